@@ -1,0 +1,35 @@
+import { defineConfig } from "vitest/config";
+
+const minutes = 60_000;
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          name: "unit",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/container/**", "test/machine/**"],
+          testTimeout: minutes,
+        },
+      },
+      {
+        test: {
+          name: "container",
+          include: ["test/container/**/*.test.ts"],
+          testTimeout: 3 * minutes,
+          hookTimeout: 15 * minutes,
+        },
+      },
+      {
+        test: {
+          name: "machine",
+          include: ["test/machine/**/*.test.ts"],
+          testTimeout: 30 * minutes,
+          hookTimeout: 45 * minutes,
+          fileParallelism: false,
+        },
+      },
+    ],
+  },
+});
