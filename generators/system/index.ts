@@ -1,0 +1,55 @@
+// `System` is everything that a host should be, as plain JSON. Import it with `import type`
+// wherever nothing is validated, so that commands do not pay for loading zod.
+import { z } from "zod";
+import { Directory, File, Link, Persisted } from "./paths.ts";
+import { Group, Key, Package, Precondition, Task, Unit, User } from "./software.ts";
+import { Dataset, Delegation, Disk, Filesystem, Luks, Pool, ZfsRoot } from "./storage.ts";
+
+export * from "./paths.ts";
+export * from "./secret.ts";
+export * from "./software.ts";
+export * from "./storage.ts";
+
+export const Identity = z.object({
+  stem: z.string(),
+  name: z.string(),
+  address: z.string().nullable(),
+  user: z.string().nullable(),
+  port: z.number().nullable(),
+  tags: z.array(z.string()),
+  /** Null where the host file does not say. A machine that differs from a stated value is refused. */
+  release: z.enum(["trixie", "bookworm"]).nullable(),
+  arch: z.string().nullable(),
+});
+export type Identity = z.infer<typeof Identity>;
+
+/** Something that the config asks for and that cannot be done yet. Every plan lists it. */
+export const Deferred = z.object({ kind: z.string(), name: z.string(), reason: z.string() });
+export type Deferred = z.infer<typeof Deferred>;
+
+export const System = z.object({
+  format: z.literal(1),
+  host: Identity,
+  packages: z.array(Package),
+  /** Packages that apt must not upgrade. */
+  holds: z.array(z.string()),
+  groups: z.array(Group),
+  users: z.array(User),
+  directories: z.array(Directory),
+  files: z.array(File),
+  links: z.array(Link),
+  persisted: z.array(Persisted),
+  keys: z.array(Key),
+  units: z.array(Unit),
+  tasks: z.array(Task),
+  preconditions: z.array(Precondition),
+  disks: z.array(Disk),
+  luks: z.array(Luks),
+  filesystems: z.array(Filesystem),
+  pools: z.array(Pool),
+  datasets: z.array(Dataset),
+  delegations: z.array(Delegation),
+  zfsRoot: ZfsRoot.nullable(),
+  deferred: z.array(Deferred),
+});
+export type System = z.infer<typeof System>;

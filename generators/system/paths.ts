@@ -1,0 +1,47 @@
+import { z } from "zod";
+import { SecretText } from "./secret.ts";
+
+const access = {
+  /** Four octal digits. */
+  mode: z.string(),
+  /** Names, or numeric ids written as text. A null group is the owner's primary group. */
+  owner: z.string(),
+  group: z.string().nullable(),
+};
+
+/** What follows when a file or link is made, changed or removed. Units have their full names. */
+export const Triggers = z.object({
+  restart: z.array(z.string()),
+  reload: z.array(z.string()),
+  tasks: z.array(z.string()),
+});
+export type Triggers = z.infer<typeof Triggers>;
+
+export const File = z.object({
+  path: z.string(),
+  content: z.union([z.object({ text: z.string() }), z.object({ base64: z.string() }), SecretText]),
+  ...access,
+  /** A command that must accept the new file before it replaces the old. `%s` in a word is the file's name. */
+  validate: z.array(z.string()),
+  /** Written before packages are installed, as apt's own configuration has to be. */
+  early: z.boolean(),
+  triggers: Triggers,
+});
+export type File = z.infer<typeof File>;
+
+export const Link = z.object({ path: z.string(), target: z.string(), early: z.boolean(), triggers: Triggers });
+export type Link = z.infer<typeof Link>;
+
+/** Parents that are not listed are made as 0755 when missing, and are otherwise left as they are. */
+export const Directory = z.object({ path: z.string(), ...access });
+export type Directory = z.infer<typeof Directory>;
+
+/** A path that outlives a fresh root. `source` is seeded from `path`, and a mount unit binds it there. */
+export const Persisted = z.object({
+  path: z.string(),
+  source: z.string(),
+  kind: z.enum(["directory", "file"]),
+  /** For a source that has nothing to be seeded from. */
+  ...access,
+});
+export type Persisted = z.infer<typeof Persisted>;

@@ -1,0 +1,97 @@
+import { z } from "zod";
+import { SecretText } from "./secret.ts";
+
+export const Partition = z.object({
+  name: z.string(),
+  /** From 1, in the order on the disk. */
+  number: z.number(),
+  /** Bytes are whole MiB. 100 percent is the rest of the disk, and comes last. */
+  size: z.union([z.object({ bytes: z.number() }), z.object({ percent: z.number() })]),
+  /** GUIDs, in lower case. */
+  type: z.string(),
+  uuid: z.string(),
+  label: z.string(),
+});
+export type Partition = z.infer<typeof Partition>;
+
+/** A disk with no partitions has its content straight on `device`. */
+export const Disk = z.object({
+  name: z.string(),
+  device: z.string(),
+  /** The GPT id by which hostc knows its own disk. The first 18 characters depend on host and name alone. */
+  guid: z.string(),
+  partitions: z.array(Partition),
+  /** Part of the system disks: only `install` makes it, and everything on it. */
+  system: z.boolean(),
+});
+export type Disk = z.infer<typeof Disk>;
+
+/** `device` is /dev/disk/by-partuuid/UUID, a whole disk's `device`, or /dev/mapper/NAME. */
+const layer = { device: z.string(), uuid: z.string(), system: z.boolean() };
+
+export const Luks = z.object({
+  name: z.string(),
+  ...layer,
+  passphrase: SecretText,
+  /** Where the host keeps the passphrase, to open the volume at boot. */
+  keyFile: z.string().nullable(),
+  /** More arguments for `cryptsetup luksFormat`. */
+  formatArgs: z.array(z.string()),
+});
+export type Luks = z.infer<typeof Luks>;
+
+/** For vfat, `uuid` is a volume id such as 1A2B-3C4D. Mount and swap units are among `units`. */
+export const Filesystem = z.object({
+  ...layer,
+  format: z.enum(["ext4", "xfs", "vfat", "f2fs", "btrfs", "swap"]),
+  label: z.string().nullable(),
+  mountpoint: z.string().nullable(),
+});
+export type Filesystem = z.infer<typeof Filesystem>;
+
+export const Vdev = z.object({
+  role: z.enum(["data", "log", "cache", "special", "spare"]),
+  layout: z.enum(["stripe", "mirror", "raidz1", "raidz2", "raidz3"]),
+  devices: z.array(z.string()),
+});
+export type Vdev = z.infer<typeof Vdev>;
+
+/** A pool with no vdevs must exist already. */
+export const Pool = z.object({
+  name: z.string(),
+  vdevs: z.array(Vdev),
+  properties: z.record(z.string(), z.string()),
+  system: z.boolean(),
+});
+export type Pool = z.infer<typeof Pool>;
+
+/** Listed parents first, with every ancestor up to the pool's own dataset. */
+export const Dataset = z.object({
+  name: z.string(),
+  /** Kept at these values, `mountpoint` among them. Sizes are in bytes. */
+  properties: z.record(z.string(), z.string()),
+  /** Set when the dataset is made, and then left alone. */
+  initial: z.record(z.string(), z.string()),
+  volume: z.object({ size: z.number(), sparse: z.boolean() }).nullable(),
+  /** Makes it an encryption root. With a `keyFile`, the host keeps the passphrase there and loads it at boot. */
+  encryption: z.object({ passphrase: SecretText, keyFile: z.string().nullable() }).nullable(),
+});
+export type Dataset = z.infer<typeof Dataset>;
+
+/** `zfs allow`, on a dataset and its descendants. */
+export const Delegation = z.object({ dataset: z.string(), user: z.string(), permissions: z.array(z.string()) });
+export type Delegation = z.infer<typeof Delegation>;
+
+/** Present on a host that boots from ZFS generations. */
+export const ZfsRoot = z.object({
+  pool: z.string(),
+  encryption: z.enum(["none", "luks", "native"]),
+  passphrase: SecretText.nullable(),
+  /** The root is fresh at every boot. */
+  impermanent: z.boolean(),
+  /** One for each system disk. */
+  esps: z.array(z.object({ disk: z.string(), device: z.string(), mountpoint: z.string() })),
+  kernelParams: z.array(z.string()),
+  dropbear: z.object({ port: z.number(), authorizedKeys: z.array(z.string()) }).nullable(),
+});
+export type ZfsRoot = z.infer<typeof ZfsRoot>;
