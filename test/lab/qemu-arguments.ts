@@ -1,0 +1,94 @@
+import { existsSync } from "node:fs";
+import type { Disk } from "./disk.ts";
+
+export const uefiCode = "/usr/share/OVMF/OVMF_CODE_4M.fd";
+export const uefiVariables = "/usr/share/OVMF/OVMF_VARS_4M.fd";
+
+export interface Drive extends Omit<Disk, "size"> {
+  file: string;
+  format: "raw" | "qcow2";
+}
+
+/** A TCP service in the guest's network. QEMU runs `command` for each connection, with that as its input and output. */
+export interface GuestService {
+  address: string;
+  port: number;
+  command: string;
+}
+
+export interface Hardware {
+  memoryMiB: number;
+  /** The machine's own UEFI variable store. Without one it has a BIOS. */
+  nvram?: string;
+  drives: Drive[];
+  /** From a guest's port to a port of 127.0.0.1. */
+  forwards: Map<number, number>;
+  services: GuestService[];
+  serialLog: string;
+  serialSocket: string;
+  qmpSocket: string;
+}
+
+export interface Boot {
+  /** Loaded directly. Without it the firmware searches the disks, in order. */
+  linux?: { kernel: string; initrd: string; commandLine: string };
+  /** The serials of disks to unplug. */
+  without?: string[];
+}
+
+/** The command line of a QEMU that starts paused and exits when the guest resets. */
+export function qemuArguments(hardware: Hardware, { linux, without = [] }: Boot): string[] {
+  const { memoryMiB, drives, serialLog, serialSocket, qmpSocket } = hardware;
+  return [
+    ["-nodefaults", "-no-user-config", "-no-reboot", "-S", "-display", "none", "-vga", "std"],
+    ["-M", "q35", "-smp", "2", "-m", String(memoryMiB)],
+    existsSync("/dev/kvm")
+      ? ["-accel", "kvm", "-cpu", "host"]
+      : ["-accel", "tcg,thread=multi", "-cpu", "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt,+aes"],
+    firmware(hardware),
+    network(hardware),
+    ["-device", "virtio-rng-pci,addr=3"],
+    [
+      "-chardev",
+      `socket,id=com,path=${value(serialSocket)},server=on,wait=off,logfile=${value(serialLog)},logappend=on`,
+    ],
+    ["-serial", "chardev:com", "-qmp", `unix:${value(qmpSocket)},server=on,wait=off`],
+    drives.flatMap((drive, index) => (without.includes(drive.serial) ? [] : attach(drive, drives.slice(0, index)))),
+    linux ? ["-kernel", linux.kernel, "-initrd", linux.initrd, "-append", linux.commandLine] : [],
+  ].flat();
+}
+
+function firmware({ nvram }: Hardware): string[] {
+  if (!nvram) return [];
+  const flash = "if=pflash,format=raw";
+  return ["-drive", `${flash},readonly=on,file=${uefiCode}`, "-drive", `${flash},file=${value(nvram)}`];
+}
+
+function network({ forwards, services }: Hardware): string[] {
+  const options = [
+    "user,id=net,restrict=on,ipv6=off",
+    ...[...forwards].map(([guest, host]) => `hostfwd=tcp:127.0.0.1:${host}-:${guest}`),
+    ...services.map(({ address, port, command }) => `guestfwd=tcp:${address}:${port}-cmd:${value(command)}`),
+  ];
+  return ["-netdev", options.join(","), "-device", "virtio-net-pci,netdev=net,addr=2,romfile="];
+}
+
+/** A disk's slot depends on the disks declared before it, present or not, so unplugging one moves no other. */
+function attach({ serial, file, format, bus = "virtio", sectorSize = 512 }: Drive, earlier: Drive[]): string[] {
+  const id = `disk${earlier.length}`;
+  const slot = (4 + earlier.length).toString(16);
+  const device = {
+    virtio: `virtio-blk-pci,addr=${slot}`,
+    nvme: `nvme,addr=${slot}`,
+    ata: `ide-hd,bus=ide.${earlier.filter((drive) => drive.bus === "ata").length}`,
+  }[bus];
+  const sectors = `logical_block_size=${sectorSize},physical_block_size=${sectorSize}`;
+  return [
+    ["-drive", `if=none,id=${id},format=${format},discard=unmap,file=${value(file)}`],
+    ["-device", `${device},id=${id}-device,drive=${id},serial=${serial},${sectors},bootindex=${earlier.length + 1}`],
+  ].flat();
+}
+
+function value(text: string): string {
+  return text.replaceAll(",", ",,");
+}

@@ -1,0 +1,138 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { closeSync, existsSync, openSync, readFileSync } from "node:fs";
+import { copyFile } from "node:fs/promises";
+import { join } from "node:path";
+import { checkDisks, type Disk } from "./disk.ts";
+import { allocatePorts } from "./ports.ts";
+import { check, searchPath } from "./process.ts";
+import {
+  type Boot,
+  type Drive,
+  type GuestService,
+  type Hardware,
+  qemuArguments,
+  uefiVariables,
+} from "./qemu-arguments.ts";
+import { connectQmp, type Qmp } from "./qmp.ts";
+import { waitFor } from "./wait.ts";
+
+export interface QemuOptions {
+  /** Receives the disks, the NVRAM, the sockets and the logs. The caller deletes it. */
+  directory: string;
+  /** Blank, or a copy-on-write layer over the raw image `base`. */
+  disks: (Disk & { base?: string })[];
+  firmware: "uefi" | "bios";
+  memoryMiB: number;
+  guestPorts: number[];
+  services?: GuestService[];
+}
+
+interface Instance {
+  child: ChildProcess;
+  exited: Promise<unknown>;
+  qmp?: Qmp;
+}
+
+/**
+ * One emulated computer, whatever runs on it. Its disks, NVRAM and ports outlast the QEMU process: a reset by the
+ * guest ends that process, and a new one starts with `nextBoot`.
+ */
+export class Qemu {
+  nextBoot: Boot = {};
+  private instance?: Instance;
+  private restartFailure = "";
+
+  private constructor(
+    readonly hardware: Hardware,
+    private readonly errorLog: string,
+  ) {}
+
+  /** Makes the hardware, switched off. */
+  static async create({ directory, disks, firmware, memoryMiB, guestPorts, services = [] }: QemuOptions) {
+    checkDisks(disks);
+    const drives: Drive[] = [];
+    for (const { base, size, ...disk } of disks) {
+      const format = base ? "qcow2" : "raw";
+      const file = join(directory, `${disk.serial}.${format}`);
+      const backing = base ? ["-b", base, "-F", "raw"] : [];
+      await check(["qemu-img", "create", "-q", "-f", format, ...backing, file, String(size)]);
+      drives.push({ ...disk, file, format });
+    }
+    const nvram = firmware === "uefi" ? join(directory, "nvram.fd") : undefined;
+    if (nvram) await copyFile(uefiVariables, nvram);
+    const hardware: Hardware = {
+      memoryMiB,
+      nvram,
+      drives,
+      services,
+      forwards: await allocatePorts(guestPorts),
+      serialLog: join(directory, "serial.log"),
+      serialSocket: join(directory, "serial.sock"),
+      qmpSocket: join(directory, "qmp.sock"),
+    };
+    return new Qemu(hardware, join(directory, "qemu.log"));
+  }
+
+  /** True from `start` until a power cut, a power-off by the guest, or a crash. A reboot does not interrupt it. */
+  get running(): boolean {
+    return this.instance !== undefined;
+  }
+
+  async start(): Promise<void> {
+    if (this.instance) throw new Error("the machine is running already");
+    const instance = this.spawn();
+    this.instance = instance;
+    try {
+      const qmp = await waitFor("QEMU's control socket", () => {
+        if (instance.child.exitCode !== null || instance.child.signalCode !== null) throw new Error("QEMU exited");
+        return connectQmp(this.hardware.qmpSocket);
+      });
+      instance.qmp = qmp;
+      await qmp.send("cont");
+      void this.restartAfterReset(instance, qmp);
+    } catch (cause) {
+      if (this.instance === instance) await this.powerCut();
+      throw new Error(`QEMU did not start\n${this.diagnosis()}`, { cause });
+    }
+  }
+
+  /** Kills QEMU. The guest loses whatever it had not yet handed to a disk. */
+  async powerCut(): Promise<void> {
+    const { instance } = this;
+    if (!instance) return;
+    this.instance = undefined;
+    instance.child.ref();
+    instance.child.kill("SIGKILL");
+    await instance.exited;
+  }
+
+  async qmp(command: string, args?: object): Promise<unknown> {
+    if (!this.instance?.qmp) throw new Error("the machine is not running");
+    return this.instance.qmp.send(command, args);
+  }
+
+  /** The end of the console and whatever QEMU complained of, for an error message. */
+  diagnosis(): string {
+    const tail = (path: string) => (existsSync(path) ? readFileSync(path, "utf8").slice(-3000) : "");
+    return [tail(this.hardware.serialLog), tail(this.errorLog), this.restartFailure].join("\n").trim();
+  }
+
+  private spawn(): Instance {
+    const log = openSync(this.errorLog, "a");
+    const command = ["--pdeathsig", "KILL", "qemu-system-x86_64", ...qemuArguments(this.hardware, this.nextBoot)];
+    const child = spawn("setpriv", command, { env: { PATH: searchPath() }, stdio: ["ignore", log, log] });
+    closeSync(log);
+    child.unref();
+    return { child, exited: new Promise((resolve) => child.on("exit", resolve).on("error", resolve)) };
+  }
+
+  private async restartAfterReset(instance: Instance, qmp: Qmp): Promise<void> {
+    const [reason] = await Promise.all([qmp.closed, instance.exited]);
+    if (this.instance !== instance) return;
+    this.instance = undefined;
+    if (reason !== "guest-reset" && reason !== "host-qmp-system-reset") return;
+    await this.start().catch((error: Error) => {
+      this.restartFailure = `the restart failed: ${error.cause}`;
+    });
+  }
+}

@@ -1,0 +1,149 @@
+import { stat, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { type Disk, guestDevice } from "./disk.ts";
+import type { Guest } from "./guest.ts";
+import { quote } from "./process.ts";
+import { Qemu } from "./qemu.ts";
+import { createScratch, type Scratch } from "./scratch.ts";
+import { writeSshAccess } from "./ssh-access.ts";
+import { repositoryAddress, systemDevice, systemDiskSerial, type VmImageOptions, vmImage } from "./vm-image.ts";
+import { vmShell } from "./vm-shell.ts";
+import { waitFor } from "./wait.ts";
+
+export interface VmOptions extends VmImageOptions {
+  /** Blank disks, besides the one that holds the stock system. */
+  disks?: Disk[];
+  /** UEFI by default. */
+  firmware?: "uefi" | "bios";
+  memoryMiB?: number;
+  /** Guest ports to forward, besides 22 and 2222. */
+  guestPorts?: number[];
+}
+
+export interface NextBoot {
+  /** With "disks", the stock system's disk is unplugged and the firmware boots from the others. */
+  from: "stock" | "disks";
+  /** The serials of disks to unplug. */
+  without?: string[];
+}
+
+export interface Vm extends Guest {
+  /** Waits until root can log in and the boot has finished, and gives the boot id. It must differ from `after`. */
+  waitForSsh(options?: { after?: string; timeoutMs?: number }): Promise<string>;
+  /** Reboots from inside and waits for the next boot. */
+  reboot(): Promise<void>;
+  powerCut(): Promise<void>;
+  /** Switches the machine on again, with the same disks and ports. Follow it with `waitForSsh`. */
+  start(): Promise<void>;
+  /** Chooses what every later start or reboot runs. */
+  setNextBoot(next: NextBoot): void;
+  /** The raw image of a disk, on this machine. */
+  diskPath(serial: string): string;
+  /** The path of a disk in the guest, under /dev/disk/by-id. */
+  device(serial: string): string;
+  /** The port of 127.0.0.1 that leads to a guest's port. */
+  hostPort(guestPort: number): number;
+  /** Everything written to the serial console, over all boots. */
+  serialLog: string;
+  /** A Unix socket for typing at that console. */
+  serialSocket: string;
+  qemu: Qemu;
+}
+
+// Without cryptomgr.notests, an emulated kernel's crypto self-test can hang and block cryptsetup for ever.
+const commandLine = `root=${systemDevice} rw console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests=1`;
+
+/** Boots a stock Debian in QEMU and waits until it can be reached. */
+export async function startVm(options: VmOptions = {}): Promise<Vm> {
+  const image = await vmImage(options);
+  const scratch = await createScratch("vm");
+  let vm: Vm | undefined;
+  try {
+    vm = await createVm(scratch, image, options);
+    vm.setNextBoot({ from: "stock" });
+    await vm.start();
+    await vm.waitForSsh();
+    return vm;
+  } catch (error) {
+    await (vm ? vm.stop() : scratch.remove());
+    throw error;
+  }
+}
+
+async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmImage>>, options: VmOptions): Promise<Vm> {
+  const { disks = [], firmware = "uefi", memoryMiB = 3072, guestPorts = [] } = options;
+  const { directory } = scratch;
+  const server = [process.execPath, fileURLToPath(new URL("serve-repository.mjs", import.meta.url)), image.repository];
+  const qemu = await Qemu.create({
+    directory,
+    disks: [{ serial: systemDiskSerial, size: (await stat(image.disk)).size, base: image.disk }, ...disks],
+    firmware,
+    memoryMiB,
+    guestPorts: [22, 2222, ...guestPorts],
+    services: [{ address: repositoryAddress, port: 80, command: server.map(quote).join(" ") }],
+  });
+  const { forwards, drives, serialLog, serialSocket } = qemu.hardware;
+  const hostPort = (port: number) => forwards.get(port) ?? fail(`guest port ${port} is not forwarded`);
+  const bySerial = <T extends { serial: string }>(list: T[], serial: string) =>
+    list.find((disk) => disk.serial === serial) ?? fail(`no disk has the serial "${serial}"`);
+
+  const access = await writeSshAccess(directory, image.keys, await writeRoute(directory, forwards));
+  const { run, must, probe } = vmShell(directory, hostPort(22), access.identityFile);
+
+  const waitForSsh: Vm["waitForSsh"] = ({ after, timeoutMs = 15 * 60_000 } = {}) => {
+    const newBootId = async () => {
+      if (!qemu.running) fail("the machine is switched off");
+      const id = await probe();
+      return id !== after && id;
+    };
+    return waitFor("the machine to boot", newBootId, { timeoutMs, intervalMs: 2000 }).catch((error: Error) =>
+      fail(`${error.message}\n${qemu.diagnosis()}`),
+    );
+  };
+
+  return {
+    ...access,
+    run,
+    must,
+    waitForSsh,
+    async reboot() {
+      const after = (await must("cat /proc/sys/kernel/random/boot_id")).trim();
+      const { status, stderr } = await run("systemctl reboot");
+      // 255 means that the connection went down before the answer came.
+      if (status !== 0 && status !== 255) fail(`the machine refused to reboot: ${stderr}`);
+      await waitForSsh({ after });
+    },
+    powerCut: () => qemu.powerCut(),
+    start: () => qemu.start(),
+    setNextBoot({ from, without = [] }) {
+      const unplugged = without.map((serial) => bySerial(disks, serial).serial);
+      qemu.nextBoot =
+        from === "stock"
+          ? { linux: { kernel: image.kernel, initrd: image.initrd, commandLine }, without: unplugged }
+          : { without: [systemDiskSerial, ...unplugged] };
+    },
+    diskPath: (serial) => bySerial(drives, serial).file,
+    device: (serial) => guestDevice(bySerial(disks, serial)),
+    hostPort,
+    serialLog,
+    serialSocket,
+    qemu,
+    async stop() {
+      await qemu.powerCut();
+      await scratch.remove();
+    },
+  };
+}
+
+/** Gives a ProxyCommand that reads ssh's port as the guest's, so `-p 2222` cannot reach this machine's own 2222. */
+async function writeRoute(directory: string, forwards: Map<number, number>): Promise<string> {
+  const path = join(directory, "route.sh");
+  const cases = [...forwards].map(([guest, host]) => `${guest}) exec nc 127.0.0.1 ${host} ;;\n`).join("");
+  await writeFile(path, `case $1 in\n${cases}esac\necho "guest port $1 is not forwarded" >&2\nexit 1\n`);
+  return `sh ${quote(path)} %p`;
+}
+
+function fail(message: string): never {
+  throw new Error(message);
+}
