@@ -1,0 +1,42 @@
+# Who the host is, and how hostc reaches it.
+
+## The host file's name without `.hc`. It names the host's replicas and its lock entry. Read-only.
+option host.stem: string
+
+## The hostname. Left unset, the machine keeps the name that it has.
+option host.name: string = config.host.stem
+
+## Whether to give the machine `host.name` as its hostname.
+option host.setName: bool = config.host.name != config.host.stem
+
+## The name or address that SSH connects to.
+option host.address: string?
+
+let administrators = [name for name, user in config.users where user.sudo && len(user.authorizedKeys) > 0]
+
+## The user to log in as; by default the first with `sudo` and a key, or else the one that `ssh` chooses.
+option host.user: string? = if len(administrators) > 0 then administrators[0] else null
+
+## The port that SSH connects to; by default `ssh.port` where that is set, or else the one that `ssh` chooses.
+option host.port: port?
+
+## Labels that `--tag` selects hosts by.
+option host.tags: set<string>
+
+## The Debian release. Where it is set, a machine that runs another is refused.
+option host.release: "trixie" | "bookworm" = "trixie"
+
+## The Debian architecture. Where it is set, a machine that has another is refused.
+option host.arch: "amd64" | "arm64" | "armhf" | "armel" | "i386" | "ppc64el" | "riscv64" | "s390x" = "amd64"
+
+## This host's entry in hostc.lock. Read-only.
+option lock: {
+  ## The ZFS host id, as eight hexadecimal digits.
+  hostId: string?,
+  ## The contents of /etc/machine-id.
+  machineId: string?,
+  ## The user and group ids that were allotted.
+  ids: map<int>,
+  ## The public halves of `system.keys`.
+  keys: map<string>,
+}
