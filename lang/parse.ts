@@ -1,0 +1,30 @@
+import { StatementParser } from "./parse-statements.ts";
+import type { SyntaxTree } from "./syntax.ts";
+import { createLexer, tokenize } from "./tokens.ts";
+
+/** Lexing megabytes takes seconds, so a large text's opening is tried alone first, in case it breaks a limit. */
+const OPENING_LENGTH = 256 * 1024;
+
+export type Parse = (text: string) => SyntaxTree;
+
+/** `validate` has Chevrotain check the grammar itself, which is slow and is left to the tests. */
+export function createParser(options: { validate: boolean }): Parse {
+  const lexer = createLexer(options);
+  const parser = new StatementParser(options);
+  const run: Parse = (text) => {
+    const { tokens, comments } = tokenize(lexer, text);
+    return parser.parse(text, tokens, comments);
+  };
+  return (text) => {
+    const opening = text.length > 4 * OPENING_LENGTH ? run(text.slice(0, OPENING_LENGTH)) : undefined;
+    return opening?.faults.some((fault) => fault.code === "limit") ? opening : run(text);
+  };
+}
+
+let shared: Parse | undefined;
+
+/** Parses decoded text. It never throws: what is wrong is in the tree's `faults`. */
+export function parse(text: string): SyntaxTree {
+  shared ??= createParser({ validate: false });
+  return shared(text);
+}
