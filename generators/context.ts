@@ -1,5 +1,7 @@
-import { type Host, toJson } from "../compiler/index.ts";
+import { dirname } from "node:path";
+import type { Host } from "../compiler/index.ts";
 import type { Diagnostic } from "../lang/diagnostic.ts";
+import { plainData } from "./plain-data.ts";
 import type { SecretText } from "./system/index.ts";
 
 /** The path of one option, or of several that are at fault together. */
@@ -36,7 +38,7 @@ export function createContext(host: Host, diagnostics: Diagnostic[]): Context {
   };
   return {
     host,
-    read: <T>(...path: string[]) => toJson(host.get(path)) as T,
+    read: <T>(...path: string[]) => plainData(host.get(path), dirname(host.file)) as T,
     keys(...path) {
       const value = host.get(path);
       return value instanceof Map ? [...value.keys()] : [];

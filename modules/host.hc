@@ -7,7 +7,7 @@ option host.stem: string
 option host.name: string = config.host.stem
 
 ## Whether to give the machine `host.name` as its hostname.
-option host.setName: bool = config.host.name != config.host.stem
+option host.setName: bool = isSet(config.host.name)
 
 ## The name or address that SSH connects to.
 option host.address: string?
@@ -18,7 +18,7 @@ let administrators = [name for name, user in config.users where user.sudo && len
 option host.user: string? = if len(administrators) > 0 then administrators[0] else null
 
 ## The port that SSH connects to; by default `ssh.port` where that is set, or else the one that `ssh` chooses.
-option host.port: port?
+option host.port: port? = if config.ssh.enable && isSet(config.ssh.port) then config.ssh.port else null
 
 ## Labels that `--tag` selects hosts by.
 option host.tags: set<string>

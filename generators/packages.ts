@@ -1,0 +1,26 @@
+import type { Context } from "./context.ts";
+import type { System } from "./system/index.ts";
+import { shown } from "./text.ts";
+
+// apt reads a final hyphen as "remove this package".
+const PACKAGE_NAME = /^[a-z0-9][a-z0-9+.-]*[a-z0-9+](:[a-z0-9]+)?$/;
+
+export function generatePackages(context: Context): Pick<System, "packages" | "holds"> {
+  const kept = new Set(readNames(context, "system", "keptPackages"));
+  const all = new Set([...readNames(context, "packages"), ...readNames(context, "system", "packages"), ...kept]);
+  return {
+    packages: [...all].sort().map((name) => ({ name, keep: kept.has(name) })),
+    holds: readNames(context, "apt", "holds").sort(),
+  };
+}
+
+function readNames(context: Context, ...option: string[]): string[] {
+  const names = context.read<string[]>(...option);
+  for (const name of names.filter((name) => !PACKAGE_NAME.test(name))) {
+    const help = /[=/]/.test(name)
+      ? "choose a version or a release with `apt.pins`"
+      : "a name has lower-case letters, digits and + - . and each package is an item of its own";
+    context.invalid(option, `${shown(name)} is not a Debian package name`, help);
+  }
+  return names;
+}

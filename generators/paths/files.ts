@@ -1,0 +1,83 @@
+import { isUtf8 } from "node:buffer";
+import { readFileSync } from "node:fs";
+import { type Context, type SecretValue, secretText } from "../context.ts";
+import type { File, Triggers } from "../system/index.ts";
+import { checkedUnitNames } from "../systemd/names.ts";
+import { hasControlCharacter, shown } from "../text.ts";
+import { type Access, checkedAccess } from "./access.ts";
+import { type Entry, fileEntry, linkEntry } from "./entry.ts";
+import { isWithin } from "./form.ts";
+
+interface FileOptions extends Access, Triggers {
+  text: string | null;
+  source: string | null;
+  secret: SecretValue | null;
+  link: string | null;
+  validate: string[];
+}
+
+const CONTENT_FIELDS = ["text", "source", "secret", "link"] as const;
+
+/** The files and links of `files` or of `system.files`. */
+export function fileEntries(context: Context, ...map: string[]): Entry[] {
+  return context
+    .keys(...map)
+    .filter((path) => context.read<boolean>(...map, path, "enable"))
+    .flatMap((path) => entryAt(context, [...map, path], path) ?? []);
+}
+
+function entryAt(context: Context, option: string[], path: string): Entry | undefined {
+  const file = context.read<FileOptions>(...option);
+  const at = (field: string) => [...option, field];
+  const given = CONTENT_FIELDS.filter((field) => file[field] !== null);
+  if (given.length !== 1) {
+    const found = given.length === 0 ? "has no contents" : `has ${given.map((field) => `\`${field}\``).join(" and ")}`;
+    const help =
+      "set exactly one of `text`, `source`, `secret` and `link`, and the others to null if a module sets them";
+    context.invalid(given.length === 0 ? option : given.map(at), `${shown(path)} ${found}`, help);
+    return undefined;
+  }
+
+  const early = isWithin(path, "/etc/apt");
+  const triggers = {
+    restart: checkedUnitNames(context, at("restart"), file.restart),
+    reload: checkedUnitNames(context, at("reload"), file.reload),
+    tasks: file.tasks,
+  };
+  if (file.link !== null) {
+    checkLink(context, option, file.link);
+    return linkEntry(option, path, file.link, { early, triggers });
+  }
+  if (file.validate.some((word) => word.includes("\0"))) context.invalid(at("validate"), "a word cannot hold a NUL");
+  const namesFile = file.validate.length === 0 || file.validate.some((word) => word.includes("%s"));
+  const validate = namesFile ? file.validate : [...file.validate, "%s"];
+  const access = checkedAccess(context, option, file);
+  return fileEntry(option, path, contentOf(context, option, file), { ...access, validate, early, triggers });
+}
+
+function checkLink(context: Context, option: string[], target: string): void {
+  if (target === "" || hasControlCharacter(target)) {
+    context.invalid([...option, "link"], `${shown(target)} cannot be the target of a link`);
+  } else if (target === option.at(-1)) {
+    context.invalid([...option, "link"], `${shown(target)} links to itself`);
+  }
+  for (const field of ["mode", "owner", "group", "validate"]) {
+    if (context.host.isSet([...option, field])) context.invalid([...option, field], `a link takes no \`${field}\``);
+  }
+}
+
+function contentOf(context: Context, option: string[], file: FileOptions): File["content"] {
+  if (file.secret !== null) return secretText(file.secret);
+  if (file.source === null) return { text: file.text ?? "" };
+  try {
+    const bytes = readFileSync(context.host.resolveFile([...option, "source"]));
+    return isUtf8(bytes) && !bytes.includes(0) ? { text: bytes.toString() } : { base64: bytes.toString("base64") };
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === undefined) throw error;
+    const reason = { ENOENT: "there is no such file", EISDIR: "it is a directory" }[code] ?? code;
+    const help = "a source is one file, named relative to the module that sets it";
+    context.invalid([...option, "source"], `cannot read ${shown(file.source)}: ${reason}`, help);
+    return { text: "" };
+  }
+}

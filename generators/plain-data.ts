@@ -1,0 +1,23 @@
+import { isAbsolute, relative, resolve, sep } from "node:path";
+import { toJson } from "../compiler/json.ts";
+import { isList, isMap, Secret, type SecretReference, type Value } from "../compiler/value.ts";
+
+/**
+ * A value in its JSON form, but with the file that a secret names made relative to `hostFolder`. `System` then
+ * need not say which module wrote the name, and is the same wherever the repository is checked out.
+ */
+export function plainData(value: Value, hostFolder: string): unknown {
+  if (value === null || typeof value !== "object") return value;
+  if (isList(value)) return value.map((item) => plainData(item, hostFolder));
+  if (isMap(value)) return Object.fromEntries([...value].map(([key, item]) => [key, plainData(item, hostFolder)]));
+  if (!(value instanceof Secret)) return toJson(value);
+  return toJson(new Secret(value.parts.map((part) => (typeof part === "string" ? part : rebase(part, hostFolder)))));
+}
+
+function rebase(secret: SecretReference, hostFolder: string): SecretReference {
+  const [, scheme, file, key = ""] =
+    /^(sops):([^#]+)(#.*)$/s.exec(secret.reference) ?? /^(file|age|sops):(.+)$/s.exec(secret.reference) ?? [];
+  if (file === undefined || isAbsolute(file) || file.startsWith("~/")) return secret;
+  const name = relative(hostFolder, resolve(secret.directory, file)).replaceAll(sep, "/");
+  return { reference: `${scheme}:${name}${key}`, directory: resolve(hostFolder) };
+}

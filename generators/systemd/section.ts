@@ -1,0 +1,91 @@
+import type { Context } from "../context.ts";
+import { escapeUnitValue, fitsUnitLine } from "../escape/unit-value.ts";
+import { shown } from "../text.ts";
+
+/** The type `UnitDirectives`: sizes are bytes and durations are seconds, which are systemd's own units. */
+export type Directives = Record<string, string | number | boolean | string[]>;
+
+/** One section of a unit file: the user's own directives, and those that typed options stand for. */
+export class Section {
+  private readonly typed = new Map<string, string[]>();
+  private readonly free = new Map<string, string[]>();
+
+  /** `owner` is the unit's option, and `field` the one beneath it that holds this section's free directives. */
+  constructor(
+    private readonly context: Context,
+    private readonly owner: string[],
+    private readonly field: string,
+  ) {
+    for (const [name, value] of Object.entries(context.read<Directives>(...owner, field))) {
+      const option = [...owner, field, name];
+      const lines = Array.isArray(value) ? value : [typeof value === "boolean" ? (value ? "yes" : "no") : `${value}`];
+      if (!/^[A-Z][A-Za-z0-9-]*$/.test(name)) {
+        context.invalid(option, `${shown(name)} is not a directive`, "systemd's names start with a capital: `Restart`");
+      }
+      for (const line of lines) this.checkLine(option, line);
+      this.free.set(name, lines);
+    }
+  }
+
+  /** Sets a directive that takes one value, for the typed option `source`. The value is in systemd's syntax. */
+  set(name: string, value: string | null, source: string): void {
+    if (value === null) return;
+    if (this.free.has(name)) {
+      const blame = [
+        [...this.owner, source],
+        [...this.owner, this.field, name],
+      ];
+      this.context.invalid(blame, `\`${source}\` and \`${this.field}.${name}\` set the same thing`, "keep one of them");
+    }
+    this.checkLine([...this.owner, source], value);
+    this.typed.set(name, [value]);
+  }
+
+  /** Like `set`, for plain text. */
+  setText(name: string, text: string | null, source: string): void {
+    this.set(name, text === null ? null : escapeUnitValue(text), source);
+  }
+
+  /** Adds to a directive that may be repeated. */
+  add(name: string, values: string[], source: string): void {
+    for (const value of values) this.checkLine([...this.owner, source], value);
+    this.typed.set(name, [...(this.typed.get(name) ?? []), ...values]);
+  }
+
+  /** Sets directives that the user's own replace. */
+  suggest(directives: Record<string, string>): void {
+    for (const [name, value] of Object.entries(directives)) {
+      if (!this.free.has(name)) this.typed.set(name, [value]);
+    }
+  }
+
+  values(name: string): string[] {
+    return [...(this.typed.get(name) ?? []), ...(this.free.get(name) ?? [])];
+  }
+
+  /** Whether any directive with such a name has a value. */
+  has(names: RegExp): boolean {
+    return [...this.typed, ...this.free].some(([name, values]) => names.test(name) && values.some(Boolean));
+  }
+
+  /** Empty when there is no directive. */
+  render(): string {
+    const lines = [...this.typed, ...this.free].flatMap(([name, values]) =>
+      values.map((value) => `${name}=${value}\n`),
+    );
+    const title = this.field.replace(/^./, (first) => first.toUpperCase());
+    return lines.length === 0 ? "" : `[${title}]\n${lines.join("")}`;
+  }
+
+  private checkLine(option: string[], value: string): void {
+    if (fitsUnitLine(value)) return;
+    const message = `${shown(value)} would not stay one line of a unit file`;
+    this.context.invalid(option, message, "a value cannot hold a line break or end in a backslash");
+  }
+}
+
+export const renderSections = (sections: Section[]): string =>
+  sections
+    .map((section) => section.render())
+    .filter(Boolean)
+    .join("\n");

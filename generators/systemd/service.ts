@@ -1,0 +1,98 @@
+import { type Context, type SecretValue, secretText } from "../context.ts";
+import { escapeEnvironmentValue } from "../escape/environment-file.ts";
+import { escapeEnvironmentAssignment } from "../escape/unit-environment.ts";
+import { escapeExecLine, programFault } from "../escape/unit-exec.ts";
+import { checkOwner } from "../paths/access.ts";
+import type { SecretText } from "../system/index.ts";
+import { shown } from "../text.ts";
+import { type Draft, draftUnit } from "./draft.ts";
+
+interface ServiceOptions {
+  command: string[];
+  environment: Record<string, SecretValue>;
+  user: string | null;
+  group: string | null;
+  harden: boolean;
+}
+
+/** What nearly every daemon can live with: the network and writable, executable memory are left open. */
+const HARDENING = {
+  NoNewPrivileges: "yes",
+  ProtectSystem: "strict",
+  ProtectHome: "yes",
+  PrivateTmp: "yes",
+  PrivateDevices: "yes",
+  ProtectClock: "yes",
+  ProtectControlGroups: "yes",
+  ProtectHostname: "yes",
+  ProtectKernelLogs: "yes",
+  ProtectKernelModules: "yes",
+  ProtectKernelTunables: "yes",
+  RestrictNamespaces: "yes",
+  RestrictRealtime: "yes",
+  RestrictSUIDSGID: "yes",
+  LockPersonality: "yes",
+  SystemCallArchitectures: "native",
+};
+
+export function draftService(context: Context, key: string): Draft {
+  const draft = draftUnit(context, "service", key);
+  const { body, option } = draft;
+  const { command, environment, user, group, harden } = context.read<ServiceOptions>(...option);
+  // An ExecStart that begins by clearing the list can only be meant for a packaged unit.
+  draft.own = command.length > 0 || Boolean(body.values("ExecStart")[0]);
+  if (draft.own) body.suggest({ Type: "exec" });
+  if (command.length > 0) {
+    checkCommand(context, [...option, "command"], command);
+    body.set("ExecStart", escapeExecLine(command), "command");
+  }
+  if (user !== null) checkOwner(context, [...option, "user"], user);
+  if (group !== null) checkOwner(context, [...option, "group"], group);
+  body.set("User", user, "user");
+  body.set("Group", group, "group");
+  addEnvironment(context, draft, environment);
+  if (harden) body.suggest(HARDENING);
+
+  const isOneshot = body.values("Type").at(-1) === "oneshot";
+  draft.ends = isOneshot && !/^(yes|true|on|1)$/.test(body.values("RemainAfterExit").at(-1) ?? "");
+  if (draft.own && !isOneshot && body.values("ExecStart").length > 1 && command.length === 0) {
+    const help = 'set `service.Type = "oneshot"`, or move the earlier ones to `service.ExecStartPre`';
+    context.invalid([...option, "service", "ExecStart"], `${draft.name} has several commands`, help);
+  }
+  return draft;
+}
+
+function checkCommand(context: Context, option: string[], [program = "", ...words]: string[]): void {
+  const fault = programFault(program);
+  const help =
+    "give the program's path, then each argument as an item of its own; `service.ExecStart` takes systemd's syntax";
+  if (fault) context.invalid(option, `the program ${shown(program)} ${fault}`, help);
+  if (words.some((word) => word.includes("\0"))) context.invalid(option, "an argument cannot hold a NUL");
+}
+
+function addEnvironment(context: Context, draft: Draft, environment: Record<string, SecretValue>): void {
+  const secretLines: SecretText["secret"] = [];
+  for (const [name, value] of Object.entries(environment)) {
+    const option = [...draft.option, "environment", name];
+    const parts = secretText(value).secret;
+    const literals = parts.filter((part) => typeof part === "string");
+    if (!/^[A-Za-z_]\w*$/.test(name)) {
+      const help = "a name has letters, digits and _, and does not start with a digit";
+      context.invalid(option, `${shown(name)} is not a variable name`, help);
+    } else if (/[\0\p{Noncharacter_Code_Point}]/u.test(literals.join(""))) {
+      context.invalid(option, `systemd would drop ${name}, which holds a NUL or a Unicode noncharacter`);
+    } else if (literals.length === parts.length) {
+      draft.body.add("Environment", [escapeEnvironmentAssignment(name, literals.join(""))], "environment");
+    } else {
+      const escaped = parts.map((part) =>
+        typeof part === "string" ? escapeEnvironmentValue(part) : { ...part, escape: "environment-file" as const },
+      );
+      secretLines.push(`${name}="`, ...escaped, '"\n');
+    }
+  }
+  if (secretLines.length === 0) return;
+  // systemd reads the name as a pattern, in which a backslash would escape the next character.
+  const path = `/etc/hostc/environment/${draft.name.replaceAll("\\", "+")}`;
+  draft.environmentFile = { path, content: { secret: secretLines } };
+  draft.body.add("EnvironmentFile", [path], "environment");
+}

@@ -1,0 +1,32 @@
+import { type Context, type SecretValue, secretText } from "./context.ts";
+import type { Deferred, Precondition, System, Task } from "./system/index.ts";
+import { hasControlCharacter, shown } from "./text.ts";
+
+type TaskOptions = Omit<Task, "name" | "input"> & { input: SecretValue | null };
+
+export function generateTasks(context: Context): Pick<System, "tasks" | "preconditions" | "deferred"> {
+  const tasks = named<TaskOptions>(context, "tasks").map((task) => ({
+    ...task,
+    input: task.input === null ? null : secretText(task.input),
+  }));
+  for (const task of tasks) {
+    for (const script of ["unless", "run", "undo"] as const) {
+      if (task[script]?.includes("\0")) context.invalid(["tasks", task.name, script], "a script cannot hold a NUL");
+    }
+  }
+  return {
+    tasks,
+    preconditions: named<Omit<Precondition, "name">>(context, "system", "preconditions"),
+    deferred: named<Omit<Deferred, "name">>(context, "system", "deferred"),
+  };
+}
+
+/** A map's entries in source order, each with its key as `name`. */
+function named<T>(context: Context, ...option: string[]): ({ name: string } & T)[] {
+  return context.keys(...option).map((name) => {
+    if (name === "" || hasControlCharacter(name)) {
+      context.invalid([...option, name], `the name ${shown(name)} must be one line, and not empty`);
+    }
+    return { name, ...context.read<T>(...option, name) };
+  });
+}

@@ -1,0 +1,22 @@
+# The forms of network names and addresses.
+
+let octet = '(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])'
+let label = '[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?'
+
+let isIpv4(text: string) = matches(text, '^(' + octet + '\.){3}' + octet + '$')
+
+let areGroups(text: string) = matches(text, '^([0-9A-Fa-f]{1,4}(:[0-9A-Fa-f]{1,4})*)?$')
+let groupCount(text: string) = len([group for group in split(text, ":") where group != ""])
+let isIpv6(text: string) =
+  all([areGroups(half) for half in split(text, "::")])
+  && (if contains(text, "::") then len(split(text, "::")) == 2 && groupCount(text) < 8 else groupCount(text) == 8)
+
+let isIp(text: string) = isIpv4(text) || isIpv6(text)
+
+## An address with the length of its prefix, such as 192.0.2.7/24.
+let isCidr(text: string) =
+  matches(text, '^[^/]+/(0|[1-9][0-9]{0,2})$')
+  && isIp(split(text, "/")[0])
+  && toInt(split(text, "/")[1]) <= (if contains(text, ":") then 128 else 32)
+
+let isHostname(text: string) = len(text) <= 253 && matches(text, '^' + label + '(\.' + label + ')*$')

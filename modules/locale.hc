@@ -1,0 +1,43 @@
+# The system's language and the locales that are built for it.
+
+import "lib/shell.hc" as shell
+
+## A locale with its character set, such as "en_US.UTF-8", or one of "C", "C.UTF-8" and "POSIX".
+type LocaleName = string('^(C|C\.UTF-8|POSIX|[a-z]{2,3}(_[A-Z]{2})?\.[A-Z][A-Z0-9-]+(@[a-z]+)?)$')
+
+## The default locale, LANG. With neither this nor `locale.categories`, the host keeps its own.
+option locale.lang: LocaleName?
+
+## Locales for single categories, such as `LC_TIME`.
+option locale.categories: map<LocaleName>
+
+## More locales to build, for users who choose their own.
+option locale.extra: set<LocaleName>
+
+let lang = if config.locale.lang == null then [] else [config.locale.lang ?? "C"]
+let settings = ["LANG=${name}" for name in lang] + ["${category}=${name}" for category, name in config.locale.categories]
+let used = lang + values(config.locale.categories) + [name for name in config.locale.extra]
+let built = unique([name for name in used where !(name in ["C", "C.UTF-8", "POSIX"])])
+let script(action: string) = shell.call(read("scripts/locales.sh"), [action] + built)
+
+when len(settings) > 0 {
+  # Trixie makes the older path this very link at every boot; bookworm's PAM reads only the older path.
+  files."/etc/locale.conf".text = default join(settings, "\n") + "\n"
+  files."/etc/default/locale".link = default "../locale.conf"
+}
+
+when len(built) > 0 {
+  system.packages = ["locales"]
+  tasks.locales {
+    description = "build the locales ${join(built, ", ")}"
+    stage = "packages"
+    needs = "chroot"
+    unless = script("check")
+    run = script("apply")
+  }
+}
+
+for category in keys(config.locale.categories) {
+  assert matches(category, '^LC_(ADDRESS|COLLATE|CTYPE|IDENTIFICATION|MEASUREMENT|MESSAGES|MONETARY|NAME|NUMERIC|PAPER|TELEPHONE|TIME)$'),
+    "${toJson(category)} is not a locale category, such as LC_TIME or LC_MESSAGES"
+}

@@ -1,0 +1,118 @@
+# Addresses and routes, through systemd-networkd. Links that are not named here are left to whatever has them now.
+
+import "lib/address.hc" as address
+import "lib/shell.hc" as shell
+
+## Configures by DHCP every wired link that nothing else in networkd matches.
+option network.dhcp: bool = false
+
+## Links, by name. With `mac`, the name is only a label.
+option network.interfaces: map<{
+  ## Finds the link by its hardware address, which outlives a change of name.
+  mac: string('^[0-9A-Fa-f]{2}(:[0-9A-Fa-f]{2}){5}$')?,
+  ## Asks for an address by DHCP; by default only when there are no `addresses`.
+  dhcp: bool = len(self.addresses) == 0,
+  ## Static addresses with their prefix length, such as "192.0.2.7/24".
+  addresses: set<string>,
+  ## Default gateways, which need not lie inside the link's own prefix.
+  gateways: set<string>,
+  ## More routes, by destination prefix.
+  routes: map<{
+    ## The next hop; without one the destination is on the link itself.
+    via: string?,
+    ## The route's cost: the lowest wins.
+    metric: int(0..4294967295)?,
+  }>,
+  ## Name servers that are reached over this link.
+  dns: set<string>,
+  ## The largest packet, in bytes.
+  mtu: int(68..65535)?,
+}>
+
+## Takes the links over from ifupdown, by cutting /etc/network/interfaces down to loopback.
+## Without this, a host on which ifupdown has one of the links is refused.
+option network.replaceIfupdown: bool = false
+
+let interfaces = config.network.interfaces
+let managed = config.network.dhcp || len(interfaces) > 0
+
+let setting(name: string, value: string?) = if value == null then "" else "${name}=${value}\n"
+let settings(name: string, items: set<string>) = join(["${name}=${item}\n" for item in items], "")
+let route(destination: string?, via: string?, metric: int?) =
+  "\n[Route]\n"
+  + setting("Destination", destination)
+  + (if via == null then "Scope=link\n" else "Gateway=${via}\nGatewayOnLink=yes\n")
+  + (if metric == null then "" else "Metric=${metric}\n")
+
+# The initramfs and dhclient are known to a DHCP server by hardware address; this gets the same lease.
+let sameLease = "\n[DHCPv4]\nClientIdentifier=mac\n"
+
+when config.network.dhcp {
+  system.files."/etc/systemd/network/99-hostc-dhcp.network" {
+    text = "[Match]\nName=en* eth*\n\n[Network]\nDHCP=yes\n" + sameLease
+    reload = ["systemd-networkd"]
+  }
+}
+
+for name, link in config.network.interfaces {
+  assert matches(name, '^[A-Za-z0-9_][A-Za-z0-9_.-]*$') && (link.mac != null || len(name) <= 15),
+    "${toJson(name)} cannot be the name of a link: it takes at most 15 letters, digits and _ . -"
+  for item in link.addresses {
+    assert address.isCidr(item), "${toJson(item)} is not an address with a prefix length, such as \"192.0.2.7/24\""
+  }
+  for item in link.gateways { assert address.isIp(item), "the gateway ${toJson(item)} is not an IP address" }
+  for item in link.dns { assert address.isIp(item), "the name server ${toJson(item)} is not an IP address" }
+  for destination, hop in link.routes {
+    assert address.isCidr(destination), "${toJson(destination)} is not a prefix, such as \"198.51.100.0/24\""
+    assert hop.via == null || address.isIp(hop.via ?? ""), "the next hop to ${destination} is not an IP address"
+  }
+
+  # The first file that matches a link has it, and netplan and cloud-init number theirs 10.
+  system.files."/etc/systemd/network/05-hostc-${name}.network" {
+    # A bridge or VLAN shares the address of the link beneath it, but has a Kind.
+    text = "[Match]\n"
+      + (if link.mac == null then "Name=${name}\n" else setting("MACAddress", link.mac) + "Kind=!bond bridge vlan\n")
+      + (if link.mtu == null then "" else "\n[Link]\nMTUBytes=${link.mtu ?? 0}\n")
+      + "\n[Network]\nDHCP=${if link.dhcp then "yes" else "no"}\n"
+      + settings("Address", link.addresses)
+      + settings("DNS", link.dns)
+      + (if link.dhcp then sameLease else "")
+      + join([route(null, gateway, null) for gateway in link.gateways], "")
+      + join([route(destination, hop.via, hop.metric) for destination, hop in link.routes], "")
+    reload = ["systemd-networkd"]
+  }
+}
+
+let links =
+  (if config.network.dhcp then ["en*", "eth*"] else []) + [lower(link.mac ?? "") for name, link in interfaces where link.mac != null]
+  + [name for name, link in interfaces where link.mac == null]
+let unclaimed(manager: string) = shell.call(read("scripts/links-unclaimed.sh"), [manager] + links)
+
+when managed {
+  systemd.services.systemd-networkd.enable = default true
+  assert config.systemd.services.systemd-networkd.enable, "`network` needs the service systemd-networkd, which is turned off"
+
+  system.preconditions.network-manager {
+    test = unclaimed("NetworkManager")
+    message = "NetworkManager has a link that `network` configures; mark the link as unmanaged there first"
+  }
+  when config.network.replaceIfupdown {
+    # Stopping networking.service would take the links down under the connection that applies this.
+    system.files."/etc/network/interfaces".text = "auto lo\niface lo inet loopback\n"
+  } else {
+    system.preconditions.network-ifupdown {
+      test = unclaimed("ifupdown")
+      message = "ifupdown has a link that `network` configures; set `network.replaceIfupdown = true` once `network` describes every link in /etc/network/interfaces"
+    }
+  }
+} else {
+  assert !config.network.replaceIfupdown, "replacing ifupdown would leave no network; set `network.interfaces` or `network.dhcp`"
+}
+
+when config.network.dhcp {
+  # Otherwise every socket with no cable in it holds the boot up for two minutes.
+  systemd.dropIns."systemd-networkd-wait-online.service" {
+    restartOnChange = false
+    service.ExecStart = default ["", "/lib/systemd/systemd-networkd-wait-online --any"]
+  }
+}

@@ -1,0 +1,87 @@
+# check|apply COMPONENT...
+# Adds components to the host's own Debian entries without editing them. Each entry that lacks one is copied
+# with all its options, because apt refuses one repository with two different Signed-By.
+action=$1
+shift
+export LC_ALL=C
+ours=/etc/apt/sources.list.d/hostc-components
+
+# shellcheck disable=SC2016 # apt fills these in.
+targets() {
+  apt-get indextargets --format 'fetched $(SOURCESENTRY) $(RELEASE) $(ORIGIN)' 'Identifier: Packages' &&
+    apt-get indextargets --no-release-info --format 'listed $(SOURCESENTRY) $(RELEASE) $(COMPONENT) $(REPO_URI)' 'Identifier: Packages'
+}
+# A source that apt cannot read yet is the plan's to repair, so here it only means work.
+if [ "$action" = check ]; then targets=$(targets 2>/dev/null) || exit 1; else rm -f "$ours.list" "$ours.sources"; targets=$(targets); fi
+codename=$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)
+
+# Prints what the file with this suffix should hold.
+wanted() {
+  printf '%s\n' "$targets" | awk -v suffix="$1" -v components="$2" -v codename="$codename" -v ours="$ours." '
+    # apt counts the lines of a .list file, and the stanzas of a .sources file.
+    function textOf(entry,    file, number, line, at, inside, text) {
+      file = number = entry
+      sub(/:[0-9]+$/, "", file)
+      sub(/.*:/, "", number)
+      while ((getline line < file) > 0) {
+        sub(/\r$/, "", line)
+        if (file ~ /\.list$/) at++
+        else if (line ~ /^#/) continue
+        else if (line == "") { inside = 0; continue }
+        else if (!inside++) at++
+        if (at == number + 0) text = text line "\n"
+      }
+      close(file)
+      return text
+    }
+    # Before its lists are fetched, a Debian entry is known by its suite and by having no key but those of Debian.
+    function isDebian(entry, suite,    text) {
+      if (suite !~ "^(" codename "|stable|oldstable|oldoldstable)(-|$)") return 0
+      if ((entry, suite) in origin) return origin[entry, suite] ~ /^Debian/
+      text = tolower(textOf(entry))
+      return text !~ /signed-by/ || text ~ /debian-archive-/
+    }
+    function copy(entry, suite, missing,    text, lines, count, i, skipping) {
+      text = textOf(entry)
+      if (suffix == "list") {
+        match(text, /^[ \t]*deb[ \t]+(\[[^]]*\][ \t]*)?[^ \t]+/)
+        print substr(text, 1, RLENGTH), suite missing
+        return
+      }
+      print "Types: deb\nSuites: " suite "\nComponents:" missing
+      count = split(text, lines, "\n")
+      for (i = 1; i < count; i++) {
+        if (lines[i] !~ /^[ \t]/) skipping = tolower(lines[i]) ~ /^(types|suites|components):/
+        if (!skipping) print lines[i]
+      }
+      print ""
+    }
+    index($2, ours) == 1 { next }
+    $1 == "fetched" && $4 !~ /^\$/ { origin[$2, $3] = $4 }
+    $1 == "listed" && $5 !~ /^cdrom:/ && isDebian($2, $3) {
+      has[$5, $3, $4]
+      if ($4 == "main" && !seen[$2, $3]++) { total++; entries[total] = $2; suites[total] = $3; uris[total] = $5 }
+    }
+    END {
+      count = split(components, list, " ")
+      for (n = 1; n <= total; n++) {
+        missing = ""
+        for (c = 1; c <= count; c++) {
+          if (!((uris[n], suites[n], list[c]) in has)) missing = missing " " list[c]
+          has[uris[n], suites[n], list[c]]
+        }
+        if (missing != "" && entries[n] ~ "\\." suffix ":[0-9]+$") copy(entries[n], suites[n], missing)
+      }
+    }'
+}
+
+for suffix in list sources; do
+  text=$(wanted "$suffix" "$*")
+  if [ "$action" = check ]; then
+    [ "$text" = "$(cat "$ours.$suffix" 2>/dev/null)" ] || exit 1
+  elif [ -n "$text" ]; then
+    # An address may hold a password.
+    case $text in *://*@*) umask 077 ;; *) umask 022 ;; esac
+    printf '%s\n' "$text" >"$ours.$suffix"
+  fi
+done

@@ -1,0 +1,79 @@
+# same-server|logged-in|login|settled|settle, and then the settings in the order below.
+# `login` reads the auth key from standard input.
+action=$1 server=$2 tags=$3 name=$4 routes=$5 offer_exit=$6 exit_node=$7 ssh=$8 accept_routes=$9 accept_dns=${10}
+default_server=https://controlplane.tailscale.com
+
+# The value of a field of the JSON on standard input: a scalar, or a list's items joined by commas.
+field() {
+  tr -d ' \t\n' | sed -n 's/.*"'"$1"'":\(\[[^]]*\]\|"[^"]*"\|[a-z]*\).*/\1/p' | sed 's/^null$//; s/^\[\(.*\)\]$/\1/; s/"//g'
+}
+status() { tailscale status --json --peers=false 2>/dev/null; }
+pref() { printf %s "$prefs" | field "$1"; }
+sorted() { printf '%s\n' "$1" | tr , '\n' | sed '/^$/d' | LC_ALL=C sort; }
+logged_in() { case $state in Running | Starting | Stopped | NeedsMachineAuth) ;; *) return 1 ;; esac; }
+same_tags() { [ "$(sorted "$(pref AdvertiseTags)")" = "$(sorted "$tags")" ]; }
+
+# An exit node is left to `tailscale set`, since it cannot be chosen before the host has seen its peers.
+up() {
+  tailscale up --reset --timeout=90s --accept-risk=lose-ssh --login-server="${server:-$default_server}" \
+    --advertise-tags="$tags" --hostname="$name" --advertise-routes="$routes" --advertise-exit-node="$offer_exit" \
+    --ssh="$ssh" --accept-routes="$accept_routes" --accept-dns="$accept_dns" "$@"
+}
+
+state=$(status | field BackendState)
+case $action in login | settle)
+  # The daemon may have been started a moment ago.
+  tries=30
+  while [ "${state:-NoState}" = NoState ] && [ $((tries -= 1)) -gt 0 ]; do
+    sleep 1
+    state=$(status | field BackendState)
+  done
+  ;;
+esac
+prefs=$(tailscale debug prefs 2>/dev/null) || prefs=
+
+case $action in
+  same-server)
+    logged_in || exit 0
+    current=$(pref ControlURL)
+    case $current in '' | https://login.tailscale.com) current=$default_server ;; esac
+    [ "${current%/}" = "${server:-$default_server}" ]
+    ;;
+  logged-in)
+    # While the daemon is down, its state file tells.
+    logged_in || { [ -z "$state" ] && grep -qs '"profile-' /var/lib/tailscale/tailscaled.state; } || exit 1
+    ;;
+  login)
+    if logged_in; then exit 0; fi
+    key=$(tr -d ' \r\n')
+    # An OAuth secret would otherwise make a node that is forgotten when it goes offline.
+    case $key in *\?*) ;; tskey-client-*) key="$key?ephemeral=false&preauthorized=true" ;; esac
+    printf %s "$key" | up --auth-key=file:/dev/stdin
+    ;;
+  settled)
+    [ -n "$state" ] || exit 1
+    # A login brings these settings with it, all but the exit node.
+    logged_in || { [ -z "$exit_node" ]; exit; }
+    [ "$offer_exit" = false ] || routes=$routes,0.0.0.0/0,::/0
+    if [ -n "$exit_node" ]; then
+      status | tr -d ' \t\n' | sed -n 's/.*"ExitNodeStatus":{\([^}]*\)}.*/\1/p' | grep -qF "\"$exit_node/" || exit 1
+    else
+      [ -z "$(pref ExitNodeID)$(pref ExitNodeIP)" ] || exit 1
+    fi
+    [ "$state" != Stopped ] && same_tags && [ "$(sorted "$(pref AdvertiseRoutes)")" = "$(sorted "$routes")" ] &&
+      [ "$(pref Hostname) $(pref RunSSH) $(pref RouteAll) $(pref CorpDNS)" = "$name $ssh $accept_routes $accept_dns" ]
+    ;;
+  settle)
+    if [ -z "$state" ]; then
+      echo "tailscaled does not answer" >&2
+      exit 1
+    fi
+    logged_in || exit 0
+    # `tailscale set` can neither change tags nor connect.
+    if [ "$state" = Stopped ] || ! same_tags; then up; fi
+    if [ -n "$exit_node" ]; then keep_lan=true; else keep_lan=false; fi
+    tailscale set --accept-risk=lose-ssh --hostname="$name" --advertise-routes="$routes" \
+      --advertise-exit-node="$offer_exit" --exit-node="$exit_node" --exit-node-allow-lan-access="$keep_lan" \
+      --ssh="$ssh" --accept-routes="$accept_routes" --accept-dns="$accept_dns"
+    ;;
+esac
