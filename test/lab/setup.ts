@@ -25,7 +25,7 @@ const tiers = {
     // Some machine tests use containers too, to install at native speed.
     needs: { ...containerNeeds, ...machineNeeds },
     whyNot: whyNoMachines,
-    build: () => [vmImage({ release: "trixie" })],
+    build: () => [vmImage({ release: "trixie" }), vmImage({ release: "bookworm", zfs: false })],
   },
 };
 
