@@ -1,0 +1,64 @@
+import { readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { z } from "zod";
+import { Failure, messageOf } from "./failure.ts";
+import { parseStored } from "./stored.ts";
+
+const format = 1;
+
+const Entry = z.looseObject({
+  hostId: z
+    .string()
+    .regex(/^[0-9a-f]{8}$/)
+    .optional(),
+  machineId: z
+    .string()
+    .regex(/^[0-9a-f]{32}$/)
+    .optional(),
+  ids: z.record(z.string(), z.int()).default({}),
+  keys: z.record(z.string(), z.string().regex(/^[\w@.-]+ [A-Za-z0-9+/=]+$/)).default({}),
+});
+export type LockEntry = z.infer<typeof Entry>;
+
+const Lock = z.object({ hosts: z.record(z.string(), Entry) });
+
+export function lockPath(folder: string): string {
+  return join(folder, "hostc.lock");
+}
+
+export function readLock(folder: string): Map<string, LockEntry> {
+  const name = lockPath(folder);
+  let text: string;
+  try {
+    text = readFileSync(name, "utf8");
+  } catch (error) {
+    if (error instanceof Error && "code" in error && error.code === "ENOENT") return new Map();
+    throw new Failure(`cannot read ${name}: ${messageOf(error)}`);
+  }
+  const help = "restore it from version control; it holds the hosts' public keys";
+  return new Map(Object.entries(parseStored(text, { name, format, schema: Lock, help }).hosts));
+}
+
+function sorted<T>(entries: Iterable<[string, T]>): Record<string, T> {
+  return Object.fromEntries([...entries].sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+/** Adds to a host's entry in the file as it is now. Answers whether that changed it. */
+export function updateLock(folder: string, host: string, news: Partial<LockEntry>): boolean {
+  const hosts = readLock(folder);
+  const before = hosts.get(host) ?? { ids: {}, keys: {} };
+  const after = Entry.parse({
+    ...before,
+    ...news,
+    ids: sorted(Object.entries({ ...before.ids, ...news.ids })),
+    keys: sorted(Object.entries({ ...before.keys, ...news.keys })),
+  });
+  if (JSON.stringify(after) === JSON.stringify(before)) return false;
+  const name = lockPath(folder);
+  const draft = `${name}.${process.pid}`;
+  writeFileSync(draft, `${JSON.stringify({ format, hosts: sorted(hosts.set(host, after)) }, null, 2)}\n`, {
+    flush: true,
+  });
+  renameSync(draft, name);
+  return true;
+}

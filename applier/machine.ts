@@ -1,0 +1,51 @@
+import { sh } from "./shell/script.ts";
+import type { Connection } from "./transport/target.ts";
+
+const levels = ["directory", "chroot", "running"] as const;
+
+/** How much a target allows: writing files; running its programs as root; or all that a booted system can do. */
+export type Level = (typeof levels)[number];
+
+export interface Machine {
+  level: Level;
+  /** Whether files can be given to other users. */
+  privileged: boolean;
+  /** The user that hostc logged in as. */
+  login: string;
+  /** Empty for a plain directory. */
+  release: string;
+  arch: string;
+  /** The dataset that is mounted at /, if the root is on ZFS. */
+  rootDataset: string | null;
+}
+
+export function allows(machine: Machine, level: Level): boolean {
+  return levels.indexOf(machine.level) >= levels.indexOf(level);
+}
+
+export async function probeMachine({ session, plain, offline }: Connection): Promise<Machine> {
+  if (plain) {
+    const privileged = process.getuid?.() === 0;
+    return { level: "directory", privileged, login: "", release: "", arch: "", rootDataset: null };
+  }
+  const output = await session.read(
+    "identify the system",
+    sh`have dpkg || fail 'this is not a Debian system: it has no dpkg'
+. /etc/os-release
+printf '%s\\n' "\${SUDO_USER:-root}" "\${VERSION_CODENAME:-}"
+dpkg --print-architecture
+if [ -d /run/systemd/system ]; then echo booted; else echo; fi
+while read -r source place type _; do
+  if [ "$place $type" = '/ zfs' ]; then printf '%s\\n' "$source"; fi
+done </proc/self/mounts`,
+  );
+  const [login = "", release = "", arch = "", booted, dataset] = output.split("\n");
+  return {
+    level: booted && !offline ? "running" : "chroot",
+    privileged: true,
+    login: offline ? "" : login,
+    release,
+    arch,
+    rootDataset: dataset || null,
+  };
+}

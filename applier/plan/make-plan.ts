@@ -1,0 +1,45 @@
+import { accounts } from "../resources/accounts/accounts.ts";
+import { data } from "../resources/data.ts";
+import { host } from "../resources/host.ts";
+import { keys } from "../resources/keys.ts";
+import { mounts } from "../resources/mounts.ts";
+import { packages } from "../resources/packages.ts";
+import { paths } from "../resources/paths/paths.ts";
+import { datasets } from "../resources/storage/datasets.ts";
+import { delegations } from "../resources/storage/delegations.ts";
+import { disks } from "../resources/storage/disks.ts";
+import { filesystems } from "../resources/storage/filesystems.ts";
+import { luks } from "../resources/storage/luks.ts";
+import { pools } from "../resources/storage/pools.ts";
+import { tasks } from "../resources/tasks.ts";
+import { units } from "../resources/units.ts";
+import type { Plan } from "./plan.ts";
+import { Planner } from "./planner.ts";
+import type { Probe, Resource } from "./resource.ts";
+
+/** In the order of planning: each may rely on what the earlier ones told the planner. */
+export const resources: readonly Resource<unknown>[] = [
+  host,
+  packages,
+  disks,
+  luks,
+  filesystems,
+  pools,
+  datasets,
+  mounts,
+  accounts,
+  delegations,
+  keys,
+  paths,
+  tasks,
+  units,
+  data,
+];
+
+/** Probes for all resources at once, which the session sends as one round trip, and then plans. */
+export async function makePlan(probe: Probe, pending: ReadonlySet<string>, kinds = resources): Promise<Plan> {
+  const facts = await Promise.all(kinds.map((resource) => resource.probe(probe)));
+  const planner = new Planner(probe.machine, pending);
+  for (const [i, resource] of kinds.entries()) resource.plan(facts[i], probe, planner);
+  return planner.finish();
+}

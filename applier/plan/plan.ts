@@ -1,0 +1,89 @@
+import type { Deferred, SecretText } from "../../generators/system/index.ts";
+import type { Script } from "../shell/script.ts";
+import type { State } from "../state.ts";
+
+/**
+ * The order of a run. Accounts come before packages, which would otherwise take their ids; storage
+ * comes before the packages that may fill it; and nothing is taken away before its successor is in place.
+ */
+export const stages = [
+  "begin",
+  "stop",
+  "accounts",
+  "apt-files",
+  "apt-tasks",
+  "download",
+  "remove-packages",
+  "kept-packages",
+  "package-tasks",
+  "partitions",
+  "volumes",
+  "pools",
+  "datasets",
+  "mount-files",
+  "mounts",
+  "packages",
+  "other-mounts",
+  "memberships",
+  "clear",
+  "directories",
+  "keys",
+  "write",
+  "place",
+  "release",
+  "delegations",
+  "file-tasks",
+  "reload",
+  "units",
+  "unit-tasks",
+  "remove-accounts",
+] as const;
+export type Stage = (typeof stages)[number];
+
+export interface Change {
+  action: "create" | "update" | "remove" | "restore" | "start" | "stop" | "restart" | "reload" | "run";
+  kind: string;
+  name: string;
+  details?: string[];
+  /** A unified diff. */
+  diff?: string;
+}
+
+export interface Step {
+  stage: Stage;
+  /** Completes "cannot …". */
+  label: string;
+  script: Script;
+  /** What the user is shown. A step with none only prepares or keeps the books. */
+  changes: Change[];
+}
+
+export interface Remark {
+  kind: string;
+  name: string;
+  reason: string;
+}
+
+export interface SecretUse {
+  text: SecretText;
+  /** Set for a value that must be one line: what to call it in an error. */
+  line: string | undefined;
+}
+
+export interface Plan {
+  steps: Step[];
+  deferred: Deferred[];
+  /** Any of these stops the whole plan from running. */
+  refused: Remark[];
+  notes: Remark[];
+  /** The nth is the shell variable `secret_n` in the steps. */
+  secrets: SecretUse[];
+  /** Tidies up after a failed step. */
+  cleanup: Script[];
+  /** The state once every step is done. */
+  state: State;
+}
+
+export function changesOf(plan: Plan): Change[] {
+  return plan.steps.flatMap((step) => step.changes);
+}

@@ -1,0 +1,144 @@
+import type { SecretText, Triggers } from "../../generators/system/index.ts";
+import { idOf } from "../hash.ts";
+import { allows, type Level, type Machine } from "../machine.ts";
+import { lines, Script, sh } from "../shell/script.ts";
+import { emptyState, pendingDirectory, type State } from "../state.ts";
+import { type Change, type Plan, type Stage, stages } from "./plan.ts";
+
+export type Trigger = keyof Triggers | "daemon";
+
+export interface Ids {
+  users: Map<string, { uid: number; gid: number }>;
+  groups: Map<string, number>;
+}
+
+export function isWithin(path: string, directory: string): boolean {
+  return path === directory || path.startsWith(directory === "/" ? "/" : `${directory}/`);
+}
+
+/** Collects a plan, and what each resource has to tell the ones that are planned after it. */
+export class Planner {
+  private readonly plan: Plan = {
+    steps: [],
+    deferred: [],
+    refused: [],
+    notes: [],
+    secrets: [],
+    cleanup: [],
+    state: emptyState(),
+  };
+  private readonly triggered: Set<string>;
+
+  /** The accounts as they will be, apart from those that packages bring. */
+  readonly ids: Ids = { users: new Map(), groups: new Map() };
+  /** Packages are installed in this run, and may bring users, groups and units that the facts lack. */
+  installsPackages = false;
+  removesPackages = false;
+  /** Block devices that an earlier step makes or opens. */
+  readonly comingDevices = new Set<string>();
+  /** Those of them that were made before, and may hold anything. */
+  readonly openedDevices = new Set<string>();
+  /** The declared datasets that exist, or will. */
+  readonly datasets = new Set<string>();
+  /** Pools that an earlier step makes or imports. */
+  readonly comingPools = new Map<string, "created" | "imported">();
+  /** Places that get a new mount in this run, so that the facts beneath them do not hold. */
+  readonly covered: string[] = [];
+  /** Places that ought to be mounted and cannot be, where nothing may be written. */
+  readonly unavailable: string[] = [];
+  /** The mount units that are already planned for. */
+  readonly mountUnits = new Set<string>();
+  /** A mount unit starts before the other files are written, so the files of units have to come first. */
+  startsMounts = false;
+
+  constructor(
+    private readonly machine: Machine,
+    pending: ReadonlySet<string>,
+  ) {
+    this.triggered = new Set(pending);
+  }
+
+  get state(): State {
+    return this.plan.state;
+  }
+
+  step(stage: Stage, label: string, script: Script, changes: Change[] = []): void {
+    this.plan.steps.push({ stage, label, script, changes });
+  }
+
+  change(stage: Stage, change: Change, script: Script): void {
+    this.step(stage, `${change.action} ${change.kind} ${change.name}`, script, [change]);
+  }
+
+  defer(kind: string, name: string, reason: string): void {
+    this.plan.deferred.push({ kind, name, reason });
+  }
+
+  /** Defers the things, and answers true, if the target does not reach `level`. */
+  lacks(level: Level, kind: string, names: readonly string[]): boolean {
+    if (allows(this.machine, level)) return false;
+    const reason = level === "running" ? "needs a running system" : "needs root rights and a Debian system";
+    for (const name of names) this.defer(kind, name, reason);
+    return true;
+  }
+
+  refuse(kind: string, name: string, reason: string): void {
+    this.plan.refused.push({ kind, name, reason });
+  }
+
+  note(kind: string, name: string, reason: string): void {
+    this.plan.notes.push({ kind, name, reason });
+  }
+
+  /** Records that something holds data: it is reported, and left alone, when it leaves the config. */
+  holdsData(kind: string, name: string): void {
+    this.state.data.set(`${kind} ${name}`, true);
+  }
+
+  onFailure(script: Script): void {
+    this.plan.cleanup.push(script);
+  }
+
+  /** A command that prints the secret. `printf` is built into the shell, so no argument list holds it. */
+  printSecret(text: SecretText, line?: string): Script {
+    return new Script(`printf %b "$secret_${this.plan.secrets.push({ text, line }) - 1}"`);
+  }
+
+  /** Notes that a change earns a restart or the like. The script stores that, and goes before the change. */
+  trigger(triggers: readonly (readonly [Trigger, string])[]): Script {
+    return lines(
+      triggers.map(([kind, name]) => {
+        const id = idOf(`${kind} ${name}`);
+        this.triggered.add(id);
+        return sh`mark ${pendingDirectory} ${id}`;
+      }),
+    );
+  }
+
+  /** A trigger that no later change stands for, stored before the state that would hide it. */
+  triggerAtStart(kind: Trigger, name: string): void {
+    this.step("begin", `note ${name}`, this.trigger([[kind, name]]));
+  }
+
+  isTriggered(kind: Trigger, name: string): boolean {
+    return this.triggered.size > 0 && this.triggered.has(idOf(`${kind} ${name}`));
+  }
+
+  /** The script that forgets a trigger, once it has had its effect. */
+  settle(kind: Trigger, name: string): Script | false {
+    return this.isTriggered(kind, name) && sh`unmark ${pendingDirectory} ${idOf(`${kind} ${name}`)}`;
+  }
+
+  isCovered(path: string): boolean {
+    return this.covered.some((place) => isWithin(path, place));
+  }
+
+  isUnavailable(path: string): boolean {
+    return this.unavailable.some((place) => isWithin(path, place));
+  }
+
+  finish(): Plan {
+    this.plan.steps.sort((a, b) => stages.indexOf(a.stage) - stages.indexOf(b.stage));
+    return this.plan;
+  }
+}

@@ -1,0 +1,45 @@
+import type { System } from "../../generators/system/index.ts";
+import type { Machine } from "../machine.ts";
+import type { Secrets } from "../secrets/secrets.ts";
+import type { State } from "../state.ts";
+import type { Session } from "../transport/session.ts";
+import type { Planner } from "./planner.ts";
+
+export interface Situation {
+  system: System;
+  machine: Machine;
+  /** What the last run stored. */
+  state: State;
+  /** Ids that the lock file holds for this host, keyed as in the state. */
+  lockedIds: ReadonlyMap<string, number>;
+}
+
+export interface Probe extends Situation {
+  session: Session;
+  secrets: Secrets;
+}
+
+/** One kind of thing on a host. `probe` only reads, and `plan` only decides. */
+export interface Resource<Facts> {
+  /** Shell functions that its steps call: a file for `asset`. */
+  library?: string;
+  probe(probe: Probe): Promise<Facts>;
+  plan(facts: Facts, situation: Situation, planner: Planner): void;
+}
+
+/** The keys of a state table that the config no longer names. */
+export function leaving(table: ReadonlyMap<string, unknown>, wanted: Iterable<string>): string[] {
+  const names = new Set(wanted);
+  return [...table.keys()].filter((name) => !names.has(name));
+}
+
+export function rowsOf(output: string, separator: string | RegExp): string[][] {
+  return output
+    .split("\n")
+    .filter(Boolean)
+    .map((line) => line.split(separator));
+}
+
+export function namesOf(things: readonly { name: string }[]): string[] {
+  return things.map((thing) => thing.name);
+}

@@ -1,0 +1,148 @@
+import type { User } from "../../../generators/system/index.ts";
+import { leaving, namesOf } from "../../plan/resource.ts";
+import { sh } from "../../shell/script.ts";
+import { type Account, noHome, passwordLabel } from "./facts.ts";
+import { type AccountPlanning, planGroup } from "./groups.ts";
+
+function primaryGroup(user: User, uid: number, found: Account | undefined, planning: AccountPlanning): number {
+  const { planner, system, state } = planning;
+  const { name, group } = user;
+  if (group !== null) {
+    const gid = planner.ids.groups.get(group);
+    if (gid === undefined)
+      planner.refuse("user", name, `its group ${group} does not exist; declare \`groups.${group}\``);
+    return gid ?? 0;
+  }
+  if (found && !state.users.has(name)) return found.gid;
+  const declared = namesOf(system.groups).includes(name) ? planner.ids.groups.get(name) : undefined;
+  return declared ?? planGroup({ name, gid: null, system: user.system }, planning, uid);
+}
+
+/** A field that left the config goes back to what it was. */
+function wantedField(user: User, field: "shell" | "description", base: string, planning: AccountPlanning): string {
+  const key = `${user.name}:${field}`;
+  const before = planning.state.userFields.get(key);
+  const declared = user[field];
+  if (declared !== null) planning.planner.state.userFields.set(key, before ?? base);
+  return declared ?? before ?? base;
+}
+
+function create({ name, system }: User, account: Account, { planner }: AccountPlanning): void {
+  const { uid, gid, home, shell, description } = account;
+  // `*` is no password; useradd's own `!` would also mark the account as locked.
+  const script = sh`useradd ${system ? "--system" : []} --no-create-home --no-log-init --password '*' --uid ${uid} \
+--gid ${gid} --home-dir ${home} --shell ${shell} --comment ${description} ${name}`;
+  planner.change("accounts", { action: "create", kind: "user", name, details: [`uid ${uid}`] }, script);
+}
+
+function update(name: string, found: Account, wanted: Account, { planner, machine, facts }: AccountPlanning): void {
+  const flags = { gid: "--gid", home: "--home", shell: "--shell", description: "--comment" } as const;
+  const fields = (["gid", "home", "shell", "description"] as const).filter((field) => found[field] !== wanted[field]);
+  if (fields.length === 0) return;
+  if (name === machine.login && fields.includes("shell") && /\/(nologin|false)$/.test(wanted.shell)) {
+    planner.refuse("user", name, `hostc is logged in as this user, whom the shell ${wanted.shell} would lock out`);
+  }
+  if (fields.includes("home") && !facts.missingPaths.has(found.home)) {
+    planner.note("home", found.home, `no longer the home of ${name}; its data stays`);
+  }
+  const details = fields.map((field) => `${field} ${JSON.stringify(found[field])} → ${JSON.stringify(wanted[field])}`);
+  // A shell may come from a package, so this waits for them, and a missing one would lock the user out.
+  const script = sh`${fields.includes("shell") ? sh`[ -x ${wanted.shell} ] || fail ${`${wanted.shell} is not there`}` : []}
+usermod ${fields.flatMap((field) => [flags[field], wanted[field]])} ${name}`;
+  planner.change("memberships", { action: "update", kind: "user", name, details }, script);
+}
+
+function planPassword({ name, passwordHash }: User, isNew: boolean, planning: AccountPlanning): void {
+  const { planner, facts, state } = planning;
+  const key = `${name}:password`;
+  const change = { action: "update", kind: "user", name, details: ["password"] as string[] } as const;
+  if (passwordHash) {
+    planner.state.userFields.set(key, "*");
+    if (!isNew && !facts.wrongPassword.has(name)) return;
+    const hash = planner.printSecret(passwordHash, passwordLabel(name));
+    const script = sh`{ printf %s: ${name}; ${hash}; echo; } | chpasswd --encrypted`;
+    planner.step("memberships", `set the password of ${name}`, script, isNew ? [] : [change]);
+  } else if (state.userFields.has(key) && state.users.has(name) && !isNew) {
+    planner.change("memberships", change, sh`usermod --password '*' ${name}`);
+  } else if (state.userFields.has(key) && !isNew) {
+    planner.note("user", name, "its password is no longer managed, and stays as it is");
+  }
+}
+
+function planHome(name: string, { home, uid, gid }: Account, isNew: boolean, planning: AccountPlanning): void {
+  const { planner, facts } = planning;
+  if (home === noHome || planner.isUnavailable(home)) return;
+  if (!isNew && !facts.missingPaths.has(home) && !planner.isCovered(home)) return;
+  const changes = isNew ? [] : [{ action: "create", kind: "home", name: home } as const];
+  planner.step("memberships", `make the home of ${name}`, sh`make_home ${home} ${`${uid}:${gid}`}`, changes);
+}
+
+function planMemberships({ name, groups }: User, isNew: boolean, planning: AccountPlanning): void {
+  const { planner, facts, state } = planning;
+  const current = [...facts.groups].filter(([, { members }]) => members.includes(name)).map(([group]) => group);
+  for (const group of groups) {
+    const key = `${name}:${group}`;
+    if (state.memberships.has(key) || !current.includes(group)) planner.state.memberships.set(key, true);
+    if (current.includes(group)) continue;
+    if (!planner.ids.groups.has(group) && !planner.installsPackages) {
+      planner.refuse("user", name, `its group ${group} does not exist; declare \`groups.${group}\``);
+    }
+    const change = { action: "update", kind: "user", name, details: [`joins ${group}`] as string[] } as const;
+    planner.step("memberships", `add ${name} to ${group}`, sh`gpasswd --add ${name} ${group}`, isNew ? [] : [change]);
+  }
+}
+
+export function planUser(user: User, planning: AccountPlanning): void {
+  const { facts, state, allotter, planner } = planning;
+  const { name } = user;
+  const found = facts.users.get(name);
+  const uid = user.uid ?? found?.uid ?? allotter.allot("user", name, user.system);
+  const holder = allotter.holderOf("user", uid) ?? name;
+  if (found && found.uid !== uid) {
+    planner.refuse("user", name, `has uid ${found.uid}, not ${uid}, and its files carry that; use usermod and chown`);
+  } else if (!found && holder !== name) {
+    planner.refuse("user", name, `uid ${uid} belongs to the user ${holder}; choose another, or declare that user`);
+  }
+  const account: Account = {
+    uid,
+    gid: primaryGroup(user, uid, found, planning),
+    home: user.home ?? found?.home ?? (user.system ? noHome : `/home/${name}`),
+    shell: wantedField(user, "shell", found?.shell ?? (user.system ? "/usr/sbin/nologin" : "/bin/bash"), planning),
+    description: wantedField(user, "description", found?.description ?? "", planning),
+  };
+  if (found) update(name, found, account, planning);
+  else create(user, account, planning);
+  const ours = !found || state.users.has(name);
+  if (ours) {
+    planner.state.users.set(name, true);
+    planner.state.ids.set(`user:${name}`, uid);
+  }
+  planner.ids.users.set(name, { uid, gid: account.gid });
+  planPassword(user, !found, planning);
+  if (ours || user.home !== null) planHome(name, account, !found, planning);
+  planMemberships(user, !found, planning);
+}
+
+export function planLeavingUsers({ facts, system, state, machine, planner }: AccountPlanning): void {
+  const gone = leaving(state.users, namesOf(system.users));
+  for (const key of leaving(state.memberships, planner.state.memberships.keys())) {
+    const [name = "", group = ""] = key.split(":");
+    if (gone.includes(name) || !facts.groups.get(group)?.members.includes(name)) continue;
+    const details = [`leaves ${group}`];
+    planner.change(
+      "remove-accounts",
+      { action: "update", kind: "user", name, details },
+      sh`gpasswd --delete ${name} ${group}`,
+    );
+  }
+  for (const name of gone) {
+    const found = facts.users.get(name);
+    if (!found) continue;
+    if (name === machine.login) {
+      planner.refuse("user", name, "hostc is logged in as this user; to remove it, apply as another");
+    }
+    planner.ids.users.delete(name);
+    planner.change("remove-accounts", { action: "remove", kind: "user", name }, sh`remove_user ${name}`);
+    if (found.home !== noHome) planner.note("home", found.home, "no longer managed; its data stays");
+  }
+}

@@ -1,0 +1,32 @@
+import type { Resource } from "../plan/resource.ts";
+import { sh } from "../shell/script.ts";
+
+/** Whether the machine is one that this config is for. The facts are the results of the preconditions. */
+export const host: Resource<boolean[]> = {
+  probe({ system, machine, session }) {
+    const preconditions = machine.level === "running" ? system.preconditions : [];
+    return Promise.all(preconditions.map(({ name, test }) => session.test(`check ${name}`, sh`sh -c ${test}`)));
+  },
+
+  plan(passed, { system, machine }, planner) {
+    const { stem } = system.host;
+    for (const { kind, name, reason } of system.deferred) planner.defer(kind, name, reason);
+    planner.lacks(
+      "running",
+      "persisted path",
+      system.persisted.map(({ path }) => path),
+    );
+    if (!machine.privileged && system.files.length + system.directories.length > 0) {
+      planner.defer("owner", "/", "what is to belong to root belongs to you; needs root rights");
+    }
+    for (const [i, { name, message }] of system.preconditions.entries()) {
+      if (passed[i] === false) planner.refuse("precondition", name, message);
+    }
+    for (const option of ["release", "arch"] as const) {
+      const wanted = system.host[option];
+      if (wanted !== null && machine[option] !== "" && machine[option] !== wanted) {
+        planner.refuse("host", stem, `host.${option} is "${wanted}", but the machine's is "${machine[option]}"`);
+      }
+    }
+  },
+};

@@ -1,0 +1,75 @@
+import type { Planner } from "../plan/planner.ts";
+import type { Probe, Resource, Situation } from "../plan/resource.ts";
+import { sh } from "../shell/script.ts";
+import { missingUnit, probeUnits, type UnitFacts } from "./unit-facts.ts";
+
+interface Facts {
+  units: Map<string, UnitFacts>;
+  /** For each place that is still to be mounted on, a file that the mount would hide. */
+  hidden: Map<string, string>;
+}
+
+/** A mount unit's name is its place, escaped. */
+function placeOf(unit: string): string {
+  const escaped = `/${unit.slice(0, -".mount".length).replaceAll("-", "/")}`;
+  return decodeURIComponent(escaped.replaceAll("\\x", "%"));
+}
+
+function wantedMounts({ system }: Situation): { name: string; place: string }[] {
+  return system.units
+    .filter(({ name, state }) => name.endsWith(".mount") && state === "active")
+    .map(({ name }) => ({ name, place: placeOf(name) }))
+    .sort((a, b) => a.place.length - b.place.length);
+}
+
+export async function findHidden({ session }: Probe, places: readonly string[]): Promise<Map<string, string>> {
+  const answers = places.map(
+    async (place) => [place, (await session.read(`look into ${place}`, sh`first_file ${place}`)).trim()] as const,
+  );
+  return new Map(await Promise.all(answers));
+}
+
+/** Notes that `place` gets a new mount, unless that would hide a file. */
+export function claimPlace(place: string, hidden: ReadonlyMap<string, string>, planner: Planner): void {
+  const file = hidden.get(place);
+  if (file && !planner.isCovered(place)) {
+    planner.refuse("mount", place, `it would hide ${file}; move what is there aside first`);
+  }
+  planner.covered.push(place);
+}
+
+/** Starts mount units ahead of the other units, since files and packages go into what they mount. */
+export const mounts: Resource<Facts> = {
+  async probe(probe) {
+    const wanted = probe.machine.level === "running" ? wantedMounts(probe) : [];
+    const units = await probeUnits(
+      probe,
+      wanted.map(({ name }) => name),
+    );
+    const places = wanted.filter(({ name }) => !units.get(name)?.active).map(({ place }) => place);
+    return { units, hidden: await findHidden(probe, places) };
+  },
+
+  plan({ units, hidden }, situation, planner) {
+    const { system, machine } = situation;
+    if (machine.level !== "running") return;
+    for (const { name, place } of wantedMounts(situation)) {
+      const { active, skipped } = units.get(name) ?? missingUnit;
+      if (active || skipped) continue;
+      planner.mountUnits.add(name);
+      if (planner.isUnavailable(place)) {
+        planner.defer("mount", place, "its device is not there");
+        continue;
+      }
+      // A persisted path's files are copied to its source first.
+      const persisted = system.persisted.some(({ path }) => path === place);
+      if (!persisted) claimPlace(place, hidden, planner);
+      planner.startsMounts = true;
+      // Any other mount may need a helper from a package, as NFS does.
+      const early = persisted || system.filesystems.some(({ mountpoint }) => mountpoint === place);
+      const guard = persisted ? sh`:` : sh`mountpoint -q ${place} || require_nothing_hidden ${place}`;
+      const script = sh`${guard}\nsystemctl daemon-reload\ncontrol start ${name}`;
+      planner.change(early ? "mounts" : "other-mounts", { action: "start", kind: "mount", name: place }, script);
+    }
+  },
+};

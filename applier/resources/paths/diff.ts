@@ -1,0 +1,16 @@
+import { isUtf8 } from "node:buffer";
+import { createTwoFilesPatch, FILE_HEADERS_ONLY } from "diff";
+
+const largest = 256 * 1024;
+
+function isText(bytes: Buffer): boolean {
+  return bytes.length <= largest && isUtf8(bytes) && !bytes.includes(0);
+}
+
+/** Undefined where a diff would not help: binary, huge or wholly rewritten content. */
+export function unifiedDiff(path: string, before: Buffer | null, after: Buffer): string | undefined {
+  if (!isText(after) || (before && !isText(before)) || (!before && after.length === 0)) return undefined;
+  const options = { context: 3, maxEditLength: before ? 2000 : 20_000, headerOptions: FILE_HEADERS_ONLY };
+  const from = before ? path : "/dev/null";
+  return createTwoFilesPatch(from, path, before?.toString() ?? "", after.toString(), undefined, undefined, options);
+}

@@ -1,0 +1,120 @@
+import { sha256 } from "../../hash.ts";
+import type { Probe } from "../../plan/resource.ts";
+import { sh } from "../../shell/script.ts";
+import type { Session } from "../../transport/session.ts";
+import { bytesOf } from "./content.ts";
+import { originalsDirectory, type Wanted, wantedPaths } from "./wanted.ts";
+
+export interface Found {
+  kind: "file" | "link" | "directory" | "special file";
+  mode: number;
+  uid: number;
+  gid: number;
+  size: number;
+  /** A link's target. */
+  target: string;
+  hash?: string;
+  /** Read only where a diff is to be shown. */
+  content?: Buffer;
+  /** Some of a directory's entries, read only where it may have to go. */
+  entries?: string[];
+}
+
+export interface PathFacts {
+  wanted: Map<string, Wanted>;
+  found: Map<string, Found>;
+  /** Of each wanted file's content; of a secret's only where there is a file to compare it with. */
+  hashes: Map<string, string>;
+  /** The names in the directory of originals. */
+  books: Set<string>;
+}
+
+const kinds: Record<string, Found["kind"]> = { f: "file", l: "link", d: "directory" };
+const largestDiff = 256 * 1024;
+const pathsInOneCommand = 400;
+const absence = /: (No such file or directory|Not a directory)$/;
+
+/** Two programs look at all the paths. One that cannot be looked at is an error, never absent. */
+async function inspect(session: Session, paths: string[], hashed: Set<string>): Promise<[string, Found][]> {
+  const locate = sh`for path in ${paths}; do at "$path"; set -- "$@" "$p"; done`;
+  const files = paths.filter((path) => hashed.has(path));
+  const [stats, sums] = await Promise.all([
+    session.exec(sh`${locate}
+printf '%s\\0' "$@"
+find "$@" -maxdepth 0 -printf '%p\\0%y %m %U %G %s\\0%l\\0'`),
+    session.read(
+      "read the files",
+      sh`for path in ${files}; do
+  at "$path"
+  if [ -f "$p" ] && [ ! -L "$p" ]; then set -- "$@" "$p"; fi
+done
+[ $# = 0 ] || sha256sum --zero "$@"`,
+    ),
+  ]);
+  const errors = stats.stderr.split("\n").filter((line) => line && !absence.test(line));
+  if (errors.length > 0 || stats.status > 1) {
+    throw session.failure("look at the files", { ...stats, stderr: errors.join("\n") });
+  }
+  const hashes = new Map(sums.split("\0").map((line) => [line.slice(66), line.slice(0, 64)]));
+  const fields = stats.stdout.split("\0");
+  const byPlace = new Map<string | undefined, Found>();
+  for (let i = paths.length; i + 2 < fields.length; i += 3) {
+    const [place = "", numbers = "", target = ""] = fields.slice(i, i + 3);
+    const [type = "", mode = "", uid, gid, size] = numbers.split(" ");
+    const kind = kinds[type] ?? "special file";
+    const found = { kind, mode: Number.parseInt(mode, 8), uid: Number(uid), gid: Number(gid), size: Number(size) };
+    byPlace.set(place, { ...found, target, hash: hashes.get(place) });
+  }
+  return paths.flatMap((path, i): [string, Found][] => {
+    const found = byPlace.get(fields[i]);
+    return found ? [[path, found]] : [];
+  });
+}
+
+/** Old content is shown only if it is hostc's own plain text, or if anyone on the host may read it. */
+function mayShow(path: string, found: Found, { state }: Probe): boolean {
+  const before = state.paths.get(path);
+  if (found.size > largestDiff || before?.secret) return false;
+  return (found.mode & 0o004) !== 0 || before?.hash === found.hash;
+}
+
+async function lookCloser(path: string, found: Found, facts: PathFacts, probe: Probe): Promise<void> {
+  const { session, secrets } = probe;
+  const wanted = facts.wanted.get(path);
+  if (found.kind === "directory" && wanted?.kind !== "directory" && wanted?.kind !== "parent") {
+    const script = sh`at ${path}; find "$p" -mindepth 1 -maxdepth 1 -printf '%f\\0' | head -z -n 2000`;
+    found.entries = (await session.read(`list ${path}`, script)).split("\0").filter(Boolean);
+  }
+  if (found.kind !== "file" || wanted?.kind !== "file") return;
+  if ("secret" in wanted.content) {
+    facts.hashes.set(path, sha256(await secrets.resolve(wanted.content)));
+  } else if (found.hash !== facts.hashes.get(path) && mayShow(path, found, probe)) {
+    found.content = Buffer.from(await session.read(`read ${path}`, sh`at ${path}; base64 <"$p"`), "base64");
+  }
+}
+
+export async function probePaths(probe: Probe): Promise<PathFacts> {
+  const { system, state, session } = probe;
+  const wanted = wantedPaths(system);
+  const paths = [...new Set([...wanted.keys(), ...state.paths.keys()])];
+  const files = new Set(
+    paths.filter((path) => wanted.get(path)?.kind === "file" || state.paths.get(path)?.kind === "file"),
+  );
+  const batches: Promise<[string, Found][]>[] = [];
+  for (let i = 0; i < paths.length; i += pathsInOneCommand) {
+    batches.push(inspect(session, paths.slice(i, i + pathsInOneCommand), files));
+  }
+  const answers = Promise.all([
+    Promise.all(batches),
+    session.read("list the originals", sh`names_in ${originalsDirectory}`),
+  ]);
+  const hashes = new Map<string, string>();
+  for (const file of system.files) {
+    const bytes = bytesOf(file);
+    if (bytes) hashes.set(file.path, sha256(bytes));
+  }
+  const [found, books] = await answers;
+  const facts = { wanted, found: new Map(found.flat()), hashes, books: new Set(books.split("\n")) };
+  await Promise.all([...facts.found].map(([path, each]) => lookCloser(path, each, facts, probe)));
+  return facts;
+}

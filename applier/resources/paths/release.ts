@@ -1,0 +1,68 @@
+import { basename } from "node:path/posix";
+import { idOf } from "../../hash.ts";
+import type { Stage } from "../../plan/plan.ts";
+import type { Planner } from "../../plan/planner.ts";
+import type { Situation } from "../../plan/resource.ts";
+import { lines, sh } from "../../shell/script.ts";
+import { type PathEntry, stateDirectory } from "../../state.ts";
+import { effectsOf } from "./effects.ts";
+import type { PathFacts } from "./facts.ts";
+import { ancestorsOf, bookOf, draftOf } from "./wanted.ts";
+
+function isDirectory(entry: { kind: string } | undefined): boolean {
+  return entry?.kind === "directory" || entry?.kind === "parent";
+}
+
+/** A path that stands in the way of a wanted one goes first. All others stay until their successors are in place. */
+function stageOf(path: string, entry: PathEntry, { wanted }: PathFacts): Stage {
+  const blocks =
+    wanted.has(path) || ancestorsOf(path).some((parent) => wanted.has(parent) && !isDirectory(wanted.get(parent)));
+  return entry.early ? "apt-files" : blocks ? "clear" : "release";
+}
+
+/** Plans the return of every path that left the config, children first. Answers with those that will be gone. */
+export function planReleases(facts: PathFacts, situation: Situation, planner: Planner): Set<string> {
+  const gone = new Set<string>();
+  const leaving = [...situation.state.paths]
+    .filter(([path, entry]) => !facts.wanted.has(path) || isDirectory(entry) !== isDirectory(facts.wanted.get(path)))
+    .sort(([a], [b]) => (a < b ? 1 : -1));
+
+  for (const [path, entry] of leaving) {
+    if (planner.isUnavailable(path)) {
+      planner.state.paths.set(path, entry);
+      continue;
+    }
+    const found = facts.found.get(path);
+    const book = bookOf(path);
+    const made = facts.books.has(`${basename(book)}.none`);
+    const stage = stageOf(path, entry, facts);
+
+    if (isDirectory(entry)) {
+      const goes = made && found?.entries?.every((name) => gone.has(`${path}/${name}`)) === true;
+      if (goes) gone.add(path);
+      const shown = entry.kind === "directory" && found !== undefined;
+      if (shown && !goes) planner.note("directory", path, "no longer managed; its data stays");
+      const changes = shown && goes ? [{ action: "remove", kind: "directory", name: path } as const] : [];
+      planner.step(stage, `remove directory ${path}`, sh`release_directory ${book} ${path}`, changes);
+      continue;
+    }
+
+    const release = sh`release ${book} ${path} ${draftOf(path)}`;
+    const restores = facts.books.has(basename(book));
+    if (found?.kind === "directory" || !(restores || (made && found))) {
+      planner.step(stage, `forget ${path}`, release);
+      continue;
+    }
+    if (!restores) gone.add(path);
+    // Someone's edit is data too.
+    const edited = found?.kind === "file" && !entry.secret && found.hash !== entry.hash;
+    const copy = `${stateDirectory}/edited/${basename(path).slice(0, 100)}.${idOf(`${path} ${found?.hash}`).slice(0, 8)}`;
+    const details = edited ? [`it was edited on the host; a copy goes to ${copy}`] : [];
+    planner.change(
+      stage,
+      { action: restores ? "restore" : "remove", kind: entry.kind, name: path, details },
+      lines([edited && sh`set_aside ${path} ${copy}`, effectsOf(path, entry.triggers, situation, planner), release]),
+    );
+  }
+  return gone;
+}

@@ -1,0 +1,52 @@
+# shellcheck shell=sh
+
+# signatures DEVICE: one line for each. wipefs takes a read error for an empty device, so this reads first.
+signatures() {
+  dd if="$1" of=/dev/null bs=1M count=1 iflag=direct status=none &&
+    wipefs --no-act --noheadings --output TYPE "$1"
+}
+
+await_device() {
+  udevadm settle || :
+  tries=0
+  until [ -b "$1" ]; do
+    tries=$((tries + 1))
+    [ $tries -le 60 ] || fail "$1 did not appear"
+    sleep 0.5
+  done
+}
+
+# The last guard before anything is formatted, on the device as it is now.
+require_blank() {
+  await_device "$1"
+  found=$(signatures "$1") || fail "cannot read $1"
+  [ -z "$found" ] || fail "$1 is not blank, so hostc will not format it. It holds: $found"
+}
+
+# carries DEVICE UUID
+carries() {
+  await_device "$1"
+  [ "$(blkid --probe --match-tag UUID --output value "$1")" = "$2" ]
+}
+
+# keep_key FILE, from standard input. A key that is there already may be the only copy, so it is never lost.
+keep_key() {
+  [ -d "${1%/*}" ] || mkdir -p "${1%/*}"
+  if exists "$1"; then cp -a --backup=numbered "$1" "$1.old"; fi
+  replace "$1" 600
+}
+
+# has_dataset NAME: a failure other than "it does not exist" ends the step.
+has_dataset() {
+  said=$(zfs list -H -o name "$1" 2>&1) && return
+  case $said in *'does not exist'*) return 1 ;; *) fail "$said" ;; esac
+}
+
+# mount_dataset NAME: mounts it if it is one that mounts at boot.
+mount_dataset() {
+  [ "$(zfs list -H -o mounted,canmount "$1")" = "$(printf 'no\ton')" ] || return 0
+  place=$(zfs list -H -o mountpoint "$1")
+  case $place in /*) ;; *) return 0 ;; esac
+  require_nothing_hidden "$place"
+  zfs mount "$1"
+}

@@ -1,0 +1,240 @@
+import { basename, dirname, join } from "node:path/posix";
+import { fixedAtCreation, sameValue } from "../../../generators/storage/zfs-properties.ts";
+import type { Dataset } from "../../../generators/system/index.ts";
+import type { Planner } from "../../plan/planner.ts";
+import { leaving, namesOf, type Probe, type Resource, type Situation } from "../../plan/resource.ts";
+import { lines, type Script, sh } from "../../shell/script.ts";
+import { claimPlace, findHidden } from "../mounts.ts";
+import { formatSize } from "./blocks.ts";
+import { hasFile } from "./luks.ts";
+import { assignments, ifImported, type Properties, type Property, parseProperties, poolOf, zfsVersion } from "./zfs.ts";
+
+interface Facts {
+  version: string;
+  existing: Properties;
+  hasKeyFile: boolean[];
+  hidden: Map<string, string>;
+}
+
+type Found = Map<string, Property>;
+
+/** `zfs inherit` does not take these. */
+const resets = new Map([
+  ...["quota", "refquota", "reservation", "refreservation", "filesystem_limit", "snapshot_limit"].map(
+    (name) => [name, "none"] as const,
+  ),
+  ["canmount", "on"],
+]);
+
+/** The properties that a dataset is made with. An encrypted one reads its passphrase from standard input. */
+export function creationOf({ initial, properties, encryption }: Dataset): Record<string, string> {
+  const encrypted: Record<string, string> = encryption ? { encryption: "on", keyformat: "passphrase" } : {};
+  return { ...encrypted, ...initial, ...properties, ...(encryption ? { keylocation: "prompt" } : {}) };
+}
+
+export function createScript(dataset: Dataset, key: Script | undefined): Script {
+  const { name, volume } = dataset;
+  const kind = volume ? [...(volume.sparse ? ["-s"] : []), "-V", volume.size] : ["-u"];
+  const create = sh`zfs create ${kind} ${assignments("-o", creationOf(dataset))} ${name}`;
+  return sh`has_dataset ${name} || ${key ? sh`${key} | ${create}` : create}`;
+}
+
+/** Where each dataset will be mounted, if anywhere. */
+function placesOf({ system, state }: Situation, existing: Properties): Map<string, string> {
+  const mountpoints = new Map<string, string>();
+  const places = new Map<string, string>();
+  for (const { name, properties, initial, volume } of system.datasets) {
+    const found = existing.get(name);
+    const own = (property: string): string | undefined => {
+      const actual = found?.get(property);
+      const stays = /^(local|received)$/.test(actual?.source ?? "") && !state.properties.has(`${name}@${property}`);
+      return properties[property] ?? (found ? (stays ? actual?.value : undefined) : initial[property]);
+    };
+    const parent = mountpoints.get(dirname(name)) ?? "/";
+    const mountpoint = own("mountpoint") ?? (parent.startsWith("/") ? join(parent, basename(name)) : parent);
+    mountpoints.set(name, mountpoint);
+    if (!volume && mountpoint.startsWith("/") && (own("canmount") ?? "on") === "on") places.set(name, mountpoint);
+  }
+  return places;
+}
+
+function isMountedAt(found: Found | undefined, place: string): boolean {
+  return found?.get("mounted")?.value === "yes" && found.get("mountpoint")?.value === place;
+}
+
+async function probeDatasets(probe: Probe): Promise<Facts> {
+  const { system, state, session, machine } = probe;
+  const wanted = machine.level === "running" ? system.datasets : [];
+  if (wanted.length === 0) return { version: "", existing: new Map(), hasKeyFile: [], hidden: new Map() };
+  const names = new Set([
+    ..."type mounted mountpoint canmount volsize encryptionroot keystatus keylocation".split(" "),
+    ...wanted.flatMap(({ properties }) => Object.keys(properties)),
+    ...[...state.properties.keys()].map((key) => key.slice(key.indexOf("@") + 1)),
+  ]);
+  const outputs = system.pools.map(({ name }) => {
+    const depth = Math.max(
+      0,
+      ...wanted.filter((each) => poolOf(each.name) === name).map((each) => each.name.split("/").length - 1),
+    );
+    const script = sh`zfs get -Hp -d ${depth} -t filesystem,volume ${[...names].join(",")} ${name}`;
+    return session.read(`read the datasets of ${name}`, ifImported(name, script));
+  });
+  const [version, output, hasKeyFile] = await Promise.all([
+    zfsVersion(probe),
+    Promise.all(outputs),
+    Promise.all(wanted.map(({ encryption }) => hasFile(probe, encryption?.keyFile ?? null))),
+  ]);
+  const existing = parseProperties(output.join(""));
+  const unmounted = [...placesOf(probe, existing)].filter(([name, place]) => !isMountedAt(existing.get(name), place));
+  return {
+    version,
+    existing,
+    hasKeyFile,
+    hidden: await findHidden(
+      probe,
+      unmounted.map(([, place]) => place),
+    ),
+  };
+}
+
+/** What cannot be changed without making the dataset anew. */
+function obstacles({ name, volume, encryption, properties }: Dataset, found: Found, version: string): string[] {
+  const value = (property: string): string => found.get(property)?.value ?? "";
+  const reasons = Object.entries(properties)
+    .filter(
+      ([property, wanted]) => fixedAtCreation.has(property) && !sameValue(property, wanted, value(property), version),
+    )
+    .map(
+      ([property, wanted]) =>
+        `has ${property}=${value(property)}, not ${wanted}, and that is fixed when a dataset is made`,
+    );
+  if ((value("type") === "volume") !== (volume !== null)) reasons.push(`is a ${value("type")}`);
+  else if (volume && volume.size < Number(value("volsize"))) {
+    reasons.push(`has ${formatSize(Number(value("volsize")))}, and shrinking it would cut off what it holds`);
+  }
+  if (encryption && value("encryptionroot") !== name) reasons.push("was made without a key of its own");
+  return reasons;
+}
+
+function planProperties(
+  dataset: Dataset,
+  found: Found,
+  { version }: Facts,
+  { state }: Situation,
+  planner: Planner,
+): void {
+  const { name, volume, properties } = dataset;
+  const edits: [string, Script][] = [];
+  const wanted = volume ? { ...properties, volsize: String(volume.size) } : properties;
+  for (const [property, value] of Object.entries(wanted)) {
+    const { value: actual = "", source = "-" } = found.get(property) ?? {};
+    const same = sameValue(property, value, actual, version);
+    // A value that is only inherited would change with the parent's.
+    if (fixedAtCreation.has(property) || (same && !source.startsWith("inherited"))) continue;
+    edits.push([
+      `${property} ${same ? "inherited" : actual} → ${value}`,
+      sh`zfs set ${`${property}=${value}`} ${name}`,
+    ]);
+  }
+  for (const key of leaving(state.properties, planner.state.properties.keys())) {
+    const property = key.slice(name.length + 1);
+    if (!key.startsWith(`${name}@`) || found.get(property)?.source !== "local" || fixedAtCreation.has(property))
+      continue;
+    const reset = dataset.initial[property] ?? resets.get(property);
+    const script = reset ? sh`zfs set ${`${property}=${reset}`} ${name}` : sh`zfs inherit ${property} ${name}`;
+    edits.push([`${property} ${found.get(property)?.value} → ${reset ?? "inherited"}`, script]);
+  }
+  if (edits.length === 0) return;
+  const details = edits.map(([detail]) => detail);
+  planner.change(
+    "datasets",
+    { action: "update", kind: "dataset", name, details },
+    lines(edits.map(([, script]) => script)),
+  );
+}
+
+/** Loads an encryption root's key and stores it, but only a key that ZFS has accepted. */
+function keyScript({ name, encryption }: Dataset, key: Script): Script {
+  const keyFile = encryption?.keyFile;
+  return lines([
+    sh`if [ "$(zfs list -H -o keystatus ${name})" = available ]; then set -- -n; else set --; fi`,
+    sh`${key} | zfs load-key "$@" -L prompt ${name}`,
+    keyFile ? sh`[ "$(${key})" = "$(cat ${keyFile} 2>/dev/null)" ] || ${key} | keep_key ${keyFile}` : false,
+    sh`zfs set ${`keylocation=${keyFile ? `file://${keyFile}` : "prompt"}`} ${name}`,
+  ]);
+}
+
+function planKey(dataset: Dataset, found: Found, hasKeyFile: boolean, planner: Planner): void {
+  const { name, encryption } = dataset;
+  if (!encryption) return;
+  const { keyFile, passphrase } = encryption;
+  const loaded = found.get("keystatus")?.value === "available";
+  const stored =
+    found.get("keylocation")?.value === (keyFile ? `file://${keyFile}` : "prompt") && (!keyFile || hasKeyFile);
+  if (loaded && stored) return;
+  const key = keyFile && hasKeyFile ? sh`cat ${keyFile}` : planner.printSecret(passphrase, `the passphrase of ${name}`);
+  const details = [loaded ? `its key comes from ${keyFile ?? "a prompt"}` : "load its key"];
+  planner.change("datasets", { action: "update", kind: "dataset", name, details }, keyScript(dataset, key));
+}
+
+/** For a dataset that has not been seen: a new one, or one in a pool that this run makes or imports. */
+function planUnseen(dataset: Dataset, planner: Planner): void {
+  const { name, encryption, properties, initial } = dataset;
+  const pool = planner.comingPools.get(poolOf(name));
+  const key = encryption ? planner.printSecret(encryption.passphrase, `the passphrase of ${name}`) : undefined;
+  const own = name === poolOf(name);
+  const later =
+    own && pool === "created" ? { mountpoint: properties.mountpoint ?? initial.mountpoint ?? `/${name}` } : {};
+  const settings = Object.entries(pool === "imported" ? properties : later)
+    .filter(([property]) => !fixedAtCreation.has(property))
+    .map(([property, value]) => sh`zfs set ${`${property}=${value}`} ${name}`);
+  const script = lines([!own && createScript(dataset, key), key ? keyScript(dataset, key) : false, ...settings]);
+  const details = Object.entries(properties).map(([property, value]) => `${property}=${value}`);
+  if (pool === "imported") details.unshift("unless the pool has it");
+  planner.step(
+    "datasets",
+    `create dataset ${name}`,
+    lines([sh`:`, script]),
+    own ? [] : [{ action: "create", kind: "dataset", name, details }],
+  );
+}
+
+export const datasets: Resource<Facts> = {
+  probe: probeDatasets,
+
+  plan(facts, situation, planner) {
+    const { system, state } = situation;
+    if (planner.lacks("running", "dataset", namesOf(system.datasets))) {
+      planner.state.properties = state.properties;
+      return;
+    }
+    const places = placesOf(situation, facts.existing);
+    const mounting: [string, string][] = [];
+    for (const [i, dataset] of system.datasets.entries()) {
+      const { name } = dataset;
+      const found = facts.existing.get(name);
+      const place = places.get(name);
+      if (name !== poolOf(name)) planner.holdsData("dataset", name);
+      for (const property of Object.keys(dataset.properties)) planner.state.properties.set(`${name}@${property}`, true);
+      if (!facts.existing.has(poolOf(name)) && !planner.comingPools.has(poolOf(name))) {
+        planner.defer("dataset", name, "its pool is not there");
+        if (place) planner.unavailable.push(place);
+        continue;
+      }
+      planner.datasets.add(name);
+      if (found) {
+        for (const reason of obstacles(dataset, found, facts.version)) {
+          planner.refuse("dataset", name, `${reason}; make a new one, and copy the data to it`);
+        }
+        planKey(dataset, found, facts.hasKeyFile[i] ?? false, planner);
+        planProperties(dataset, found, facts, situation, planner);
+      } else planUnseen(dataset, planner);
+      if (place && !isMountedAt(found, place)) mounting.push([name, place]);
+    }
+    for (const [name, place] of mounting.sort(([, a], [, b]) => a.length - b.length)) {
+      claimPlace(place, facts.hidden, planner);
+      const changes = facts.existing.has(name) ? [{ action: "start", kind: "mount", name: place } as const] : [];
+      planner.step("mounts", `mount ${name}`, sh`mount_dataset ${name}`, changes);
+    }
+  },
+};

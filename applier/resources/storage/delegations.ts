@@ -1,0 +1,71 @@
+import { leaving, type Resource } from "../../plan/resource.ts";
+import { sh } from "../../shell/script.ts";
+import { ifImported, poolOf } from "./zfs.ts";
+
+/** The `DATASET@USER@PERMISSION` of each grant on the dataset itself. Those on its ancestors follow, and are left out. */
+function parseGrants(dataset: string, output: string): string[] {
+  const [, block = ""] = output.split(/^---- Permissions on /m);
+  if (!block.startsWith(`${dataset} -`)) return [];
+  const section = /^Local\+Descendent permissions:\n((?:\t.*\n)*)/m.exec(block)?.[1] ?? "";
+  return [...section.matchAll(/^\tuser (\S+) (\S+)$/gm)].flatMap(([, user, permissions = ""]) =>
+    permissions.split(",").map((permission) => `${dataset}@${user}@${permission}`),
+  );
+}
+
+export const delegations: Resource<Set<string>> = {
+  async probe({ system, state, machine, session }) {
+    const named = [
+      ...system.delegations.map(({ dataset }) => dataset),
+      ...[...state.delegations.keys()].map((key) => key.split("@")[0] ?? ""),
+    ];
+    const grants = [...new Set(machine.level === "running" ? named : [])].map(async (dataset) => {
+      const script = sh`said=$(zfs allow ${dataset} 2>&1) || case $said in *'does not exist'*) exit 0 ;; *) fail "$said" ;; esac
+printf '%s\\n' "$said"`;
+      return parseGrants(
+        dataset,
+        await session.read(`read who may use ${dataset}`, ifImported(poolOf(dataset), script)),
+      );
+    });
+    return new Set((await Promise.all(grants)).flat());
+  },
+
+  plan(granted, { system, state }, planner) {
+    const nameOf = (dataset: string, user: string): string => `${user} on ${dataset}`;
+    if (
+      planner.lacks(
+        "running",
+        "delegation",
+        system.delegations.map(({ dataset, user }) => nameOf(dataset, user)),
+      )
+    ) {
+      planner.state.delegations = state.delegations;
+      return;
+    }
+    for (const { dataset, user, permissions } of system.delegations) {
+      const name = nameOf(dataset, user);
+      const keyOf = (permission: string): string => `${dataset}@${user}@${permission}`;
+      for (const key of permissions.map(keyOf)) {
+        if (state.delegations.has(key) || !granted.has(key)) planner.state.delegations.set(key, true);
+      }
+      const missing = permissions.filter((permission) => !granted.has(keyOf(permission))).join(",");
+      if (missing === "") continue;
+      if (!planner.datasets.has(dataset)) {
+        planner.defer("delegation", name, "its dataset is not there");
+        continue;
+      }
+      const script = sh`zfs allow -u ${user} ${missing} ${dataset}`;
+      planner.change("delegations", { action: "create", kind: "delegation", name, details: [missing] }, script);
+    }
+    for (const key of leaving(state.delegations, planner.state.delegations.keys()).filter((each) =>
+      granted.has(each),
+    )) {
+      const [dataset = "", user = "", permission = ""] = key.split("@");
+      const change = { action: "remove", kind: "delegation", name: nameOf(dataset, user) } as const;
+      planner.change(
+        "delegations",
+        { ...change, details: [permission] },
+        sh`zfs unallow -u ${user} ${permission} ${dataset}`,
+      );
+    }
+  },
+};

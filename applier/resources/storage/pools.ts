@@ -1,0 +1,158 @@
+import { sameValue } from "../../../generators/storage/zfs-properties.ts";
+import type { Dataset, Pool } from "../../../generators/system/index.ts";
+import type { Planner } from "../../plan/planner.ts";
+import { namesOf, type Probe, type Resource, type Situation } from "../../plan/resource.ts";
+import { lines, type Script, sh } from "../../shell/script.ts";
+import { type Content, describeContent, probeContents } from "./blocks.ts";
+import { creationOf } from "./datasets.ts";
+import { assignments, ifImported, type Property, parseProperties, unlessZfs } from "./zfs.ts";
+
+interface PoolFacts {
+  /** Undefined unless it is imported. */
+  properties: Map<string, Property> | undefined;
+  /** The layout of each of its vdevs that is more than one disk. */
+  layouts: string[];
+  members: Map<string, Content>;
+  /** For a pool with no declared disk: whether one of its name could be imported. Null without ZFS to ask. */
+  importable: boolean | null;
+}
+
+function devicesOf(pool: Pool): string[] {
+  return pool.vdevs.flatMap((vdev) => vdev.devices);
+}
+
+async function probePool(probe: Probe, pool: Pool): Promise<PoolFacts> {
+  const { name } = pool;
+  const wanted = ["guid", ...Object.keys(pool.properties)].join(",");
+  const read = (script: Script): Promise<string> => probe.session.read(`read the pool ${name}`, script);
+  const [properties, vdevs, members] = await Promise.all([
+    read(ifImported(name, sh`zpool get -Hp ${wanted} ${name}`)),
+    read(ifImported(name, sh`zpool list -Hv -o name ${name}`)),
+    probeContents(probe, devicesOf(pool)),
+  ]);
+  const offered =
+    properties === "" && pool.vdevs.length === 0 ? await read(sh`${unlessZfs}\necho; zpool import || :`) : "";
+  return {
+    properties: parseProperties(properties).get(name),
+    layouts: [...vdevs.matchAll(/^\s+(mirror|raidz\d)-\d+\b/gm)].map((match) => match[1] ?? ""),
+    members,
+    importable: offered === "" ? null : offered.split("\n").some((line) => line.trim() === `pool: ${name}`),
+  };
+}
+
+/** Without `-f`, zpool has its own say about devices that are in use or of unequal size. */
+export function createScript(
+  pool: Pool,
+  root: Dataset | undefined,
+  key: Script | undefined,
+  extra: string[] = [],
+): Script {
+  const vdevs = pool.vdevs.flatMap(({ role, layout, devices }) => [
+    ...(role === "data" ? [] : [role]),
+    ...(layout === "stripe" ? [] : [layout]),
+    ...devices,
+  ]);
+  // The pool's own dataset is mounted later, like any other, once it is known to hide nothing.
+  const properties = { ...(root ? creationOf(root) : {}), mountpoint: "none" };
+  const create = sh`zpool create ${extra} ${assignments("-o", pool.properties)} ${assignments("-O", properties)} ${pool.name} ${vdevs}`;
+  return lines([
+    ...devicesOf(pool).map((device) => sh`require_blank ${device}`),
+    key ? sh`${key} | ${create}` : create,
+  ]);
+}
+
+function planImported(pool: Pool, facts: PoolFacts, properties: Map<string, Property>, planner: Planner): void {
+  const { name } = pool;
+  const guid = properties.get("guid")?.value;
+  const devices = pool.vdevs.flatMap(({ role, devices }) => (role === "cache" || role === "spare" ? [] : devices));
+  const outside = devices.filter((device) => !facts.members.get(device)?.some(({ uuid }) => uuid === guid));
+  if (devices.length > 0 && outside.length === devices.length) {
+    planner.refuse("pool", name, "exists on other disks than the declared ones; to adopt it, declare it with no disks");
+    return;
+  }
+  for (const device of outside.filter((each) => facts.members.get(each) || planner.comingDevices.has(each))) {
+    planner.defer("pool", name, `${device} is not in it, and hostc cannot yet add or replace a disk; use zpool`);
+  }
+  const layouts = pool.vdevs.map(({ layout }) => layout).filter((layout) => layout !== "stripe");
+  if (devices.length > 0 && layouts.sort().join() !== facts.layouts.sort().join()) {
+    planner.defer(
+      "pool",
+      name,
+      `is laid out as ${facts.layouts.join(", ") || "a stripe"}, and hostc cannot yet change that`,
+    );
+  }
+  for (const [property, value] of Object.entries(pool.properties)) {
+    const actual = properties.get(property)?.value ?? "";
+    if (sameValue(property, value, actual, "")) continue;
+    const details = [`${property} ${actual} → ${value}`];
+    if (property === "ashift") details.push("this affects only disks that are added later");
+    planner.change(
+      "pools",
+      { action: "update", kind: "pool", name, details },
+      sh`zpool set ${`${property}=${value}`} ${name}`,
+    );
+  }
+}
+
+/** Never forced: a pool that another machine has not exported may still be in use there. */
+function planImport(pool: Pool, guid: string | undefined, planner: Planner): void {
+  const { name } = pool;
+  const where =
+    pool.vdevs.length > 0 ? ["-d", "/dev/mapper", "-d", "/dev/disk/by-partuuid"] : ["-d", "/dev/disk/by-id"];
+  const script = lines([
+    sh`[ -d /proc/spl/kstat/zfs/${name} ] || zpool import -N ${where} ${guid ?? name} || zpool import -N ${guid ?? name}`,
+    ...Object.entries(pool.properties).map(([property, value]) => sh`zpool set ${`${property}=${value}`} ${name}`),
+  ]);
+  planner.change("pools", { action: "update", kind: "pool", name, details: ["import it"] }, script);
+  planner.comingPools.set(name, "imported");
+}
+
+function planPool(pool: Pool, facts: PoolFacts, { system, state }: Situation, planner: Planner): void {
+  const { name } = pool;
+  const members = [...facts.members];
+  const known = state.data.has(`pool ${name}`);
+  const label = members
+    .flatMap(([, content]) => content ?? [])
+    .find((each) => each.type === "zfs_member" && each.label === name);
+  const foreign = members.filter(([, content]) =>
+    content?.some((each) => each.type !== "zfs_member" || each.label !== name),
+  );
+  const absent = members.filter(([device, content]) => !content && !planner.comingDevices.has(device));
+  // What lies inside a volume that is only now being opened has not been seen.
+  const unseen = members.some(([device, content]) => !content && planner.openedDevices.has(device));
+
+  if (facts.properties) planImported(pool, facts, facts.properties, planner);
+  else if (foreign.length > 0) {
+    for (const [device, content] of foreign) {
+      planner.refuse("pool", name, `${device} holds ${describeContent(content ?? [])}, which hostc did not put there`);
+    }
+  } else if (members.length === 0 && facts.importable === false) {
+    if (known) planner.defer("pool", name, "cannot be found");
+    else planner.refuse("pool", name, "has no declared disk, so it must exist already, and there is none of that name");
+  } else if (label || members.length === 0) planImport(pool, label?.uuid, planner);
+  else if (absent.length > 0) planner.defer("pool", name, `${absent[0]?.[0]} is not there`);
+  else if (unseen) planner.defer("pool", name, "its volumes are being opened; apply again once they are");
+  else {
+    const root = system.datasets.find((dataset) => dataset.name === name);
+    const key = root?.encryption
+      ? planner.printSecret(root.encryption.passphrase, `the passphrase of ${name}`)
+      : undefined;
+    const details = pool.vdevs.map(({ role, layout, devices }) => `${role}: ${layout} of ${devices.length}`);
+    planner.change("pools", { action: "create", kind: "pool", name, details }, createScript(pool, root, key));
+    planner.comingPools.set(name, "created");
+  }
+}
+
+export const pools: Resource<PoolFacts[]> = {
+  probe: (probe) =>
+    Promise.all(probe.machine.level === "running" ? probe.system.pools.map((pool) => probePool(probe, pool)) : []),
+
+  plan(facts, situation, planner) {
+    if (planner.lacks("running", "pool", namesOf(situation.system.pools))) return;
+    for (const [i, pool] of situation.system.pools.entries()) {
+      const found = facts[i];
+      if (found) planPool(pool, found, situation, planner);
+      planner.holdsData("pool", pool.name);
+    }
+  },
+};

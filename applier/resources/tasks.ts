@@ -1,0 +1,59 @@
+import type { Task } from "../../generators/system/index.ts";
+import { idOf } from "../hash.ts";
+import { allows } from "../machine.ts";
+import type { Stage } from "../plan/plan.ts";
+import type { Planner } from "../plan/planner.ts";
+import { leaving, namesOf, type Resource, type Situation } from "../plan/resource.ts";
+import { lines, sh } from "../shell/script.ts";
+
+const stageOf: Record<Task["stage"], Stage> = {
+  apt: "apt-tasks",
+  packages: "package-tasks",
+  files: "file-tasks",
+  units: "unit-tasks",
+};
+
+function planTask(task: Task, satisfied: boolean, { state, system }: Situation, planner: Planner): void {
+  const { name, unless, undo, needs } = task;
+  const hash = idOf(task.run);
+  planner.state.tasks.set(name, { hash, undo, needs });
+  // With neither a test nor a file to trigger it, a task runs once for each version of its script.
+  const hasTrigger = [...system.files, ...system.links].some(({ triggers }) => triggers.tasks.includes(name));
+  if (unless === null && !hasTrigger && state.tasks.get(name)?.hash !== hash) planner.triggerAtStart("tasks", name);
+  const triggered = planner.isTriggered("tasks", name);
+  if (satisfied && !triggered) return;
+  const command = sh`sh -ec ${task.run}`;
+  const run = task.input ? sh`${planner.printSecret(task.input)} | ${command}` : command;
+  // The earlier steps may have done the work.
+  const script = triggered || unless === null ? run : sh`sh -c ${unless} || ${run}`;
+  const details = task.description ? [task.description] : [];
+  const whole = lines([script, planner.settle("tasks", name)]);
+  planner.change(stageOf[task.stage], { action: "run", kind: "task", name, details }, whole);
+}
+
+/** The facts say, for each task, whether it has no work to do. */
+export const tasks: Resource<boolean[]> = {
+  probe({ system, machine, session }) {
+    const answers = system.tasks.map(({ name, unless, needs }) =>
+      unless === null || !allows(machine, needs) ? true : session.test(`test the task ${name}`, sh`sh -c ${unless}`),
+    );
+    return Promise.all(answers);
+  },
+
+  plan(satisfied, situation, planner) {
+    const { system, state, machine } = situation;
+    for (const [name, entry] of state.tasks) if (!allows(machine, entry.needs)) planner.state.tasks.set(name, entry);
+    for (const [i, task] of system.tasks.entries()) {
+      if (!planner.lacks(task.needs, "task", [task.name])) planTask(task, satisfied[i] ?? false, situation, planner);
+    }
+    for (const name of leaving(state.tasks, namesOf(system.tasks))) {
+      const { undo, needs = "running" } = state.tasks.get(name) ?? {};
+      if (!allows(machine, needs)) continue;
+      // An undo follows the files that left with it, unless it needs a package that is about to go.
+      const stage = planner.removesPackages ? "stop" : "file-tasks";
+      const script = lines([undo ? sh`sh -ec ${undo}` : false, planner.settle("tasks", name)]);
+      if (script.source)
+        planner.step(stage, `undo task ${name}`, script, undo ? [{ action: "remove", kind: "task", name }] : []);
+    }
+  },
+};

@@ -1,0 +1,131 @@
+import type { Unit } from "../../generators/system/index.ts";
+import type { Change } from "../plan/plan.ts";
+import type { Planner } from "../plan/planner.ts";
+import { leaving, namesOf, type Resource, type Situation } from "../plan/resource.ts";
+import { lines, type Script, sh } from "../shell/script.ts";
+import { isTemplate, missingUnit, probeUnits, type UnitFacts } from "./unit-facts.ts";
+
+type Facts = Map<string, UnitFacts>;
+type Verb = "start" | "restart" | "try-restart" | "try-reload-or-restart";
+
+const actionOf: Record<Verb, Change["action"]> = {
+  "try-reload-or-restart": "reload",
+  "try-restart": "restart",
+  restart: "restart",
+  start: "start",
+};
+
+/** The units that files name in `restart` or `reload`, now or at the last run. */
+function triggerTargets({ system, state }: Situation): string[] {
+  const paths = [...system.files, ...system.links, ...state.paths.values()];
+  return paths.flatMap(({ triggers }) => (triggers ? [...triggers.restart, ...triggers.reload] : []));
+}
+
+function verbFor({ name, state }: Unit, facts: UnitFacts, planner: Planner): Verb | undefined {
+  const restart = planner.isTriggered("restart", name);
+  // A package that is installed in this run starts its unit before hostc's files are there.
+  const running = facts.active || (!facts.exists && planner.installsPackages);
+  if (state === "stopped" || planner.mountUnits.has(name)) return undefined;
+  if (restart && state !== "any") return "restart";
+  if (restart) return running ? "try-restart" : undefined;
+  if (state === "active" && !facts.exists) return "restart";
+  if (planner.isTriggered("reload", name) && running) return "try-reload-or-restart";
+  if (state === "active") return facts.active || facts.skipped ? undefined : "start";
+  return state === "once" && (facts.failed || !facts.exists) ? "start" : undefined;
+}
+
+function planEnabling(name: string, enabled: boolean, planner: Planner): void {
+  const verb = enabled ? "enable" : "disable";
+  const change: Change = { action: "update", kind: "unit", name, details: [verb] };
+  planner.change("reload", change, sh`systemctl ${verb} -- ${name}`);
+}
+
+function planStop(name: string, stage: "stop" | "units", planner: Planner): void {
+  const script = sh`systemctl stop -- ${name} || [ $? = 5 ]`;
+  planner.change(stage, { action: "stop", kind: "unit", name }, script);
+}
+
+function planUnitFiles(facts: Facts, { system, state, machine }: Situation, planner: Planner): void {
+  for (const { name, own, enabled } of system.units) {
+    const found = facts.get(name) ?? missingUnit;
+    const before = state.units.get(name)?.wasEnabled ?? found.enabled;
+    planner.state.units.set(name, { own, wasEnabled: enabled === null || own ? null : before });
+    if (own || isTemplate(name) || planner.lacks("chroot", "unit", enabled === null ? [] : [name])) continue;
+    if (!found.exists && !planner.installsPackages) {
+      if (enabled) planner.refuse("unit", name, "no package provides it, and the config gives it no command");
+    } else if (enabled !== null && (!found.exists || found.enabled === !enabled)) {
+      planEnabling(name, enabled, planner);
+    }
+  }
+  for (const name of leaving(state.units, namesOf(system.units))) {
+    const { own, wasEnabled = null } = state.units.get(name) ?? {};
+    const found = facts.get(name) ?? missingUnit;
+    if (own && found.active && !planner.mountUnits.has(name)) planStop(name, "stop", planner);
+    if (own && found.failed) planner.step("stop", `forget ${name}`, sh`systemctl reset-failed -- ${name}`);
+    // Turning sshd back off could end the only way in.
+    const restores = wasEnabled !== null && found.enabled === !wasEnabled && (wasEnabled || name !== "ssh.service");
+    if (restores && machine.level !== "directory" && !planner.removesPackages) planEnabling(name, wasEnabled, planner);
+  }
+}
+
+function planRunning(facts: Facts, situation: Situation, planner: Planner): void {
+  const { system, state } = situation;
+  const others = new Set(triggerTargets(situation));
+  for (const name of namesOf(system.units)) others.delete(name);
+  const all: Unit[] = [
+    ...system.units,
+    ...[...others].map(
+      (name): Unit => ({ name, own: false, enabled: null, state: state.units.get(name)?.own ? "stopped" : "any" }),
+    ),
+  ];
+  const verbs = new Map<Verb, string[]>();
+  for (const unit of all.filter(({ name }) => !isTemplate(name))) {
+    const { name } = unit;
+    const found = facts.get(name) ?? missingUnit;
+    const verb = verbFor(unit, found, planner);
+    if (verb) verbs.set(verb, [...(verbs.get(verb) ?? []), name]);
+    const coming = !found.exists && !unit.own && planner.installsPackages;
+    if (unit.state === "stopped" && !others.has(name) && (found.active || coming)) planStop(name, "units", planner);
+    const named = system.files.some(
+      ({ triggers }) => triggers.restart.includes(name) || triggers.reload.includes(name),
+    );
+    if (others.has(name) && named && !found.exists && !coming) {
+      planner.note("unit", name, "a file is to restart it, but the host has no such unit");
+    }
+  }
+  const settle = (name: string): (Script | false)[] => [
+    planner.settle("restart", name),
+    planner.settle("reload", name),
+  ];
+  for (const [verb, action] of Object.entries(actionOf) as [Verb, Change["action"]][]) {
+    const names = verbs.get(verb) ?? [];
+    if (names.length === 0) continue;
+    const starts = (name: string): boolean => verb === "restart" && !facts.get(name)?.active;
+    const changes = names.map((name): Change => ({ action: starts(name) ? "start" : action, kind: "unit", name }));
+    const script = lines([sh`control ${verb} ${names}`, ...names.flatMap(settle)]);
+    planner.step("units", changes.map(({ action, name }) => `${action} ${name}`).join(", "), script, changes);
+  }
+  const acted = new Set([...verbs.values()].flat());
+  const rest = lines(all.flatMap(({ name }) => (acted.has(name) ? [] : settle(name))));
+  if (rest.source) planner.step("units", "forget restarts that are not needed", rest);
+}
+
+export const units: Resource<Facts> = {
+  library: "resources/units.sh",
+
+  probe(probe) {
+    const { system, state, machine } = probe;
+    const known = [...system.units, ...[...state.units].map(([name, { own }]) => ({ name, own }))];
+    if (machine.level !== "running") return probeUnits(probe, namesOf(known.filter(({ own }) => !own)));
+    return probeUnits(probe, [...namesOf(known), ...triggerTargets(probe)]);
+  },
+
+  plan(facts, situation, planner) {
+    planUnitFiles(facts, situation, planner);
+    const started = situation.system.units.filter(({ state }) => state === "active" || state === "once");
+    if (planner.lacks("running", "start", namesOf(started))) return;
+    const reloaded = planner.settle("daemon", "systemd");
+    if (reloaded) planner.step("reload", "reload systemd", sh`systemctl daemon-reload\n${reloaded}`);
+    planRunning(facts, situation, planner);
+  },
+};

@@ -1,0 +1,45 @@
+# The frame around a run's steps. Progress goes to descriptor 3, which may be gone at any time:
+# the run goes on without its connection.
+# shellcheck shell=sh disable=SC2154
+
+tell() { printf '%s\n' "$*" >&3 2>/dev/null; }
+
+# begin STATE_DIRECTORY CHECKSUM: takes the lock, and makes sure that no other run came between the plan and now.
+begin() {
+  trap : HUP PIPE
+  within "$1"
+  state=$p
+  [ -d "$state" ] || { mkdir -p "$state" && chmod 755 "$state"; } || exit 1
+  exec 9<"$state"
+  if ! flock -n 9; then
+    tell '@waiting'
+    flock -w 600 9 || fail 'another hostc run has held the lock on this host for 10 minutes'
+  fi
+  at "$1/state.json"
+  found=none
+  if exists "$p"; then found=$(sha256sum <"$p"); fi
+  [ "${found%% *}" = "$2" ] || exit 75
+  discard "$state/journal"
+  umask 077
+  exec 8>>"$state/journal"
+  umask 022
+}
+
+started() {
+  step=$1
+  tell "@step $1"
+  printf '== step %s: %s\n' "$1" "$2" >&8
+}
+
+# ended STATUS [OUTPUT]: OUTPUT is given for a step that handles a secret, and stays out of the journal.
+ended() {
+  [ "$1" != 0 ] || return 0
+  printf '== failed with status %s\n' "$1" >&8
+  if [ $# = 2 ]; then
+    printf '%s\n' "$2" >&2
+  else
+    sed -n "/^== step $step: /,\$p" "$state/journal" | sed '1d;$d' | tail -n 25 >&2
+  fi
+  (abandon) >&8 2>&1
+  exit 1
+}

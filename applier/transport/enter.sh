@@ -1,0 +1,29 @@
+# Starts a shell inside the Debian tree $1. Runs in mount, PID and UTS namespaces of its own, so
+# that the mounts, and any daemon that a package starts, end with the shell.
+# shellcheck shell=sh
+set -e
+cd "$1"
+for name in proc sys dev run; do
+  if [ -L $name ]; then
+    echo "$1/$name is a symbolic link" >&2
+    exit 1
+  fi
+  [ -d $name ] || mkdir $name
+done
+mount -t proc proc proc
+mount -o bind,ro /proc/sys proc/sys
+mount -t sysfs -o ro sysfs sys || mount -o bind,ro /sys sys
+mount -t tmpfs -o mode=755 tmpfs run
+mount -t tmpfs -o mode=755 tmpfs dev
+cp -a /dev/null /dev/zero /dev/full /dev/random /dev/urandom /dev/tty /dev/fd /dev/stdin /dev/stdout /dev/stderr dev/
+mkdir -p dev/pts dev/shm run/lock run/systemd/resolve
+mount -t devpts -o newinstance,ptmxmode=666 devpts dev/pts
+ln -s pts/ptmx dev/ptmx
+# Where the tree's resolv.conf points at systemd-resolved, apt still has to find its mirror.
+if [ -f /etc/resolv.conf ]; then
+  cp /etc/resolv.conf run/systemd/resolve/stub-resolv.conf
+  cp /etc/resolv.conf run/systemd/resolve/resolv.conf
+fi
+unset TMPDIR
+export SYSTEMD_OFFLINE=1
+exec chroot . /bin/sh

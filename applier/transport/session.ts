@@ -1,0 +1,157 @@
+import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { Failure, indent } from "../failure.ts";
+import type { Script } from "../shell/script.ts";
+
+export interface Result {
+  status: number;
+  stdout: string;
+  stderr: string;
+}
+
+/** The shell ended, or never started. `stderr` is what its program said last. */
+export class SessionLost extends Failure {
+  constructor(
+    name: string,
+    readonly stderr: string,
+  ) {
+    super(`lost the connection to ${name}${stderr.trim() ? `:\n${indent(stderr)}` : ""}`);
+  }
+}
+
+interface Request {
+  stdout?: string;
+  stderr?: string;
+  status: number;
+  onLine: ((line: string) => void) | undefined;
+  resolve(result: Result): void;
+  reject(error: Error): void;
+}
+
+/** Cuts a stream into one piece for each request, at lines that start with the marker. */
+class Splitter {
+  private partial = "";
+  lines: string[] = [];
+
+  constructor(
+    private readonly marker: string,
+    private readonly onLine: (line: string) => void,
+    private readonly onPiece: (text: string, trailer: string) => void,
+  ) {}
+
+  feed(chunk: string): void {
+    const parts = chunk.split("\n");
+    parts[0] = this.partial + parts[0];
+    this.partial = parts.pop() ?? "";
+    for (const line of parts) {
+      if (line.startsWith(this.marker)) {
+        const text = this.lines.join("\n");
+        this.lines = [];
+        this.onPiece(text, line.slice(this.marker.length));
+      } else {
+        this.lines.push(line);
+        this.onLine(line);
+      }
+    }
+  }
+
+  get rest(): string {
+    return [...this.lines, this.partial].join("\n");
+  }
+}
+
+/**
+ * One long-lived POSIX shell, here or at the far end of ssh. Requests are written without waiting for
+ * earlier answers, so all that are made in one turn share a round trip. The shell reads a request whole
+ * before it runs any of it, so one that is cut short does nothing.
+ */
+export class Session {
+  private readonly child: ChildProcessWithoutNullStreams;
+  private readonly marker = `hostc-${Math.random().toString(36).slice(2)}${Math.random().toString(36).slice(2)}`;
+  private readonly requests: Request[] = [];
+  private lost: Error | undefined;
+
+  /** `detached` keeps a Ctrl-C at the terminal from reaching a run that is under way. */
+  constructor(
+    readonly name: string,
+    command: readonly [string, ...string[]],
+    options: { detached: boolean },
+  ) {
+    const [program, ...args] = command;
+    this.child = spawn(program, args, options);
+    const waiting = (stream: "stdout" | "stderr"): Request | undefined =>
+      this.requests.find((request) => request[stream] === undefined);
+    const stdout = new Splitter(
+      this.marker,
+      (line) => waiting("stdout")?.onLine?.(line),
+      (text, status) => this.receive(waiting("stdout"), { stdout: text, status: Number(status) }),
+    );
+    const stderr = new Splitter(
+      this.marker,
+      () => {},
+      (text) => this.receive(waiting("stderr"), { stderr: text }),
+    );
+    this.child.stdout.setEncoding("utf8").on("data", (chunk: string) => stdout.feed(chunk));
+    this.child.stderr.setEncoding("utf8").on("data", (chunk: string) => stderr.feed(chunk));
+    // A broken pipe is followed by `close`, which has the reason.
+    this.child.stdin.on("error", () => {});
+    this.child.on("error", (error) => this.lose(new Failure(`cannot run ${program}: ${error.message}`)));
+    this.child.on("close", () => this.lose(new SessionLost(name, stderr.rest)));
+  }
+
+  /** Runs in the shell itself, so that its functions and variables stay. */
+  define(script: Script): Promise<Result> {
+    return this.send(`{\n${script.source}\n}`);
+  }
+
+  exec(script: Script, onLine?: (line: string) => void): Promise<Result> {
+    return this.send(`(\n${script.source}\n)`, onLine);
+  }
+
+  /** The output of a script that has to succeed. `what` completes "cannot …". */
+  async read(what: string, script: Script): Promise<string> {
+    const result = await this.send(`(\nset -e\n${script.source}\n)`);
+    if (result.status !== 0) throw this.failure(what, result);
+    return result.stdout;
+  }
+
+  /** Whether a script exits 0 or 1. Any other status is an error, never an answer. */
+  async test(what: string, script: Script): Promise<boolean> {
+    const result = await this.exec(script);
+    if (result.status > 1) throw this.failure(what, result);
+    return result.status === 0;
+  }
+
+  failure(what: string, result: Result): Failure {
+    return new Failure(`cannot ${what} on ${this.name}:\n${indent(result.stderr || `exit status ${result.status}`)}`);
+  }
+
+  /** Lets the shell end by itself, without keeping this process alive for it. */
+  close(): void {
+    if (this.requests.length > 0) this.child.kill();
+    this.lose(new SessionLost(this.name, ""));
+    for (const stream of [this.child.stdin, this.child.stdout, this.child.stderr]) stream.destroy();
+    this.child.unref();
+  }
+
+  private send(compound: string, onLine?: (line: string) => void): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      if (this.lost) return reject(this.lost);
+      this.requests.push({ status: 0, onLine, resolve, reject });
+      const end = `printf '\\n%s\\n' ${this.marker}`;
+      this.child.stdin.write(`${compound} </dev/null; ${end}$?; ${end} >&2\n`);
+    });
+  }
+
+  private receive(request: Request | undefined, part: Partial<Result>): void {
+    if (!request) return;
+    const { stdout, stderr, status } = Object.assign(request, part);
+    if (stdout === undefined || stderr === undefined) return;
+    this.requests.shift();
+    request.resolve({ status, stdout, stderr });
+  }
+
+  private lose(error: Error): void {
+    this.lost ??= error;
+    for (const request of this.requests.splice(0)) request.reject(this.lost);
+  }
+}

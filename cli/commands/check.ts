@@ -1,0 +1,9 @@
+import { compile, type FleetOptions, forEachHost, openFleet } from "../fleet.ts";
+import { exitStatus, type Output } from "../output.ts";
+
+export async function check(paths: string[], options: FleetOptions, output: Output): Promise<number> {
+  const { hosts } = await openFleet(paths, options, output);
+  forEachHost(hosts, (host) => void compile(host, output));
+  output.print(`${hosts.length === 1 ? hosts[0]?.name : `${hosts.length} hosts`}: ok`);
+  return exitStatus.success;
+}

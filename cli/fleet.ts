@@ -1,0 +1,97 @@
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { packageRoot } from "../applier/assets.ts";
+import { Failure } from "../applier/failure.ts";
+import type { LockEntry } from "../applier/lock-file.ts";
+import { type BuiltinModules, type Host, openWorkspace } from "../compiler/index.ts";
+import { generate } from "../generators/index.ts";
+import type { System } from "../generators/system/index.ts";
+import { type Diagnostic, DiagnosticError } from "../lang/diagnostic.ts";
+import type { Output } from "./output.ts";
+
+export interface FleetOptions {
+  with?: string[];
+  tag?: string[];
+}
+
+export interface Fleet {
+  hosts: Host[];
+  lockOf(host: { name: string; file: string }): LockEntry | undefined;
+}
+
+export function folderOf(host: { file: string }): string {
+  return resolve(dirname(host.file));
+}
+
+/** The build parses the built-in modules, so that no command has to. */
+function builtins(): BuiltinModules {
+  return JSON.parse(readFileSync(join(packageRoot, "dist/modules.json"), "utf8"));
+}
+
+async function readLocks(paths: readonly string[]): Promise<Map<string, Map<string, LockEntry>>> {
+  const folders = paths.map((path) =>
+    resolve(statSync(path, { throwIfNoEntry: false })?.isDirectory() ? path : dirname(path)),
+  );
+  const locked = [...new Set(folders)].filter((folder) => existsSync(join(folder, "hostc.lock")));
+  if (locked.length === 0) return new Map();
+  const { readLock } = await import("../applier/lock-file.ts");
+  return new Map(locked.map((folder) => [folder, readLock(folder)]));
+}
+
+function hasTag(host: Host, tags: readonly string[]): boolean {
+  const own = host.get(["host", "tags"]) as readonly string[];
+  return tags.some((tag) => own.includes(tag));
+}
+
+export async function openFleet(paths: string[], options: FleetOptions, output: Output): Promise<Fleet> {
+  const locks = await readLocks(paths);
+  const lockOf: Fleet["lockOf"] = (host) => locks.get(folderOf(host))?.get(host.name);
+  const workspace = openWorkspace({
+    builtins: builtins(),
+    builtinsDir: join(packageRoot, "modules"),
+    with: options.with ?? [],
+    given: (host) => {
+      const { hostId = null, machineId = null, ids = {}, keys = {} } = lockOf(host) ?? {};
+      return { lock: { hostId, machineId, ids, keys } };
+    },
+  });
+  output.sourceOf = (file) => workspace.sourceOf(file);
+  const { tag } = options;
+  const hosts = workspace.hosts(paths).filter((host) => !tag || hasTag(host, tag));
+  if (hosts.length === 0 && tag) throw new Failure(`no host has the tag ${tag.join(" or ")}`);
+  const twin = hosts.length > new Set(hosts.map(({ name }) => name)).size;
+  if (twin) throw new Failure("two of the hosts have the same name", "work on one fleet at a time");
+  return { hosts, lockOf };
+}
+
+/** Runs `work` for every host, so that one run reports the faults of all. */
+export function forEachHost<T>(hosts: readonly Host[], work: (host: Host) => T): T[] {
+  const faults: Diagnostic[] = [];
+  const results = hosts.flatMap((host) => {
+    try {
+      return [work(host)];
+    } catch (error) {
+      if (!(error instanceof DiagnosticError)) throw error;
+      faults.push(...error.diagnostics);
+      return [];
+    }
+  });
+  if (faults.length > 0) throw new DiagnosticError(faults);
+  return results;
+}
+
+/** Checks a host in full, reports its warnings, and throws its errors. */
+export function compile(host: Host, output: Output): System {
+  const diagnostics = host.check();
+  const failed = (): boolean => diagnostics.some(({ severity }) => severity === "error");
+  // A failed assertion leaves every value intact, so the generators can add what they find.
+  if (diagnostics.every(({ code }) => code === "assert")) {
+    const generated = generate(host);
+    diagnostics.push(...generated.diagnostics);
+    if (!failed()) {
+      output.report(diagnostics);
+      return generated.system;
+    }
+  }
+  throw new DiagnosticError(diagnostics);
+}

@@ -1,0 +1,95 @@
+import { createColors } from "picocolors";
+import { Failure, messageOf } from "../applier/failure.ts";
+import { type Diagnostic, DiagnosticError, distinctDiagnostics } from "../lang/diagnostic.ts";
+import { renderDiagnostic } from "../lang/render.ts";
+
+export type Colors = ReturnType<typeof createColors>;
+
+export const exitStatus = { success: 0, failure: 1, changes: 2, usage: 64 } as const;
+
+/** The command line is wrong, whatever the files hold. */
+export class UsageError extends Failure {}
+
+function colorsFor(descriptor: 1 | 2): Colors {
+  const stream = descriptor === 1 ? process.stdout : process.stderr;
+  return createColors(stream.isTTY === true && !process.env.NO_COLOR && process.env.TERM !== "dumb");
+}
+
+/** Text from a host or a config must not drive the terminal. */
+export function harmless(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}
+
+function mapsAsObjects(_: string, value: unknown): unknown {
+  return value instanceof Map ? Object.fromEntries(value) : value;
+}
+
+/** Results go to standard output, as text or as one JSON document. All else goes to standard error. */
+export class Output {
+  /** Where diagnostics find their source lines. */
+  sourceOf: (file: string) => string | undefined = () => undefined;
+  private readonly diagnostics: Diagnostic[] = [];
+  private document: Record<string, unknown> = {};
+  private printed = false;
+
+  constructor(readonly json: boolean) {}
+
+  get colors(): Colors {
+    return colorsFor(this.json ? 2 : 1);
+  }
+
+  /** A result for people. With --json it is left out. */
+  print(text: string): void {
+    if (!this.json) process.stdout.write(`${text}\n`);
+  }
+
+  /** A result that is already the whole document. */
+  printWhole(text: string): void {
+    this.printed = true;
+    process.stdout.write(`${text}\n`);
+  }
+
+  /** Adds fields to the JSON document. */
+  record(fields: Record<string, unknown>): void {
+    this.document = { ...this.document, ...fields };
+  }
+
+  tell(text: string): void {
+    process.stderr.write(`${text}\n`);
+  }
+
+  progress(text: string): void {
+    this.tell(colorsFor(2).dim(harmless(text)));
+  }
+
+  report(diagnostics: readonly Diagnostic[]): void {
+    const known = this.diagnostics.length;
+    const fresh = distinctDiagnostics([...this.diagnostics, ...diagnostics]).slice(known);
+    for (const diagnostic of fresh) {
+      this.diagnostics.push(diagnostic);
+      const text = renderDiagnostic(diagnostic, this.sourceOf, { color: colorsFor(2).isColorSupported });
+      this.tell(`${text.trimEnd()}\n`);
+    }
+  }
+
+  /** Shows an error, and answers with what a JSON document says about it. Never a stack trace. */
+  fail(error: unknown, subject?: string): { message: string; help?: string } {
+    if (error instanceof DiagnosticError) {
+      this.report(error.diagnostics);
+      return { message: "the configuration has errors" };
+    }
+    const expected = error instanceof Failure || (error instanceof Error && "syscall" in error);
+    const help =
+      error instanceof Failure ? error.help : expected ? undefined : "this is a fault in hostc; please report it";
+    const { red, bold, cyan } = colorsFor(2);
+    this.tell(`${subject ? `${subject}: ` : ""}${bold(red("error"))}: ${harmless(messageOf(error))}`);
+    if (help) this.tell(`  ${cyan("help")}: ${harmless(help)}`);
+    if (process.env.HOSTC_DEBUG && error instanceof Error) this.tell(error.stack ?? "");
+    return { message: messageOf(error), help };
+  }
+
+  finish(): void {
+    if (!this.json || this.printed) return;
+    this.printWhole(JSON.stringify({ ...this.document, diagnostics: this.diagnostics }, mapsAsObjects, 2));
+  }
+}

@@ -1,0 +1,69 @@
+import { type Change, changesOf, type Plan, type Remark } from "../applier/plan/plan.ts";
+import { type Colors, harmless } from "./output.ts";
+
+type Color = "green" | "yellow" | "red" | "cyan";
+
+const marks: Record<Change["action"], [string, Color]> = {
+  create: ["+", "green"],
+  update: ["~", "yellow"],
+  restore: ["~", "yellow"],
+  remove: ["-", "red"],
+  stop: ["-", "red"],
+  start: [">", "cyan"],
+  restart: [">", "cyan"],
+  reload: [">", "cyan"],
+  run: [">", "cyan"],
+};
+
+export function count(n: number, noun: string): string {
+  return `${n === 0 ? "no" : n} ${noun}${n === 1 ? "" : "s"}`;
+}
+
+function diffLines(diff: string, colors: Colors): string[] {
+  return harmless(diff)
+    .replace(/\n$/, "")
+    .split("\n")
+    .map((line, i) => {
+      const paint = i < 2 ? colors.dim : { "+": colors.green, "-": colors.red, "@": colors.cyan }[line.charAt(0)];
+      return `      ${paint?.(line) ?? line}`;
+    });
+}
+
+function changeLines({ action, kind, name, details = [], diff }: Change, colors: Colors): string[] {
+  const [mark, color] = marks[action];
+  const head = `  ${colors[color](`${mark} ${action}`)} ${kind} ${colors.bold(harmless(name))}`;
+  const notes = details.map(harmless);
+  const body = notes.length === 1 ? [`${head} (${notes[0]})`] : [head, ...notes.map((note) => `      ${note}`)];
+  return [...body, ...(diff ? diffLines(diff, colors) : [])];
+}
+
+/** Remarks of one kind and reason share a line. */
+function remarkLines(title: string, remarks: readonly Remark[]): string[] {
+  const groups = new Map<string, Remark[]>();
+  for (const remark of remarks) {
+    const key = `${remark.kind}\0${remark.reason}`;
+    groups.set(key, [...(groups.get(key) ?? []), remark]);
+  }
+  const body = [...groups.values()].map(
+    (group) => `    ${harmless(`${group[0]?.kind} ${group.map(({ name }) => name).join(", ")}: ${group[0]?.reason}`)}`,
+  );
+  return body.length === 0 ? [] : [`  ${title}`, ...body];
+}
+
+export function summarize(plan: Plan): string {
+  const others = [
+    ...(plan.deferred.length > 0 ? [`${plan.deferred.length} deferred`] : []),
+    ...(plan.refused.length > 0 ? [`${plan.refused.length} refused`] : []),
+  ];
+  return [count(changesOf(plan).length, "change"), ...others].join(", ");
+}
+
+export function showPlan(host: string, place: string, plan: Plan, colors: Colors): string {
+  return [
+    `${colors.bold(host)} (${place}): ${summarize(plan)}`,
+    ...changesOf(plan).flatMap((change) => changeLines(change, colors)),
+    ...remarkLines("Notes:", plan.notes),
+    ...remarkLines(colors.yellow("Deferred:"), plan.deferred),
+    ...remarkLines(colors.red("Refused:"), plan.refused),
+  ].join("\n");
+}

@@ -1,0 +1,54 @@
+import { openSync, writeSync } from "node:fs";
+import { createInterface } from "node:readline";
+import { Writable } from "node:stream";
+import { ReadStream } from "node:tty";
+
+/** Questions wait for each other, since hosts are worked on side by side. */
+let turn: Promise<unknown> = Promise.resolve();
+
+export function hasTerminal(): boolean {
+  return process.stdin.isTTY === true;
+}
+
+function readLine(question: string, echo: boolean): Promise<string> {
+  if (!hasTerminal()) return Promise.reject(new Error("there is no terminal to ask on"));
+  const screen = openSync("/dev/tty", "w");
+  const input = new ReadStream(openSync("/dev/tty", "r"));
+  const output = new Writable({
+    write(chunk: Buffer, _, done): void {
+      if (echo) writeSync(screen, chunk);
+      done();
+    },
+  });
+  const reader = createInterface({ input, output, terminal: true, historySize: 0 });
+  if (!echo) writeSync(screen, question);
+  return new Promise<string>((resolve, reject) => {
+    reader.question(question, resolve);
+    reader.on("close", () => reject(new Error("no answer was given")));
+    reader.on("SIGINT", () => {
+      reader.close();
+      process.kill(process.pid, "SIGINT");
+    });
+  }).finally(() => {
+    if (!echo) writeSync(screen, "\n");
+    reader.close();
+    input.destroy();
+  });
+}
+
+export function ask(question: string, echo: boolean): Promise<string> {
+  const answer = turn.then(() => readLine(question, echo));
+  turn = answer.catch(() => {});
+  return answer;
+}
+
+export async function confirm(question: string): Promise<boolean> {
+  return /^y(es)?$/i.test((await ask(`${question} [y/N] `, true).catch(() => "")).trim());
+}
+
+/** `twice` is for a new passphrase, where a typing mistake would lock the user out. */
+export async function askSecret(question: string, twice: boolean): Promise<string> {
+  const answer = await ask(`${question}: `, false);
+  if (twice && answer !== (await ask(`${question}, again: `, false))) throw new Error("the two answers differ");
+  return answer;
+}
