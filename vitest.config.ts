@@ -1,6 +1,7 @@
 import { defineConfig } from "vitest/config";
 
 const minutes = 60_000;
+const setupFiles = ["test/support/setup.ts"];
 
 export default defineConfig({
   test: {
@@ -8,6 +9,7 @@ export default defineConfig({
       {
         test: {
           name: "unit",
+          setupFiles,
           include: ["test/**/*.test.ts"],
           exclude: ["test/container/**", "test/machine/**"],
           testTimeout: minutes,
@@ -16,6 +18,7 @@ export default defineConfig({
       {
         test: {
           name: "container",
+          setupFiles,
           include: ["test/container/**/*.test.ts"],
           testTimeout: 3 * minutes,
           hookTimeout: 15 * minutes,
@@ -24,6 +27,7 @@ export default defineConfig({
       {
         test: {
           name: "machine",
+          setupFiles,
           include: ["test/machine/**/*.test.ts"],
           testTimeout: 30 * minutes,
           hookTimeout: 45 * minutes,

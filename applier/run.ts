@@ -49,6 +49,10 @@ function withBookkeeping(plan: Plan, { host, stored }: Run): Step[] {
   ];
 }
 
+function isSlow({ stage, changes }: Step): boolean {
+  return stage === "download" || changes.some(({ kind }) => !["file", "link", "directory"].includes(kind));
+}
+
 function frame({ label, script }: Step, index: number): Script {
   const start = sh`started ${index} ${JSON.stringify(label)}`;
   const body = sh`(\nset -e\n${script}\n)`;
@@ -82,7 +86,7 @@ export async function runPlan(plan: Plan, run: Run): Promise<void> {
     if (!line.startsWith("@step ")) return;
     current = Number(line.slice("@step ".length));
     const step = steps[current];
-    if (step && (step.changes.length > 0 || step.stage === "download")) onProgress(step.label);
+    if (step && isSlow(step)) onProgress(step.label);
   };
   const result = await session.exec(batch(steps, plan, values, stored.checksum), follow).catch((error: unknown) => {
     if (!(error instanceof SessionLost)) throw error;

@@ -1,0 +1,101 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { execute, type Guest } from "../lab/index.ts";
+
+export const repository = fileURLToPath(new URL("../..", import.meta.url));
+export const bin = join(repository, "bin/hostc.cjs");
+
+/** Runs the built command, as a user would. */
+export function hostc(args: string[], options: { cwd?: string; env?: NodeJS.ProcessEnv; input?: string } = {}) {
+  const { HOME, XDG_CACHE_HOME, HOSTC_DEBUG } = process.env;
+  const env = { HOME, XDG_CACHE_HOME, HOSTC_DEBUG, ...options.env };
+  return execute([process.execPath, bin, ...args], { cwd: repository, ...options, env });
+}
+
+const folders: string[] = [];
+
+export function writeFiles(folder: string, files: Record<string, string | Buffer>) {
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+}
+
+export function scratchFolder(files: Record<string, string | Buffer> = {}) {
+  const folder = mkdtempSync(join(tmpdir(), "hostc-test-"));
+  folders.push(folder);
+  writeFiles(folder, files);
+  return folder;
+}
+
+export function removeScratchFolders() {
+  for (const folder of folders.splice(0)) rmSync(folder, { recursive: true, force: true });
+}
+
+/** Any text as a string of the language. */
+export function literal(text: string) {
+  const escaped = text.replace(/[\\"$]/g, "\\$&").replace(/\p{Cc}/gu, (c) => `\\u{${c.charCodeAt(0).toString(16)}}`);
+  return `"${escaped}"`;
+}
+
+export function sshFlags(guest: Guest, user = "root") {
+  return ["--target", `${user}@${guest.alias}`, "--ssh-config", guest.sshConfig];
+}
+
+/** One host file that a test rewrites, and one target to converge. */
+export class Subject {
+  readonly folder = scratchFolder();
+  env: NodeJS.ProcessEnv = {};
+
+  constructor(
+    public flags: string[],
+    public file = "box.hc",
+  ) {}
+
+  /** Gives the host's JSON report, with `summary` as "ACTION KIND NAME" for each change. */
+  async run(command: string[], source?: string) {
+    if (source !== undefined) writeFiles(this.folder, { [this.file]: source });
+    const result = await hostc([...command, this.file, ...this.flags, "--json"], { cwd: this.folder, env: this.env });
+    const report = Object.values(JSON.parse(result.stdout).hosts ?? {})[0] as Report | undefined;
+    const { changes = [], deferred = [], refused = [], notes = [] } = report ?? {};
+    const summary = changes.map(({ action, kind, name }) => `${action} ${kind} ${name}`);
+    return { ...result, changes, deferred, refused, notes, summary };
+  }
+
+  async must(command: string[], source?: string) {
+    const result = await this.run(command, source);
+    if (result.status !== 0) throw new Error(`hostc ${command[0]} exited with ${result.status}:\n${result.stderr}`);
+    return result;
+  }
+
+  plan(source?: string) {
+    return this.must(["plan"], source);
+  }
+
+  tryApply(source?: string) {
+    return this.run(["apply", "--yes"], source);
+  }
+
+  /** Applies, and then makes sure that nothing is left to do. */
+  async apply(source?: string) {
+    const result = await this.must(["apply", "--yes"], source);
+    const { summary } = await this.plan();
+    if (summary.length > 0) throw new Error(`apply did not converge; still to do:\n${summary.join("\n")}`);
+    return result;
+  }
+}
+
+interface Remark {
+  kind: string;
+  name: string;
+  reason: string;
+}
+
+interface Report {
+  changes: { action: string; kind: string; name: string; details?: string[]; diff?: string }[];
+  deferred: Remark[];
+  refused: Remark[];
+  notes: Remark[];
+}
