@@ -1,0 +1,72 @@
+// The options of modules/storage as `Context.read` gives them.
+import type { SecretValue } from "../context.ts";
+import type { Filesystem, Vdev } from "../system/index.ts";
+
+export interface FilesystemContent {
+  type: "filesystem";
+  format: Exclude<Filesystem["format"], "swap">;
+  mountpoint: string | null;
+  label: string | null;
+}
+
+export interface LuksContent {
+  type: "luks";
+  name: string;
+  passphrase: SecretValue;
+  keyFile: string | null;
+  formatArgs: string[];
+  content: Content | null;
+}
+
+export type Content =
+  | FilesystemContent
+  | LuksContent
+  | { type: "swap"; randomKey: boolean }
+  | { type: "zfs"; pool: string }
+  | { type: "mdraid" | "lvm" | "btrfs" };
+
+export interface PartitionConfig {
+  /** Bytes, or a percentage such as "50%". */
+  size: number | string;
+  type: string | null;
+  label: string;
+  content: Content | null;
+}
+
+export interface DiskConfig {
+  device: string;
+  guid: string;
+  system: boolean;
+  partitions: Record<string, PartitionConfig>;
+  content: Content | null;
+  table: { name: string; uuid: string }[];
+}
+
+export interface Layer {
+  disk: string;
+  partition: string | null;
+  origin: string[];
+  device: string;
+  uuid: string;
+  system: boolean;
+  content: Content;
+}
+
+export type Layout = Vdev["layout"] | "single";
+export type Properties = Record<string, string | number | boolean>;
+
+export interface PoolConfig {
+  layout: Layout | null;
+  vdevs: { role: Vdev["role"]; layout: Layout | null; members: string[] }[];
+  properties: Properties;
+}
+
+export interface DatasetConfig {
+  mountpoint: string | null;
+  properties: Properties;
+  preset: "database" | "vm" | "media" | null;
+  volume: { size: number; sparse: boolean } | null;
+  encryption: { passphrase: SecretValue } | null;
+  keyFile: string | null;
+  allow: Record<string, string[]>;
+}

@@ -1,0 +1,79 @@
+// What lies on partitions and volumes, apart from pools.
+import { type Context, secretText } from "../context.ts";
+import type { Filesystem, Luks } from "../system/index.ts";
+import type { FilesystemContent, Layer, LuksContent } from "./config.ts";
+
+/** In bytes. */
+const longestLabel = { ext4: 16, xfs: 12, vfat: 11, f2fs: 512, btrfs: 255 };
+
+export function generateLayers(context: Context, layers: Layer[]): { luks: Luks[]; filesystems: Filesystem[] } {
+  const luks: Luks[] = [];
+  const filesystems: Filesystem[] = [];
+  for (const layer of layers) {
+    const { content, device, uuid, system } = layer;
+    switch (content.type) {
+      case "filesystem": {
+        const { format, label, mountpoint } = content;
+        checkLabel(context, layer, content);
+        filesystems.push({
+          device,
+          uuid: format === "vfat" ? volumeId(uuid) : uuid,
+          system,
+          format,
+          label,
+          mountpoint,
+        });
+        break;
+      }
+      case "swap":
+        // Swap under a random key is made anew at each boot.
+        if (!content.randomKey)
+          filesystems.push({ device, uuid, system, format: "swap", label: null, mountpoint: null });
+        break;
+      case "luks": {
+        const { name, keyFile, formatArgs } = content;
+        checkVolume(context, layers, layer, content);
+        const passphrase = secretText(content.passphrase);
+        luks.push({ name, device, uuid, system, passphrase, keyFile: system ? null : keyFile, formatArgs });
+        break;
+      }
+      case "zfs":
+        break;
+      default:
+        context.invalid([...layer.origin, "type"], `content of type ${content.type} is not supported yet`);
+    }
+  }
+  return { luks, filesystems };
+}
+
+function volumeId(uuid: string): string {
+  return `${uuid.slice(0, 4)}-${uuid.slice(4, 8)}`.toUpperCase();
+}
+
+function checkLabel(context: Context, layer: Layer, { format, label }: FilesystemContent): void {
+  if (label === null) return;
+  const at = [...layer.origin, "label"];
+  const bytes = new TextEncoder().encode(label).length;
+  if (bytes > longestLabel[format]) {
+    context.invalid(
+      at,
+      `the label ${JSON.stringify(label)} has ${bytes} bytes, and ${format} holds ${longestLabel[format]}`,
+    );
+  } else if (format === "vfat" && /[^ -~]|[*?.,;:/\\|+=<>[\]"]/.test(label)) {
+    context.invalid(at, `a vfat label is ASCII, with none of * ? . , ; : / \\ | + = < > [ ] "`);
+  }
+}
+
+function checkVolume(context: Context, layers: Layer[], layer: Layer, volume: LuksContent): void {
+  const first = layers.find(({ content }) => content.type === "luks" && content.name === volume.name);
+  if (first && first !== layer) {
+    const paths = [first, layer].map(({ origin }) => [...origin, "name"]);
+    context.invalid(paths, `two encrypted volumes are named ${volume.name}`);
+  }
+  if (volume.content !== null && !layers.some(({ device }) => device === `/dev/mapper/${volume.name}`)) {
+    context.invalid([...layer.origin, "content"], "encrypted volumes nest at most two deep");
+  }
+  if (volume.passphrase === "" && !layer.system) {
+    context.invalid([...layer.origin, "passphrase"], `the passphrase of ${volume.name} is empty`);
+  }
+}

@@ -1,0 +1,64 @@
+// Where file systems and datasets are mounted, and the places where that would do harm.
+import type { Context } from "../context.ts";
+import type { Dataset } from "../system/index.ts";
+import type { Layer } from "./config.ts";
+
+export interface Mountpoint {
+  path: string;
+  /** What is mounted there, for messages. */
+  what: string;
+  origin: string[];
+}
+
+/** An empty file system over one of these would end the running system, or hide what apt and hostc know. */
+const vital =
+  /^\/(|etc|usr|usr\/(s?bin|lib|libexec|share)|s?bin|lib(64)?|var|var\/lib(\/(dpkg|hostc))?|proc|sys|dev|run)$/;
+/** These hold something on every stock host. */
+const inhabited = /^\/(home|root|boot)$/;
+
+export function collectMountpoints(layers: Layer[], datasets: Dataset[]): Mountpoint[] {
+  const filesystems = layers.flatMap(({ content, disk, origin }) =>
+    content.type === "filesystem" && content.mountpoint !== null
+      ? [{ path: content.mountpoint, what: `a file system on ${disk}`, origin: [...origin, "mountpoint"] }]
+      : [],
+  );
+  const mounted = datasets.flatMap(({ name, properties: { mountpoint, canmount } }) =>
+    mountpoint?.startsWith("/") && canmount !== "off"
+      ? [{ path: mountpoint, what: name, origin: ["datasets", name, "mountpoint"] }]
+      : [],
+  );
+  return [...filesystems, ...mounted];
+}
+
+export function checkMountpoints(context: Context, mountpoints: Mountpoint[], layers: Layer[]): void {
+  const zfsRoot = context.read<boolean>("zfsRoot", "enable");
+  // On a host that is installed onto disks of its own, nothing is there yet to be hidden.
+  const ownLayout = !zfsRoot && layers.some(({ system }) => system);
+  const taken = new Map<string, Mountpoint>();
+  for (const mountpoint of mountpoints) {
+    const { path, what, origin } = mountpoint;
+    const other = taken.get(path);
+    taken.set(path, mountpoint);
+    if (/(.\/$|\/\/|\/\.(\/|$)|\p{Cc})/u.test(path)) {
+      context.invalid(origin, `the mountpoint ${JSON.stringify(path)} has a needless / or ., or a control character`);
+    } else if (other) {
+      context.invalid([other.origin, origin], `${other.what} and ${what} are both mounted at ${path}`);
+    } else if (!ownLayout && vital.test(path)) {
+      context.invalid(origin, `mounting ${what} at ${path} would hide the running system's own`);
+    } else if (!ownLayout && !zfsRoot && inhabited.test(path)) {
+      context.warn(origin, `mounting ${what} at ${path} hides what the host has there`, "move that data first");
+    }
+  }
+}
+
+/** Under memory pressure, ZFS needs memory to write what is being swapped out. */
+export function checkSwapDevices(context: Context, layers: Layer[]): void {
+  const isZvol = (device: string) => /^\/dev\/(zvol\/|zd\d)/.test(device);
+  const report = (at: string[]) => context.invalid(at, "swap on a ZFS volume can lock up the host", "use a partition");
+  for (const { content, disk, origin } of layers) {
+    if (content.type === "swap" && isZvol(context.read<string>("disks", disk, "device"))) report(origin);
+  }
+  for (const device of context.keys("systemd", "swaps")) {
+    if (isZvol(device) && !layers.some((layer) => layer.device === device)) report(["systemd", "swaps", device]);
+  }
+}

@@ -1,0 +1,151 @@
+// Pools, and the vdevs that their members form.
+import { nearest } from "../../lang/suggest.ts";
+import type { Context } from "../context.ts";
+import type { Pool, Vdev } from "../system/index.ts";
+import type { Layer, Layout, PoolConfig } from "./config.ts";
+import { lowerProperties } from "./properties.ts";
+import { poolNameFault } from "./zfs-names.ts";
+
+const fewestMembers: Record<Layout, number> = { single: 1, stripe: 1, mirror: 2, raidz1: 2, raidz2: 3, raidz3: 4 };
+
+export function generatePools(context: Context, layers: Layer[]): Pool[] {
+  const names = context.keys("pools");
+  for (const { content, origin } of layers) {
+    if (content.type === "zfs" && !names.includes(content.pool)) {
+      reportUndeclaredPool(context, [...origin, "pool"], content.pool);
+    }
+  }
+  return names.map((name) => {
+    const members = layers.filter(({ content }) => content.type === "zfs" && content.pool === name);
+    return lowerPool(context, name, members);
+  });
+}
+
+export function reportUndeclaredPool(context: Context, at: string[], pool: string): void {
+  const close = nearest(pool, context.keys("pools"));
+  const help = close ? `did you mean \`${close}\`?` : `declare it with \`pools.${pool} {}\``;
+  context.invalid(at, `the pool ${JSON.stringify(pool)} is not declared`, help);
+}
+
+function lowerPool(context: Context, name: string, members: Layer[]): Pool {
+  const at = ["pools", name];
+  const config = context.read<PoolConfig>(...at);
+  const fault = poolNameFault(name);
+  if (fault) context.invalid(at, `${JSON.stringify(name)} cannot name a pool: ${fault}`);
+
+  const system = members.some((member) => member.system);
+  const stray = members.find((member) => member.system !== system);
+  if (stray)
+    context.invalid([...stray.origin, "pool"], `pool ${name} lies on system disks, and ${stray.disk} is not one`);
+
+  const written = lowerProperties(context, [...at, "properties"], config.properties, "pool");
+  if (members.length === 0 && config.vdevs.length === 0) {
+    if (config.layout !== null) {
+      context.warn(
+        [...at, "layout"],
+        `no disk names pool ${name}, so it must exist already and keeps the layout that it has`,
+        `to have it made, give disks \`content { type = "zfs", pool = "${name}" }\``,
+      );
+    }
+    return { name, vdevs: [], properties: written, system };
+  }
+  const vdevs =
+    config.vdevs.length > 0 ? explicitVdevs(context, name, config, members) : [oneVdev(context, name, config, members)];
+  return { name, vdevs, properties: { ashift: "12", ...written }, system };
+}
+
+function oneVdev(context: Context, pool: string, { layout }: PoolConfig, members: Layer[]): Vdev {
+  const lowered = pool === "zroot" && context.read<boolean>("zfsRoot", "enable");
+  const at = lowered ? ["layout", "disks"].map((option) => ["zfsRoot", option]) : [["pools", pool]];
+  return vdevOf(context, at, `pool ${pool}`, "data", layout, members);
+}
+
+function explicitVdevs(context: Context, pool: string, config: PoolConfig, members: Layer[]): Vdev[] {
+  const at = ["pools", pool, "vdevs"];
+  const lowered = pool === "zroot" && context.read<boolean>("zfsRoot", "enable");
+  if (config.layout !== null && !lowered) {
+    context.invalid([["pools", pool, "layout"], at], `pool ${pool} has both \`layout\` and \`vdevs\``);
+  }
+
+  const unused = new Set(members);
+  let complete = true;
+  const vdevs = config.vdevs.map(({ role, layout, members: names }, index) => {
+    const found = names.flatMap((name) => findMember(context, at, members, unused, name) ?? []);
+    if (found.length === names.length)
+      return vdevOf(context, [at], `vdev ${index + 1} of pool ${pool}`, role, layout, found);
+    complete = false;
+    return { role, layout: "stripe" as const, devices: [] };
+  });
+  if (!complete) return vdevs;
+
+  for (const member of unused) {
+    context.invalid(
+      [[...member.origin, "pool"], at],
+      `${memberName(member)} names pool ${pool}, but is in none of its vdevs`,
+    );
+  }
+  if (!vdevs.some(({ role }) => role === "data")) context.invalid(at, `pool ${pool} has no data vdev`);
+  warnOfWeakVdevs(context, at, pool, vdevs);
+  return vdevs;
+}
+
+function findMember(context: Context, at: string[], members: Layer[], unused: Set<Layer>, name: string): Layer | null {
+  const [member, ...others] = members.filter((layer) => name === layer.disk || name === memberName(layer));
+  if (member && others.length === 0 && unused.delete(member)) return member;
+  const known = `its members are: ${members.map(memberName).join(", ") || "none"}`;
+  if (!member) context.invalid(at, `${JSON.stringify(name)} is not a member of the pool`, known);
+  else if (others.length > 0) context.invalid(at, `disk ${name} has several members of the pool`, known);
+  else context.invalid(at, `${name} is named twice in the pool's vdevs`);
+  return null;
+}
+
+function memberName({ disk, partition }: Layer): string {
+  return partition === null ? disk : `${disk}/${partition}`;
+}
+
+function vdevOf(
+  context: Context,
+  at: string[][],
+  subject: string,
+  role: Vdev["role"],
+  written: Layout | null,
+  members: Layer[],
+): Vdev {
+  const count = members.length;
+  const plain = role === "cache" || role === "spare";
+  const layout = written ?? (plain ? "stripe" : "single");
+  const disks = `${count} ${count === 1 ? "disk" : "disks"}`;
+  if (layout === "single" && count > 1) {
+    const state = written === null ? "no layout" : "the layout single";
+    context.invalid(
+      at,
+      `${subject} has ${disks} and ${state}`,
+      "set `layout` to mirror, raidz1, raidz2, raidz3 or stripe",
+    );
+  } else if (count < fewestMembers[layout]) {
+    context.invalid(at, `${subject} has ${disks}, and ${layout} needs at least ${fewestMembers[layout]}`);
+  } else if ((plain && layout === "mirror") || (role !== "data" && layout.startsWith("raidz"))) {
+    context.invalid(at, `${subject} is a ${role} vdev, which cannot be ${layout}`);
+  } else if (layout !== "stripe" && new Set(members.map(({ disk }) => disk)).size < count) {
+    context.warn(at, `${subject} has several members on one disk, which fail together`);
+  }
+  return { role, layout: layout === "single" ? "stripe" : layout, devices: members.map(({ device }) => device) };
+}
+
+/** Losing any data or special vdev loses the pool. */
+function warnOfWeakVdevs(context: Context, at: string[], pool: string, vdevs: Vdev[]): void {
+  const best = Math.max(...vdevs.filter(({ role }) => role === "data").map(redundancy));
+  vdevs.forEach((vdev, index) => {
+    if ((vdev.role === "data" || vdev.role === "special") && redundancy(vdev) < best) {
+      context.warn(
+        at,
+        `vdev ${index + 1} of pool ${pool} has less redundancy than the rest, and the pool is lost with it`,
+      );
+    }
+  });
+}
+
+function redundancy({ layout, devices }: Vdev): number {
+  if (layout === "stripe") return 0;
+  return layout === "mirror" ? devices.length - 1 : Number(layout.slice(-1));
+}

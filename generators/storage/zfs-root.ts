@@ -1,0 +1,29 @@
+// What the installer and the generations need to know about a host that boots from ZFS.
+import { type Context, type SecretValue, secretText } from "../context.ts";
+import type { ZfsRoot } from "../system/index.ts";
+import type { Layer } from "./config.ts";
+
+export function generateZfsRoot(context: Context, layers: Layer[]): ZfsRoot | null {
+  if (!context.read<boolean>("zfsRoot", "enable")) return null;
+  const encryption = context.read<ZfsRoot["encryption"]>("zfsRoot", "encryption");
+  const passphrase = encryption === "none" ? null : context.read<SecretValue | null>("zfsRoot", "passphrase");
+  if (passphrase === "") context.invalid(["zfsRoot", "passphrase"], "the passphrase of the root is empty");
+  return {
+    pool: "zroot",
+    encryption,
+    passphrase: passphrase === null ? null : secretText(passphrase),
+    impermanent: context.read<boolean>("impermanence", "enable"),
+    esps: layers.flatMap(({ disk, partition, device, system, content }) =>
+      system && partition === "esp" && content.type === "filesystem" && content.mountpoint !== null
+        ? [{ disk, device, mountpoint: content.mountpoint }]
+        : [],
+    ),
+    kernelParams: context.read<string[]>("boot", "kernelParams"),
+    dropbear: context.read<boolean>("dropbear", "enable")
+      ? {
+          port: context.read<number>("dropbear", "port"),
+          authorizedKeys: context.read<string[]>("dropbear", "authorizedKeys").map((line) => line.trim()),
+        }
+      : null,
+  };
+}

@@ -1,0 +1,60 @@
+# What the two ends of an edge must agree on: accounts, keys, names and times.
+
+import "../storage/ids.hc" as ids
+import "../storage/names.hc" as names
+import "rule.hc" as rule
+
+## The account that servers pull from.
+let sender = "hostc-send"
+
+## The account that one client pushes to. Each has its own, so that ZFS too keeps the clients apart.
+let receiver(client: string) =
+  "hostc-recv-${if matches(client, '^[a-z0-9-]{1,21}$') then client else "_" + slice(sha256(client), 0, 16)}"
+
+let guard = "/usr/libexec/hostc/backup-guard"
+
+let authorizedKey(publicKey: string, role: string, datasets: list<string>) =
+  "restrict,command=\"${guard} ${role} ${join([quote(dataset) for dataset in datasets], " ")}\" ${publicKey}"
+
+## A fleet host's public key of this name, or "" while the lock file has none.
+let keyOf(host: string, name: string) = if name in fleet[host].lock.keys then fleet[host].lock.keys[name] else ""
+
+let waitingFor(peer: string, name: string) =
+  "hostc.lock has no ${name} key of ${peer} yet; run `hostc apply ${peer}.hc ${config.host.stem}.hc` in the fleet's folder"
+
+let title(edge: BackupEdge) = "${edge.from}:${edge.dataset} to ${edge.to}"
+
+let isEncrypted(host: string, dataset: string) = host in fleet && any([
+  name in fleet[host].datasets && fleet[host].datasets[name].encryption != null for name in names.lineage(dataset)
+])
+
+# Raw suits every dataset, but a plain one's raw stream cannot be received beneath an encrypted parent.
+let sendOptions(edge: BackupEdge) =
+  if isEncrypted(edge.to, edge.target) && !isEncrypted(edge.from, edge.dataset) && !isEncrypted(edge.host, edge.offered)
+  then "Lc" else "w"
+
+let hashOf(text: string) =
+  sum([indexOf(split("0 1 2 3 4 5 6 7 8 9 a b c d e f", " "), slice(sha256(text), i, i + 1)) * weight
+    for i, weight in [4096, 256, 16, 1]])
+let twoDigits(number: int) = if number < 10 then "0${number}" else "${number}"
+let clock(minutes: int) = "*-*-* ${twoDigits(minutes / 60)}:${twoDigits(mod(minutes, 60))}:00"
+
+# Hosts are spread from 01:00 to 04:00, and what is relayed follows until 06:00.
+let schedule(edge: BackupEdge) = fleet[edge.to].backup.server.schedule ?? (
+  if edge.from == edge.host then clock(60 + mod(hashOf("${edge.to}/${edge.host}"), 180))
+  else clock(240 + mod(hashOf("${edge.to}/${edge.host}"), 120)))
+
+let jobName(edge: BackupEdge, offered: string) =
+  if edge.mode == "push" then "push-${ids.slug("${edge.to}/${offered}")}" else "backup-${ids.slug("${edge.host}/${offered}")}"
+
+## A replica's parent must be there first, and may be a replica itself.
+let jobsBefore(edge: BackupEdge, offers: list<string>) =
+  [jobName(edge, parent) for parent in offers where contains(edge.offered, "/") && parent == dirname(edge.offered)]
+
+## Offered datasets that lie beneath another with a gap between them, which nothing could make on the server.
+let gaps(offers: list<string>) = [
+  dataset for dataset in offers
+  where any([names.isBeneath(dataset, other) for other in offers]) && !(dirname(dataset) in offers)
+]
+
+let isPeerName(name: string) = matches(name, '^[A-Za-z0-9_][A-Za-z0-9_.-]*$')

@@ -1,0 +1,119 @@
+# Snapshots and their pruning, by sanoid.
+
+import "../storage/names.hc" as names
+
+## How many snapshots of each period to keep. Template `default` keeps 8 hourly, 1 daily, 1 monthly and 1 yearly.
+option sanoid.templates: map<{
+  ## Snapshots taken every 15 minutes.
+  frequently: int(0..100000) = 0,
+  ## Hourly snapshots.
+  hourly: int(0..100000) = if key == "default" then 8 else 0,
+  ## Daily snapshots.
+  daily: int(0..100000) = if key == "default" then 1 else 0,
+  ## Weekly snapshots.
+  weekly: int(0..100000) = 0,
+  ## Monthly snapshots.
+  monthly: int(0..100000) = if key == "default" then 1 else 0,
+  ## Yearly snapshots.
+  yearly: int(0..100000) = if key == "default" then 1 else 0,
+  ## Takes snapshots.
+  autosnap: bool = true,
+  ## Destroys sanoid's own snapshots beyond these counts.
+  autoprune: bool = true,
+}>
+
+sanoid.templates.default {}
+
+## How sanoid treats a dataset.
+type SanoidSection = {
+  ## An entry of `sanoid.templates`.
+  template: string = "default",
+  ## Covers the descendants too, except those that are named themselves.
+  recursive: bool = false,
+}
+
+## The datasets to snapshot.
+option sanoid.datasets: map<SanoidSection>
+
+## What features ask for. `sanoid.datasets` overrides it.
+option sanoid.implied: map<SanoidSection>
+
+let named = config.sanoid.datasets
+let templates = config.sanoid.templates
+
+let sectionOf(name: string) = if name in named then named[name] else config.sanoid.implied[name]
+let isSection(name: string) = name in named || name in config.sanoid.implied
+
+# The dataset itself if the user names it, or else the nearest section above it that reaches down to it.
+let governors(name: string) = [
+  other for other in names.lineage(name)
+  where if other == name then name in named else isSection(other) && sectionOf(other).recursive
+]
+let governorOf(name: string) = if len(governors(name)) == 0 then name else governors(name)[len(governors(name)) - 1]
+
+## The template that applies to a dataset which some section covers.
+let templateOf(name: string) = sectionOf(governorOf(name)).template
+
+# Sorted, since a recursive parent overwrites the sections before it.
+let sections = sort(unique(keys(named)
+  + [name for name, section in config.sanoid.implied where section.recursive || governorOf(name) == name]))
+
+let isReplica(name: string) =
+  any([other in config.storage.replicaRoots || other in config.storage.replicas for other in names.lineage(name)])
+
+let yesNo(flag: bool) = if flag then "yes" else "no"
+
+let counts(template: string) = [
+  { period = "frequently", count = templates[template].frequently },
+  { period = "hourly", count = templates[template].hourly },
+  { period = "daily", count = templates[template].daily },
+  { period = "weekly", count = templates[template].weekly },
+  { period = "monthly", count = templates[template].monthly },
+  { period = "yearly", count = templates[template].yearly },
+]
+
+# A key that is left out takes sanoid's own default, so all eight are written.
+let renderTemplate(name: string) = join(
+  ["[template_${name}]"]
+  + ["${each.period} = ${each.count}" for each in counts(name)]
+  + ["autosnap = ${yesNo(templates[name].autosnap)}", "autoprune = ${yesNo(templates[name].autoprune)}", ""], "\n")
+
+# sanoid never goes below a period's count. So at least one of each saves the newest snapshot that a replica
+# received, whichever its period: the next send builds on it.
+let floors(name: string, template: string) =
+  if template in templates && isReplica(name) then ["${each.period} = 1" for each in counts(template) where each.count == 0]
+  else []
+
+let renderSection(name: string) = join(
+  ["[${name}]", "use_template = ${sectionOf(name).template}"]
+  + (if sectionOf(name).recursive then ["recursive = yes"] else [])
+  + floors(name, sectionOf(name).template) + [""], "\n")
+
+when len(sections) > 0 {
+  system.packages = ["sanoid"]
+  system.files."/etc/sanoid/sanoid.conf".text =
+    join([renderTemplate(name) for name in keys(templates)] + [renderSection(name) for name in sections], "\n")
+  systemd.timers.sanoid.enable = default true
+
+  for name in keys(templates) {
+    assert matches(name, '^[A-Za-z0-9_-]+$'), "the template name ${toJson(name)} may hold only letters, digits, _ and -"
+  }
+  for name in sections {
+    assert !startsWith(name, "template"), "sanoid skips ${name}, as it does every name that starts with `template`"
+  }
+}
+
+for name, section in named {
+  assert names.isDataset(name), "${toJson(name)} in `sanoid.datasets` cannot name a dataset"
+  assert names.poolOf(name) in config.pools,
+    "sanoid cannot snapshot ${name}: the pool ${names.poolOf(name)} is not declared"
+  assert section.template in templates,
+    "no sanoid template `${section.template}`; there are: ${join(keys(templates), ", ")}"
+  assert !(section.recursive && contains(name, " ")), "sanoid cannot recurse into `${name}`, whose name has a space"
+  assert !(config.zfsRoot.enable && (names.isWithin(name, "zroot/system") || (name == "zroot" && section.recursive))),
+    "sanoid must stay off zroot/system, which holds the generations; name zroot/keep and zroot/save instead"
+  when section.template in templates && isReplica(name) {
+    assert !templates[section.template].autosnap,
+      "${name} holds replicas, and a snapshot taken there would stop replication; use a template with `autosnap = false`"
+  }
+}

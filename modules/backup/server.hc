@@ -1,0 +1,187 @@
+# A backup server, and the receiving end of its edges.
+
+import "../storage/names.hc" as names
+import "ends.hc" as ends
+import "rule.hc" as rule
+
+## Keeps a replica of every dataset that a host of the fleet offers, at ROOT/HOST/DATASET.
+option backup.server.enable: bool = false
+
+## The dataset that holds the replicas. Its pool must be declared.
+option backup.server.root: string?
+
+## When the jobs run, as in systemd.time(7); by default once a night, spread from 01:00 to 06:00.
+option backup.server.schedule: string?
+
+## How long one run may take. The next one resumes it.
+option backup.server.timeout: duration = 20h
+
+## How many snapshots of each period a replica keeps. The newest of each period stays whatever this says.
+option backup.server.retention: {
+  ## Hourly snapshots.
+  hourly: int(0..100000) = 0,
+  ## Daily snapshots.
+  daily: int(0..100000) = 14,
+  ## Weekly snapshots.
+  weekly: int(0..100000) = 0,
+  ## Monthly snapshots.
+  monthly: int(0..100000) = 6,
+  ## Yearly snapshots.
+  yearly: int(0..100000) = 1,
+}
+
+## Hosts that this server does not back up.
+option backup.server.exclude: set<string>
+
+## Another server. This one pulls its replicas of the other hosts, and never contacts those hosts.
+option backup.server.via: string?
+
+## Machines outside the fleet to pull from. hostc does not set them up.
+option backup.server.extra: map<{
+  ## The machine's name or address.
+  address: string,
+  ## Its datasets to copy.
+  datasets: set<string>,
+  ## The account there that accepts this server's `backup` key from hostc.lock.
+  user: string = ends.sender,
+  ## Its SSH port.
+  port: port = 22,
+  ## Its public host key. The jobs are deferred until this is set.
+  hostKey: string?,
+}>
+
+let me = config.host.stem
+let extra = config.backup.server.extra
+
+## Computed: every edge that ends at this server.
+option backup.server.edges: list<BackupEdge> =
+  if !config.backup.server.enable || config.backup.server.root == null then []
+  else flatten([rule.edgesOf(me, host) for host in keys(fleet)]) + flatten([
+    [rule.edge(me, name, dataset, name, "pull") for dataset in machine.datasets]
+    for name, machine in extra where !(name in fleet)
+  ])
+
+# A chain of `via` that has not ended after 32 steps is a loop.
+let follow2(server: string) = rule.relayOf(rule.relayOf(server))
+let follow8(server: string) = follow2(follow2(follow2(follow2(server))))
+let follow32(server: string) = follow8(follow8(follow8(follow8(server))))
+
+when config.backup.server.enable {
+  let root = config.backup.server.root ?? ""
+  assert config.backup.server.root != null, "a backup server needs `backup.server.root`, the dataset for its replicas"
+  when config.backup.server.root != null {
+    assert names.isDataset(root), "${toJson(root)} in `backup.server.root` cannot name a dataset"
+    assert names.poolOf(root) in config.pools, "cannot keep replicas in ${root}: the pool ${names.poolOf(root)} is not declared"
+    assert !(config.zfsRoot.enable && names.isWithin(root, "zroot/system")),
+      "cannot keep replicas in ${root}: zroot/system holds the generations"
+  }
+  assert ends.isPeerName(me), "the file name ${toJson(me)} names this server to its peers, so it may hold only letters, digits and _ . -"
+
+  for host in config.backup.server.exclude {
+    assert host in fleet, "`backup.server.exclude` names ${host}, which is no host of this fleet"
+  }
+
+  for name, machine in extra {
+    assert !(name in fleet), "${name} is a host of this fleet, so it cannot be in `backup.server.extra`"
+    assert ends.isPeerName(name), "the name ${toJson(name)} in `backup.server.extra` may hold only letters, digits and _ . -"
+    assert len(machine.datasets) > 0, "`backup.server.extra.${name}` names no datasets"
+    assert len(ends.gaps(machine.datasets)) == 0,
+      "${join(ends.gaps(machine.datasets), " and ")} cannot be backed up beneath another dataset of ${name} unless those between them are too"
+  }
+
+  let via = config.backup.server.via ?? ""
+  when config.backup.server.via != null {
+    assert via in fleet, "`backup.server.via` names ${toJson(via)}, which is no host of this fleet"
+    when via in fleet {
+      assert via in rule.servers, "`backup.server.via` names ${via}, which is no backup server"
+    }
+    when via in rule.servers {
+      assert follow32(via) == "", "`backup.server.via` leads into a loop, so no server would ever contact the hosts"
+      for host in fleet[via].backup.server.exclude where host in fleet && !(host in [me, via]) {
+        assert host in config.backup.server.exclude || len(fleet[host].backup.datasets) == 0,
+          "${via} excludes ${host}, so it has no replica to pass on; add ${host} to `backup.server.exclude` here too"
+      }
+    }
+  }
+}
+
+let edges = config.backup.server.edges
+
+# The key that this end needs of the other, or "".
+let peerKey(edge: BackupEdge) =
+  if edge.mode == "push" then ends.keyOf(edge.from, "backup")
+  else if edge.from in fleet then ends.keyOf(edge.from, "host")
+  else extra[edge.from].hostKey ?? ""
+
+let isReady(edge: BackupEdge) = edge.mode == "local" || peerKey(edge) != ""
+let ready = [edge for edge in edges where isReady(edge)]
+
+when any([edge.mode == "pull" for edge in edges]) { system.keys.backup {} }
+when any([edge.mode == "push" for edge in edges]) {
+  ssh.enable = default true
+  assert config.ssh.enable, "hosts push their backups to this server, which needs `ssh.enable`"
+}
+
+for edge in edges where !isReady(edge) {
+  system.deferred."${ends.title(edge)}" {
+    kind = "backup"
+    reason =
+      if edge.from in fleet then ends.waitingFor(edge.from, if edge.mode == "push" then "backup" else "host")
+      else "its host key is unknown; set `backup.server.extra.${edge.from}.hostKey` to its /etc/ssh/ssh_host_ed25519_key.pub, and run `hostc apply ${me}.hc`"
+  }
+}
+
+when len(ready) > 0 {
+  let retention = config.backup.server.retention
+  sanoid.templates.hostc-replica {
+    hourly = retention.hourly
+    daily = retention.daily
+    weekly = retention.weekly
+    monthly = retention.monthly
+    yearly = retention.yearly
+    autosnap = false
+  }
+}
+
+for host in unique([edge.host for edge in ready]) {
+  storage.replicaRoots = [rule.replicaRoot(me, host)]
+  sanoid.implied."${rule.replicaRoot(me, host)}" { template = "hostc-replica", recursive = true }
+}
+
+for edge in ready where edge.mode != "push" {
+  let inFleet = edge.from in fleet
+  syncoid.jobs."${ends.jobName(edge, edge.offered)}" {
+    source =
+      if edge.mode == "local" then edge.dataset
+      else "${if inFleet then ends.sender else extra[edge.from].user}@${edge.from}:${edge.dataset}"
+    target = edge.target
+    when edge.mode == "pull" {
+      address = default if inFleet then fleet[edge.from].backup.address else extra[edge.from].address
+      port = default if inFleet then fleet[edge.from].backup.port else extra[edge.from].port
+      hostKey = peerKey(edge)
+    }
+    schedule = default ends.schedule(edge)
+    timeout = default config.backup.server.timeout
+    # Nothing says that a machine outside the fleet takes snapshots, or keeps the one that the next send needs.
+    syncSnapshot = default !inFleet
+    sendOptions = default ends.sendOptions(edge)
+    receiveOptions = "u"
+    after = ends.jobsBefore(edge, if inFleet then fleet[edge.host].backup.datasets else extra[edge.host].datasets)
+  }
+}
+
+for client in unique([edge.from for edge in ready where edge.mode == "push"]) {
+  let targets = [edge.target for edge in rule.edgesOf(me, client)]
+  system.files."${ends.guard}" { text = read("guard.sh"), mode = "0755" }
+  users."${ends.receiver(client)}" {
+    system = true
+    description = "Receives the backups of ${client}"
+    authorizedKeys = [ends.authorizedKey(ends.keyOf(client, "backup"), "receive", targets)]
+  }
+  storage.replicas = targets
+  # `destroy` drops a partial receive that cannot be resumed; the guard lets it be used for nothing else.
+  storage.delegations = [
+    { dataset = target, user = ends.receiver(client), permissions = ["receive", "create", "mount", "destroy"] }
+    for target in targets
+  ]
+}

@@ -1,0 +1,143 @@
+# What a host offers, and the sending end of its edges.
+
+import "../storage/names.hc" as names
+import "ends.hc" as ends
+import "rule.hc" as rule
+import "sanoid.hc" as snapshots
+
+## Datasets that every backup server of the fleet copies, each without its descendants.
+## One that `sanoid.datasets` does not cover is snapshotted with the template `default`.
+option backup.datasets: set<string>
+
+## `pull` lets the servers log in here; `push` logs in to them, for a host that they cannot reach.
+option backup.mode: "pull" | "push" = "pull"
+
+## The program that replicates. `zrepl` is not supported yet.
+option backup.engine: "syncoid" | "zrepl" = "syncoid"
+
+## The name or address by which other hosts reach this one for backups.
+option backup.address: string = config.host.address ?? config.host.name
+
+## The SSH port that they use.
+option backup.port: port = config.host.port ?? config.ssh.port
+
+let me = config.host.stem
+let offers = config.backup.datasets
+
+assert config.backup.engine == "syncoid", "`backup.engine = \"zrepl\"` is not supported yet"
+
+for dataset in offers {
+  assert names.isDataset(dataset), "${toJson(dataset)} in `backup.datasets` cannot name a dataset"
+  assert names.poolOf(dataset) in config.pools, "cannot back up ${dataset}: the pool ${names.poolOf(dataset)} is not declared"
+  assert !(config.zfsRoot.enable && names.isWithin(dataset, "zroot/system")),
+    "cannot back up ${dataset}: zroot/system holds the generations, which hostc makes again from the config"
+  let isMade = any([layer.content.type == "zfs" && layer.content.pool == names.poolOf(dataset) for layer in config.storage.layers])
+  warn !isMade || any([names.isWithin(name, dataset) for name in keys(config.datasets)]),
+    "`backup.datasets` names ${dataset}, which `datasets` does not declare, so nothing makes it"
+  sanoid.implied."${dataset}" {}
+}
+
+when len(offers) > 0 {
+  assert ends.isPeerName(me), "the file name ${toJson(me)} names this host's replicas, so it may hold only letters, digits and _ . -"
+  assert len(ends.gaps(offers)) == 0,
+    "${join(ends.gaps(offers), " and ")} cannot be backed up beneath another offered dataset unless those between them are offered too"
+}
+
+# A host that offers nothing never looks at the fleet, and only a server looks at more than the servers.
+let own = if len(offers) == 0 then [] else flatten([rule.edgesOf(server, me) for server in rule.servers])
+let relayed = if !config.backup.server.enable then [] else flatten([
+  [edge for edge in fleet[server].backup.server.edges where edge.from == me && edge.host != me]
+  for server in rule.servers where rule.relayOf(server) == me
+])
+let outgoing = [edge for edge in own where edge.from == me] + relayed
+let pulled = [edge for edge in outgoing where edge.mode == "pull"]
+
+when len(pulled) > 0 { ssh.enable = default true }
+
+for server in unique([edge.to for edge in pulled]) {
+  let edges = [edge for edge in pulled where edge.to == server]
+  let publicKey = ends.keyOf(server, "backup")
+  assert config.ssh.enable, "${server} pulls backups from this host, which needs `ssh.enable`; or set `backup.mode = \"push\"`"
+  when publicKey == "" {
+    for edge in edges {
+      system.deferred."${ends.title(edge)}" { kind = "backup", reason = ends.waitingFor(server, "backup") }
+    }
+  } else {
+    system.files."${ends.guard}" { text = read("guard.sh"), mode = "0755" }
+    users."${ends.sender}" {
+      system = true
+      description = "Sends ZFS snapshots to backup servers"
+      authorizedKeys = [ends.authorizedKey(publicKey, "send", [edge.dataset for edge in edges])]
+    }
+    storage.delegations = [
+      { dataset = edge.dataset, user = ends.sender, permissions = ["send", "hold", "bookmark"] } for edge in edges
+    ]
+    storage.replicas = [edge.dataset for edge in edges where edge.host != me]
+    storage.replicaRoots = [rule.replicaRoot(me, edge.host) for edge in edges where edge.host != me]
+  }
+}
+
+for edge in outgoing where edge.mode == "push" {
+  system.keys.backup {}
+  let hostKey = ends.keyOf(edge.to, "host")
+  when hostKey == "" {
+    system.deferred."${ends.title(edge)}" { kind = "backup", reason = ends.waitingFor(edge.to, "host") }
+  } else {
+    syncoid.jobs."${ends.jobName(edge, edge.offered)}" {
+      source = edge.dataset
+      target = "${ends.receiver(me)}@${edge.to}:${edge.target}"
+      address = default fleet[edge.to].backup.address
+      port = default fleet[edge.to].backup.port
+      hostKey = hostKey
+      schedule = default ends.schedule(edge)
+      timeout = default fleet[edge.to].backup.server.timeout
+      syncSnapshot = false
+      sendOptions = default ends.sendOptions(edge)
+      receiveOptions = "u"
+      after = ends.jobsBefore(edge, offers)
+    }
+  }
+}
+
+let isReady(edge: BackupEdge) =
+  edge.mode == "local" || ends.keyOf(edge.to, if edge.mode == "pull" then "backup" else "host") != ""
+let sent = unique([edge.dataset for edge in outgoing where isReady(edge)])
+
+when len(sent) > 0 {
+  system.files."/usr/libexec/hostc/bookmark-snapshots" { text = read("bookmark-snapshots.sh"), mode = "0755" }
+  systemd.services.hostc-bookmark {
+    description = "Bookmark snapshots before they are pruned"
+    command = ["/usr/libexec/hostc/bookmark-snapshots"] + sent
+    wantedBy = ["sanoid-prune.service"]
+    after = ["sanoid.service"]
+    before = ["sanoid-prune.service"]
+    startOnApply = false
+    restartOnChange = false
+    service { Type = "oneshot", TimeoutStartSec = 10m }
+  }
+}
+
+# Hours between two runs, or 0 for a schedule that is not one of the plain words.
+let hoursBetween(schedule: string) =
+  if schedule == "hourly" then 1 else if schedule == "daily" then 24 else if schedule == "weekly" then 168
+  else if schedule == "monthly" then 744 else 0
+
+for edge in own where edge.from == me && snapshots.templateOf(edge.dataset) in config.sanoid.templates {
+  let kept = config.sanoid.templates[snapshots.templateOf(edge.dataset)]
+  let wanted = fleet[edge.to].backup.server.retention
+  let interval = hoursBetween(fleet[edge.to].backup.server.schedule ?? "daily")
+  let periods = [
+    { name = "hourly", hours = kept.hourly, wanted = wanted.hourly },
+    { name = "daily", hours = kept.daily * 24, wanted = wanted.daily },
+    { name = "weekly", hours = kept.weekly * 168, wanted = wanted.weekly },
+    { name = "monthly", hours = kept.monthly * 744, wanted = wanted.monthly },
+    { name = "yearly", hours = kept.yearly * 8766, wanted = wanted.yearly },
+  ]
+  let missed = [period.name for period in periods where period.wanted > 0 && period.hours > 0 && period.hours < interval]
+  when kept.autosnap && kept.autoprune {
+    warn len(missed) == 0,
+      "${edge.dataset} prunes its ${join(missed, " and ")} snapshots faster than ${edge.to} copies them, so the replica will have gaps"
+    warn any([period.wanted > 0 && period.hours > 0 for period in periods]),
+      "${edge.dataset} has no snapshots of a period that ${edge.to} keeps, so the replica will have no history"
+  }
+}

@@ -1,0 +1,121 @@
+# A root that is fresh at every boot, and the paths that outlive it. The generator refuses those that cannot.
+
+import "../storage/names.hc" as names
+
+## Paths that outlive a boot.
+type PersistedPaths = {
+  ## Directories, with all that they hold.
+  directories: set<string>,
+  ## Single files. A program cannot replace one by renaming, so prefer its directory.
+  files: set<string>,
+}
+
+## Starts every boot from the current generation, so that only the paths named here last. It needs `zfsRoot`.
+option impermanence.enable: bool = false
+
+## Absolute paths that survive a boot, under /persist.
+option impermanence.keep: PersistedPaths
+
+## Absolute paths that survive a boot and are backed up, under /persist/save.
+option impermanence.save: PersistedPaths
+
+## Paths in users' homes, relative to the home.
+option impermanence.users: map<{
+  ## Those that survive a boot.
+  keep: PersistedPaths,
+  ## Those that survive a boot and are backed up.
+  save: PersistedPaths,
+}>
+
+## A path, and the place that holds it across boots.
+type PersistedEntry = {
+  ## Where programs find it.
+  path: string,
+  ## The mountpoint of the dataset that holds it.
+  store: string,
+  ## What it is.
+  kind: "directory" | "file",
+  ## The user in whose home it lies.
+  user: string?,
+  ## The path of the option that names it.
+  origin: list<string>,
+  ## As that option has it.
+  written: string,
+}
+
+let tidy(path: string) = "/" + join([part for part in split(path, "/") where part != "" && part != "."], "/")
+
+let homeOf(user: string) =
+  (if user in config.users then config.users[user].home else null) ?? (if user == "root" then "/root" else "/home/${user}")
+
+let entriesOf(paths: PersistedPaths, store: string, user: string?, origin: list<string>) = [
+  { path = tidy(if user == null then path else "${homeOf(user)}/${path}"), store = store, kind = "directory",
+    user = user, origin = origin + ["directories"], written = path }
+  for path in paths.directories
+] + [
+  { path = tidy(if user == null then path else "${homeOf(user)}/${path}"), store = store, kind = "file",
+    user = user, origin = origin + ["files"], written = path }
+  for path in paths.files
+]
+
+let named =
+  entriesOf(config.impermanence.keep, "/persist", null, ["impermanence", "keep"])
+  + entriesOf(config.impermanence.save, "/persist/save", null, ["impermanence", "save"])
+  + flatten([
+    entriesOf(paths.keep, "/persist", user, ["impermanence", "users", user, "keep"])
+    + entriesOf(paths.save, "/persist/save", user, ["impermanence", "users", user, "save"])
+    for user, paths in config.impermanence.users
+  ])
+
+# The rest of /var/lib/systemd records which units the packages enabled, and must move with them.
+let debian = {
+  directories = ["/var/log/journal", "/var/lib/systemd/timers", "/var/lib/systemd/timesync"],
+  files = ["/var/lib/systemd/random-seed"],
+}
+
+let ownMounts = ["/persist"]
+  + [dataset.mountpoint ?? "none" for dataset in values(config.datasets)]
+  + [layer.content.mountpoint ?? "none" for layer in config.storage.layers where layer.content.type == "filesystem"]
+let covered = ownMounts + [entry.path for entry in named]
+
+let needed = [
+  entry
+  for entry in entriesOf({ directories = unique(debian.directories + keys(config.system.state)), files = debian.files },
+    "/persist", null, ["system", "state"])
+  where !any([names.isWithin(entry.path, other) for other in covered])
+]
+
+## Computed: every path that outlives a boot, with what Debian and the enabled features need.
+option impermanence.entries: list<PersistedEntry> = if config.impermanence.enable then named + needed else []
+
+when config.impermanence.enable {
+  assert config.zfsRoot.enable, "impermanence needs the root that `zfsRoot` makes, and `zfsRoot.enable` is false"
+  when config.zfsRoot.enable { backup.datasets = ["zroot/save"] }
+
+  let paths = [entry.path for entry in config.impermanence.entries]
+  # The generator reports the entries that are left out here.
+  for i, entry in config.impermanence.entries
+  where indexOf(paths, entry.path) == i && matches(entry.path, '^/[^\x00-\x1f]+$') && !contains("${entry.path}/", "/../")
+    && !(entry.path in ownMounts) {
+    # The journal's flush and the random seed name their paths in RequiresMountsFor, and tmpfiles follows
+    # local-fs.target, so each of them waits for its mount.
+    systemd.mounts."${entry.path}" {
+      what = entry.store + entry.path
+      type = "none"
+      options = ["bind"]
+      before = ["local-fs.target", "zfs-mount.service"]
+      unit.RequiresMountsFor = entry.store
+    }
+
+    # Parents that a mount makes would belong to root, with mode 0755.
+    let user = entry.user ?? ""
+    when user in config.users {
+      for parent in names.lineage(dirname(entry.path)) where names.isBeneath(parent, tidy(homeOf(user))) {
+        directories."${parent}".owner = default user
+      }
+    }
+    for parent in ["/var/lib/private", "/var/cache/private", "/var/log/private"] where names.isBeneath(entry.path, parent) {
+      directories."${parent}".mode = default "0700"
+    }
+  }
+}

@@ -1,0 +1,48 @@
+# ZFS pools, and their import at boot.
+
+import "ids.hc" as ids
+
+## How the members of a pool, or of one vdev, share the data.
+type PoolLayout = "single" | "stripe" | "mirror" | "raidz1" | "raidz2" | "raidz3"
+
+## ZFS properties by name. A bool is `on` or `off`.
+type ZfsProperties = map<string | int | bool | size>
+
+## Pools by name. One that no disk names must exist already, and is adopted as it is.
+option pools: map<{
+  ## Makes one vdev of all members. A pool with several members needs this or `vdevs`.
+  layout: PoolLayout?,
+  ## The vdevs, in place of `layout`. Together they name each member once.
+  vdevs: list<{
+    ## What the vdev is for.
+    role: "data" | "log" | "cache" | "special" | "spare" = "data",
+    ## How its members share the data; several members of a data, log or special vdev need it.
+    layout: PoolLayout?,
+    ## Its members, each as "DISK" or "DISK/PARTITION".
+    members: list<string>,
+  }>,
+  ## Properties of zpoolprops(7). A pool that hostc makes has `ashift = 12` unless this says otherwise.
+  properties: ZfsProperties,
+  ## How long the boot waits for missing members, before it imports the pool without them or goes on without it.
+  importTimeout: duration = 60s,
+}>
+
+for name, pool in config.pools {
+  let members = [layer for layer in config.storage.layers where layer.content.type == "zfs" && layer.content.pool == name]
+
+  # The cache file cannot be relied on: an installer does not write it, and a fresh root forgets it.
+  when !any([member.system for member in members]) {
+    system.files."/usr/libexec/hostc/import-pool" { text = read("import-pool.sh"), mode = "0755" }
+    systemd.services."hostc-import-${ids.slug(name)}" {
+      description = "Import the ZFS pool ${name}"
+      command = ["/usr/libexec/hostc/import-pool", name, "${pool.importTimeout}"] + [member.device for member in members]
+      wants = ["zfs-load-module.service"]
+      after = ["zfs-load-module.service", "zfs-import-cache.service"]
+      before = ["zfs-import.target", "zfs-mount.service"]
+      when all([member.automatic for member in members]) { wantedBy = ["zfs-import.target"] }
+      restartOnChange = false
+      unit.DefaultDependencies = false
+      service { Type = "oneshot", RemainAfterExit = true, TimeoutStartSec = pool.importTimeout + 15m }
+    }
+  }
+}

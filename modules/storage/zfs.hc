@@ -1,0 +1,17 @@
+# ZFS itself, on any host that has a pool.
+
+when len(keys(config.pools)) > 0 {
+  apt.components = ["contrib"]
+  system.keptPackages = ["zfs-dkms", "zfsutils-linux", "zfs-zed"]
+
+  # A generation of `zfsRoot` comes with its module.
+  when !config.zfsRoot.enable {
+    tasks.zfs-module {
+      description = "build and load the ZFS module"
+      stage = "packages"
+      needs = "running"
+      unless = "test -d /sys/module/zfs"
+      run = read("load-module.sh")
+    }
+  }
+}
