@@ -28,7 +28,11 @@ export function decode(bytes: Buffer): Decoded {
   while (bad > 0 && !isUtf8(body.subarray(0, bad))) bad--;
   const byte = body.toString("hex", bad, bad + 1).toUpperCase();
   const offset = normalise(body.toString("utf8", 0, bad)).length;
-  return refuse(normalise(raw), offset, `invalid UTF-8 (byte 0x${byte}); the file's encoding may be Latin-1 or Windows-1252`);
+  return refuse(
+    normalise(raw),
+    offset,
+    `invalid UTF-8 (byte 0x${byte}); the file's encoding may be Latin-1 or Windows-1252`,
+  );
 }
 
 function decodeUtf16(body: Buffer, bigEndian: boolean): Decoded {

@@ -26,7 +26,9 @@ export function readNumber(image: string, start: number, report: Report): Number
   const suffixAt = image.search(/[^\d.]/);
   const digits = suffixAt < 0 ? image : image.slice(0, suffixAt);
   const suffix = image.slice(digits.length);
-  const known = suffix ? UNITS.get(suffix) : { unit: digits.includes(".") ? ("float" as const) : ("int" as const), scale: 1 };
+  const known = suffix
+    ? UNITS.get(suffix)
+    : { unit: digits.includes(".") ? ("float" as const) : ("int" as const), scale: 1 };
   if (!known) {
     const guess = nearest(suffix, UNITS.keys());
     const help = guess
@@ -55,7 +57,7 @@ export function readEscape(image: string, start: number, report: Report): string
     if (code <= 0x10ffff && (code < 0xd800 || code > 0xdfff)) return String.fromCodePoint(code);
     report({ code: "syntax", message: `\`${image}\` is not a Unicode character`, ...range });
   } else {
-    const help = "the escapes are \\n \\t \\r \\\" \\\\ \\$ and \\u{…}; a string in single quotes keeps its backslashes";
+    const help = 'the escapes are \\n \\t \\r \\" \\\\ \\$ and \\u{…}; a string in single quotes keeps its backslashes';
     report({ code: "syntax", message: `unknown escape \`${image}\``, help, ...range });
   }
   return "";

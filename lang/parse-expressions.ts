@@ -281,8 +281,11 @@ export abstract class ExpressionParser extends ParserBase {
   protected refuseModifier(): void {
     if (!MODIFIERS.has(this.LA(1).tokenType)) return;
     const next = this.LA(2);
-    const isValue = [t.Numeral, t.PlainString, t.StringOpen, t.LeftBrace, t.Name].some((type) => tokenMatcher(next, type));
-    if (!isValue || this.text.slice(t.endOf(this.LA(1)), next.startOffset).includes("\n") || this.nextIs(t.In, 2)) return;
+    const isValue = [t.Numeral, t.PlainString, t.StringOpen, t.LeftBrace, t.Name].some((type) =>
+      tokenMatcher(next, type),
+    );
+    if (!isValue || this.text.slice(t.endOf(this.LA(1)), next.startOffset).includes("\n") || this.nextIs(t.In, 2))
+      return;
     const help = "priorities and orders belong on definitions, as in `path = force value`";
     this.refuse(rangeOf(this.LA(1)), `\`${this.LA(1).image}\` cannot stand inside an expression`, help);
   }

@@ -51,7 +51,12 @@ export class StatementParser extends TypeParser {
         const statement = this.SUBRULE(this.statement);
         if (inBlock && TOP_LEVEL_ONLY.has(statement.kind)) {
           const message = `\`${statement.kind}\` stands only at the top level of a file`;
-          this.report({ code: "syntax", message, start: statement.start, end: statement.start + statement.kind.length });
+          this.report({
+            code: "syntax",
+            message,
+            start: statement.start,
+            end: statement.start + statement.kind.length,
+          });
         }
         // A fault that no inner block has skipped is in this statement's own text.
         if (this.faults.length - faults > this.skipped.length - skips) this.skip(statement, faults, skips);

@@ -21,7 +21,7 @@ export abstract class ParserBase extends EmbeddedActionsParser {
   protected faults: SyntaxFault[] = [];
   protected depth = 0;
   /** Chevrotain's index of the last consumed token. Recovery moves it. */
-  protected declare currIdx: number;
+  declare protected currIdx: number;
 
   constructor(options: { validate: boolean }) {
     super(t.vocabulary, { maxLookahead: 1, skipValidations: !options.validate, errorMessageProvider: expectations });

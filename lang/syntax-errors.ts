@@ -61,13 +61,16 @@ export function explain({ text, tokens, first, index, expected }: Stop): SyntaxF
 function advise(expected: string, found?: IToken, loneWord?: IToken, previous?: IToken): string | undefined {
   if (found?.image === "/" && !expected.includes("`")) return "comments start with `#`, and a file name needs quotes";
   if (found?.image === "/") return 'a key with `/` in it needs quotes, as in `datasets."tank/media"`';
-  if (found?.tokenType === t.Numeral && previous?.tokenType === t.Dot) return "a key that starts with a digit needs quotes";
-  if (found?.tokenType === t.Colon && expected.includes("`=`")) return "a value is given with `=`, as in `name = value`";
+  if (found?.tokenType === t.Numeral && previous?.tokenType === t.Dot)
+    return "a key that starts with a digit needs quotes";
+  if (found?.tokenType === t.Colon && expected.includes("`=`"))
+    return "a value is given with `=`, as in `name = value`";
   if (found?.tokenType === t.Equals && ["`{`", "`then`"].includes(expected)) return "to compare, write `==`";
   if (found?.tokenType === t.LeftBrace && expected === "`=`") return "inside an expression, write `name = { … }`";
   if (found?.tokenType === t.RightBrace && expected === "a statement") return "this `}` closes nothing";
   if (expected === "`]`" && found && t.depthChange(found) >= 0) return "list items are separated by commas";
-  if (expected === "`else`") return "an `if` is a value, so it needs both branches; `when` makes definitions conditional";
+  if (expected === "`else`")
+    return "an `if` is a value, so it needs both branches; `when` makes definitions conditional";
   if (loneWord?.tokenType === t.If) return "conditional definitions are written `when condition { … }`";
   const keyword = loneWord && nearest(loneWord.image, STATEMENT_WORDS);
   return keyword && found?.tokenType !== t.Equals ? `did you mean \`${keyword}\`?` : undefined;
@@ -89,7 +92,8 @@ function explainCharacter(text: string, offset: number): Pick<SyntaxFault, "mess
   if (character === ";") return { message, help: "statements need no `;`" };
   if (character === "$") return { message, help: "`${…}` works only inside double quotes" };
   if (character === "%") return { message, help: "the remainder is `mod(a, b)`; a percent has no space, as in `50%`" };
-  if (/[\p{L}@]/u.test(character)) return { message, help: "a name has ASCII letters, digits, `_` and `-`; quote other keys" };
+  if (/[\p{L}@]/u.test(character))
+    return { message, help: "a name has ASCII letters, digits, `_` and `-`; quote other keys" };
   return { message };
 }
 

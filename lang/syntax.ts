@@ -223,7 +223,10 @@ export function childrenOf(node: Expression): Expression[] {
     case "record":
       return node.entries.flatMap((entry) => [entry.key, entry.value]);
     case "comprehension":
-      return [...node.clauses.flatMap(({ collection, where }) => (where ? [collection, where] : [collection])), node.item];
+      return [
+        ...node.clauses.flatMap(({ collection, where }) => (where ? [collection, where] : [collection])),
+        node.item,
+      ];
     case "list":
       return node.items;
     case "unary":

@@ -102,10 +102,15 @@ const modes = {
 };
 
 const categories = [Name, Infix, Prefix, StringOpen, StringClose, Text];
-export const vocabulary: TokenType[] = [...new Set([...categories, ...keywords.values(), ...Object.values(modes).flat()])];
+export const vocabulary: TokenType[] = [
+  ...new Set([...categories, ...keywords.values(), ...Object.values(modes).flat()]),
+];
 
 export function createLexer(options: { validate: boolean }): Lexer {
-  return new Lexer({ modes, defaultMode: "code" }, { positionTracking: "onlyOffset", skipValidations: !options.validate });
+  return new Lexer(
+    { modes, defaultMode: "code" },
+    { positionTracking: "onlyOffset", skipValidations: !options.validate },
+  );
 }
 
 /** Every character becomes part of a token. The lexer's one complaint, an extra `}`, is left to the parser. */

@@ -1,0 +1,112 @@
+import type { OptionDeclaration, TypeDeclaration } from "../../lang/syntax.ts";
+import type { Module } from "../load/module.ts";
+import { formatOptionPath } from "../option-path.ts";
+import { type Problem, place } from "../problem.ts";
+import { BASIC_TYPES, CONTAINERS, TypeScope } from "../types/resolve.ts";
+import { Field, type RecordType } from "../types/type.ts";
+import { ModuleChecker } from "./statements.ts";
+
+/** A field that stands for a group. Telling it by its class leaves the options' own types unresolved. */
+class GroupField extends Field {
+  constructor(
+    readonly group: RecordType,
+    readonly owner: Schema,
+    first: Field["declaration"],
+  ) {
+    super(group, first);
+  }
+}
+
+/**
+ * The options and named types that some modules declare, on top of those of a parent schema.
+ * Hosts that declare the same things share a schema, and with it the check of every file that they share.
+ */
+export class Schema {
+  readonly root: RecordType;
+  readonly types: TypeScope;
+  readonly problems: Problem[];
+  /** The modules that did not load whole, and so may declare more than is known. */
+  readonly broken: readonly Module[];
+  private readonly checkers = new Map<Module, ModuleChecker>();
+
+  constructor(modules: readonly Module[], parent?: Schema) {
+    this.root = { kind: "record", origin: "group", fields: new Map(parent?.root.fields), name: "config" };
+    this.types = new TypeScope(parent?.types);
+    this.broken = modules.filter((module) => module.problems.length > 0);
+    this.problems = [...(parent?.problems ?? [])];
+    for (const module of modules) {
+      for (const statement of module.statements) {
+        if (statement.kind === "type") this.declareType(statement, module);
+        else if (statement.kind === "option") this.declareOption(statement, module);
+      }
+    }
+  }
+
+  checker(module: Module): ModuleChecker {
+    let checker = this.checkers.get(module);
+    if (!checker) {
+      checker = new ModuleChecker(module, this);
+      this.checkers.set(module, checker);
+    }
+    return checker;
+  }
+
+  private declareType(declaration: TypeDeclaration, module: Module): void {
+    const { name } = declaration.name;
+    const here = place(module, declaration.name, "declared again here");
+    if (BASIC_TYPES.has(name) || CONTAINERS.has(name)) {
+      const message = `\`${name}\` is already a type of the language`;
+      this.problems.push({ code: "duplicate", message, places: [here], help: "choose another name" });
+      return;
+    }
+    const earlier = this.types.find(name);
+    // A user's type hides a built-in one, so that a new release cannot break a file by adding a type.
+    if (!earlier || (earlier.module.builtin && !module.builtin)) {
+      this.types.declared.set(name, { module, declaration, scope: this.types });
+      return;
+    }
+    const places = [here, place(earlier.module, earlier.declaration.name, "first declared here")];
+    this.problems.push({ code: "duplicate", message: `the type \`${name}\` is declared twice`, places });
+  }
+
+  private declareOption(option: OptionDeclaration, module: Module): void {
+    const range = { start: option.path[0]?.start ?? option.start, end: option.path.at(-1)?.end ?? option.end };
+    let group = this.root;
+    for (const [index, { value: name }] of option.path.entries()) {
+      const last = index === option.path.length - 1;
+      const existing = group.fields.get(name);
+      if (existing && (last || !(existing instanceof GroupField))) {
+        this.problems.push(clash(option, index, existing, place(module, range, "declared again here")));
+        return;
+      }
+      if (last) {
+        const declaration = { module, ...range, default: option.default, doc: option.doc };
+        group.fields.set(name, new Field(() => this.types.resolve(option.type, module), declaration));
+      } else if (existing instanceof GroupField && existing.owner === this) group = existing.group;
+      else {
+        const fields = new Map(existing instanceof GroupField ? existing.group.fields : []);
+        const inner: RecordType = { kind: "record", origin: "group", fields };
+        group.fields.set(name, new GroupField(inner, this, existing?.declaration ?? { module, ...range }));
+        group = inner;
+      }
+    }
+  }
+}
+
+function clash(option: OptionDeclaration, index: number, existing: Field, here: Problem["places"][number]): Problem {
+  const path = option.path.map((key) => key.value);
+  const name = formatOptionPath(path);
+  const first = existing.declaration
+    ? [place(existing.declaration.module, existing.declaration, "first declared here")]
+    : [];
+  const places = [here, ...first];
+  if (existing instanceof GroupField) {
+    return { code: "duplicate", message: `\`${name}\` is already a group of options`, places };
+  }
+  if (index < path.length - 1) {
+    const outer = formatOptionPath(path.slice(0, index + 1));
+    return { code: "duplicate", message: `\`${name}\` is inside \`${outer}\`, which is already an option`, places };
+  }
+  const help = `to give it a value, write \`${name} = …\``;
+  return { code: "duplicate", message: `the option \`${name}\` is declared twice`, places, help };
+}

@@ -1,0 +1,38 @@
+import type { Place } from "../problem.ts";
+import { Failure } from "./failure.ts";
+
+/** About a second of work. One step is about one node of an expression. */
+const STEPS = 20_000_000;
+/** A host may do some work for each of its peers. */
+const STEPS_PER_PEER = 10_000;
+
+/** What the costlier things count as, in steps. */
+export const COST = { call: 8, cell: 14, iteration: 2, scope: 4, table: 8, item: 1 / 4, character: 1 / 32 } as const;
+
+/** Bounds one host's evaluation. Every program ends, but a few lines can ask for more than a lifetime of work. */
+export class Budget {
+  /** The evaluator's innermost loop counts this down itself, and calls `exhausted` below zero. */
+  left = STEPS;
+  private grantedPeers = 0;
+  private failure: Failure | undefined;
+
+  constructor(private readonly peers: () => number) {}
+
+  spend(steps: number, where: { place(): Place }): void {
+    this.left -= Math.ceil(steps);
+    if (this.left < 0) this.exhausted(where.place());
+  }
+
+  exhausted(at: Place): void {
+    const peers = this.peers();
+    this.left += (peers - this.grantedPeers) * STEPS_PER_PEER;
+    this.grantedPeers = peers;
+    if (this.left >= 0 && !this.failure) return;
+    this.left = -1;
+    const help = "look for nested loops over large collections, or functions that each call the last one twice";
+    this.failure ??= new Failure([
+      { code: "limit", message: "evaluation takes more than 20,000,000 steps", places: [at], help },
+    ]);
+    throw this.failure;
+  }
+}

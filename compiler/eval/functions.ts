@@ -1,0 +1,251 @@
+/** What the language's functions do. Their types are in `check/signatures.ts`. */
+
+import { posix } from "node:path";
+import { MAX_INT, MAX_ITEMS } from "../../lang/limits.ts";
+import type { Call, Expression } from "../../lang/syntax.ts";
+import { quote } from "../escape/shell.ts";
+import { escapeUnitPath } from "../escape/unit-name.ts";
+import { MergedTable } from "../merge/merged-table.ts";
+import { secretReferenceFault } from "../secret-reference.ts";
+import { matchesPattern, PatternTooSlow, patternFault, SLOW_PATTERN_HELP } from "../types/pattern.ts";
+import { Duration, Percent, Secret, Size } from "../value.ts";
+import { COST } from "./budget.ts";
+import { readFile, renderTemplate, writeJson, writeYaml } from "./documents.ts";
+import { evaluate, evaluateString } from "./evaluate.ts";
+import { arithmetic, compare, indexIn } from "./operators.ts";
+import { withoutRepeats } from "./realize.ts";
+import type { Scope } from "./scope.ts";
+import { Site } from "./site.ts";
+import { isLazyList, type Lazy, show, Table } from "./table.ts";
+import { concatenate, countCharacters, sliceCharacters } from "./text.ts";
+
+/** One call. Reading an argument pays for one pass over it. */
+class Invocation extends Site {
+  constructor(
+    readonly call: Call,
+    scope: Scope,
+  ) {
+    super(call, scope);
+  }
+
+  value(index: number): Lazy {
+    const node = this.call.args[index];
+    return node ? evaluate(node, this.scope) : null;
+  }
+
+  text(index: number): string {
+    const value = this.value(index);
+    if (typeof value !== "string") return this.mistyped("a string", value);
+    this.spend(value.length * COST.character);
+    return value;
+  }
+
+  int(index: number): number {
+    const value = this.value(index);
+    return typeof value === "number" ? value : this.mistyped("an int", value);
+  }
+
+  list(index: number): readonly Lazy[] {
+    const value = this.value(index);
+    if (!isLazyList(value)) return this.mistyped("a list", value);
+    this.spend(value.length * COST.item);
+    return value;
+  }
+
+  table(index: number): Table {
+    const value = this.value(index);
+    return value instanceof Table ? value : this.mistyped("a map", value);
+  }
+
+  keysOf(table: Table): readonly string[] {
+    const keys = table.keys();
+    this.spend(keys.length);
+    return keys;
+  }
+}
+
+type Implementation = (call: Invocation) => Lazy;
+
+/** `slowness` is how many more passes over the text the conversion is worth. */
+function converting(convert: (text: string) => string, slowness = 1): Implementation {
+  return (call) => {
+    const text = call.text(0);
+    call.spend(text.length * COST.character * slowness);
+    const result = convert(text);
+    call.allowLength(result.length);
+    return call.allowBytes(result);
+  };
+}
+
+function extreme(sign: number): Implementation {
+  return (call) => {
+    const items = call.call.args.length === 1 ? call.list(0) : call.call.args.map((_, index) => call.value(index));
+    if (items.length === 0) call.fail("invalid", `an empty list has no ${sign < 0 ? "minimum" : "maximum"}`);
+    return items.reduce((best, item) => (sign * compare(item, best, call) > 0 ? item : best));
+  };
+}
+
+const ZEROS: Readonly<Record<string, Lazy>> = { size: new Size(0), duration: new Duration(0), percent: new Percent(0) };
+
+function toInt(call: Invocation): number {
+  const [text, base] = [call.text(0), call.call.args.length > 1 ? call.int(1) : 10];
+  const digits = /^-?([0-9a-z]+)$/i.exec(text)?.[1] ?? "";
+  if (base < 2 || base > 36) call.fail("invalid", `a base is from 2 to 36, found ${base}`);
+  if (!digits || digits.length > 100 || [...digits].some((digit) => Number.parseInt(digit, 36) >= base)) {
+    call.fail("invalid", `\`${show(text)}\` is not a whole number${base === 10 ? "" : ` in base ${base}`}`);
+  }
+  const exact = [...digits].reduce((sum, digit) => sum * BigInt(base) + BigInt(Number.parseInt(digit, 36)), 0n);
+  if (exact > BigInt(MAX_INT)) call.fail("invalid", "overflow: whole numbers are exact only up to 2^53");
+  return text.startsWith("-") ? 0 - Number(exact) : Number(exact);
+}
+
+function split(text: string, separator: string, call: Invocation): string[] {
+  if (separator === "") call.allowItems(countCharacters(text));
+  const parts = separator === "" ? [...text] : text.split(separator, MAX_ITEMS + 1);
+  call.allowItems(parts.length);
+  call.spend(parts.length);
+  return parts;
+}
+
+function replace(call: Invocation): string {
+  const [text, from, to] = [call.text(0), call.text(1), call.text(2)];
+  if (from === "") call.fail("invalid", "`replace` cannot look for an empty string");
+  let count = 0;
+  for (let at = text.indexOf(from); at >= 0; at = text.indexOf(from, at + from.length)) {
+    if (++count % 1024 === 0) call.spend(1024);
+  }
+  call.allowLength(text.length + count * (to.length - from.length));
+  return call.allowBytes(text.split(from).join(to));
+}
+
+/** Evaluates a path. A key that is missing on the way gives no value, and no error. */
+function evaluateLeniently(node: Expression, scope: Scope): Lazy | undefined {
+  if (node.kind !== "access" || node.target.kind === "name")
+    return evaluate(node.kind === "access" ? { ...node, optional: "here" } : node, scope);
+  const owner = evaluateLeniently(node.target, scope);
+  if (isLazyList(owner)) return evaluate(node, scope);
+  return owner instanceof Table ? owner.get(evaluateString(node.key, scope)) : undefined;
+}
+
+const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
+  Object.entries<Implementation>({
+    len: (call) => {
+      const value = call.value(0);
+      if (value instanceof Table) return call.keysOf(value).length;
+      if (isLazyList(value)) return value.length;
+      if (typeof value !== "string") return call.mistyped("a list, a map or a string", value);
+      call.spend(value.length * COST.character);
+      return countCharacters(value);
+    },
+    keys: (call) => call.keysOf(call.table(0)),
+    values: (call) => {
+      const table = call.table(0);
+      return call.keysOf(table).map((key) => table.get(key) ?? null);
+    },
+    range: (call) => {
+      const [from, to] = [call.int(0), call.int(1)];
+      const length = Math.max(0, to - from);
+      call.allowItems(length);
+      const items = new Array<number>(length);
+      for (let index = 0; index < length; index++) items[index] = from + index;
+      return items;
+    },
+    sort: (call) => {
+      const items = call.list(0);
+      call.spend((items.length * Math.log2(items.length + 1)) / 2);
+      return items.toSorted((a, b) => compare(a, b, call));
+    },
+    unique: (call) => withoutRepeats(call.list(0), call),
+    flatten: (call) => {
+      const lists = call.list(0).map((item) => (isLazyList(item) ? item : [item]));
+      call.allowItems(lists.reduce((count, list) => count + list.length, 0));
+      const items: Lazy[] = [];
+      for (const list of lists) for (const item of list) items.push(item);
+      return items;
+    },
+    any: (call) => call.list(0).includes(true),
+    all: (call) => !call.list(0).includes(false),
+    min: extreme(-1),
+    max: extreme(1),
+    sum: (call) => {
+      const kind = call.scope.top.numeric.get(call.node.start) ?? "int";
+      return call
+        .list(0)
+        .reduce((total, item) => arithmetic("+", total, item, kind === "float", call), ZEROS[kind] ?? 0);
+    },
+    mod: (call) => {
+      const [dividend, divisor] = [call.int(0), call.int(1)];
+      if (divisor === 0) call.fail("invalid", "division by zero");
+      const rest = dividend % divisor;
+      return rest !== 0 && rest < 0 !== divisor < 0 ? rest + divisor : rest + 0;
+    },
+    indexOf: (call) => indexIn(call.list(0), call.value(1), call),
+    slice: (call) => {
+      const [value, from, to] = [call.value(0), call.int(1), call.int(2)];
+      if (typeof value !== "string" && !isLazyList(value)) return call.mistyped("a list or a string", value);
+      const part = typeof value === "string" ? sliceCharacters(value, from, to) : value.slice(from, to);
+      call.spend(typeof value === "string" ? value.length * COST.character : part.length * COST.item);
+      return part;
+    },
+    join: (call) => concatenate(call.list(0), call, call.text(1)),
+    split: (call) => split(call.text(0), call.text(1), call),
+    replace,
+    startsWith: (call) => call.text(0).startsWith(call.text(1)),
+    endsWith: (call) => call.text(0).endsWith(call.text(1)),
+    contains: (call) => call.text(0).includes(call.text(1)),
+    matches: (call) => {
+      const [text, pattern] = [call.text(0), call.text(1)];
+      const fault = patternFault(pattern);
+      if (fault) call.fail("invalid", fault);
+      try {
+        return matchesPattern(pattern, text, call.scope.top.module.builtin, call);
+      } catch (error) {
+        if (error instanceof PatternTooSlow) call.fail("limit", error.message, SLOW_PATTERN_HELP);
+        throw error;
+      }
+    },
+    lower: converting((text) => text.toLowerCase()),
+    upper: converting((text) => text.toUpperCase()),
+    trim: converting((text) => text.trim()),
+    quote: converting(quote, 16),
+    unitPath: converting(escapeUnitPath, 64),
+    dirname: converting(posix.dirname),
+    basename: converting((text) => posix.basename(text)),
+    sha256: converting(
+      (text) => process.getBuiltinModule("node:crypto").createHash("sha256").update(text).digest("hex"),
+      2,
+    ),
+    toInt,
+    toString: (call: Invocation) => concatenate([call.value(0)], call),
+    toJson: (call) => writeJson(call.value(0), call),
+    toYaml: (call) => writeYaml(call.value(0), call),
+    read: (call) => readFile(call.text(0), call),
+    template: (call) => renderTemplate(call.text(0), call.table(1), call),
+    secret: (call) => {
+      const reference = call.text(0);
+      const fault = secretReferenceFault(reference);
+      if (fault) call.fail("invalid", fault.message, fault.help);
+      return new Secret([{ reference, directory: call.scope.top.module.directory }]);
+    },
+    isSet: ({
+      call: {
+        args: [path],
+      },
+      scope,
+    }) => {
+      if (path?.kind !== "access") return false;
+      const owner = evaluateLeniently(path.target, scope);
+      if (!(owner instanceof Table)) return false;
+      const key = evaluateString(path.key, scope);
+      const { resolved } = owner;
+      return resolved instanceof MergedTable ? (resolved.child(key)?.isSet() ?? false) : resolved.has(key);
+    },
+  }),
+);
+
+export function callBuiltin(name: string, node: Call, scope: Scope): Lazy {
+  const call = new Invocation(node, scope);
+  const implementation = FUNCTIONS.get(name) ?? call.fail("unknown-name", `unknown function \`${name}\``);
+  scope.top.host.budget.left -= 2;
+  return implementation(call);
+}

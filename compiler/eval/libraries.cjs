@@ -1,0 +1,4 @@
+// Libraries that few configurations use. A `require` inside a function loads on first use, and a bundler follows it.
+
+exports.handlebars = () => require("handlebars/dist/cjs/handlebars.js");
+exports.yaml = () => require("yaml");

@@ -1,0 +1,2 @@
+export function handlebars(): typeof import("handlebars");
+export function yaml(): typeof import("yaml");

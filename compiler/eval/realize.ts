@@ -1,0 +1,63 @@
+/** Evaluating values all the way down: to finish them, and to compare them. */
+
+import { MAX_NESTING, TOO_DEEP } from "../../lang/limits.ts";
+import { isList, isMap, Secret, type Value } from "../value.ts";
+import { COST } from "./budget.ts";
+import { attemptAll, fail } from "./failure.ts";
+import type { Payer } from "./site.ts";
+import { isLazyList, isScalar, type Lazy } from "./table.ts";
+
+/** The finished value, or every independent failure inside it. A part that appears twice is paid for twice. */
+export function realize(value: Lazy, payer: Payer, depth = 0): Value {
+  if (isScalar(value)) {
+    if (typeof value === "string" && value.length > 64) payer.spend(value.length * COST.character);
+    else if (value instanceof Secret) payer.spend(value.parts.length);
+    return value;
+  }
+  if (depth > MAX_NESTING) fail({ code: "limit", message: `a value with ${TOO_DEEP}`, places: [payer.place()] });
+  if (isLazyList(value)) {
+    payer.spend(COST.scope + value.length);
+    return attemptAll(value, (item) => realize(item, payer, depth + 1));
+  }
+  const keys = value.keys();
+  payer.spend(COST.table + keys.length * 2);
+  const map = new Map<string, Value>();
+  // The extra turn verifies the table, so that its faults are reported together with those of its keys.
+  attemptAll([undefined, ...keys], (key) => {
+    if (key === undefined) value.verify();
+    else if (!value.omits(key)) map.set(key, realize(value.get(key) ?? null, payer, depth + 1));
+  });
+  return map;
+}
+
+/** A key that two values share exactly if they are equal. The order of a map's keys does not count. */
+export function identityOf(value: Lazy, payer: Payer): unknown {
+  if (typeof value === "string") return value.startsWith("\0") ? `\0${JSON.stringify(value)}` : value;
+  return typeof value !== "object" || value === null ? value : `\0${spell(realize(value, payer))}`;
+}
+
+function spell(value: Value): string {
+  if (isList(value)) return `[${value.map(spell).join()}]`;
+  if (isMap(value))
+    return `{${Array.from(value, ([key, item]) => JSON.stringify(key) + spell(item))
+      .sort()
+      .join()}}`;
+  if (value instanceof Secret)
+    return `<${JSON.stringify(value.parts.map((part) => (typeof part === "string" ? part : [part.reference])))}>`;
+  return JSON.stringify(value);
+}
+
+export function equal(a: Lazy, b: Lazy, payer: Payer): boolean {
+  if (typeof a === "string" && a.length > 64) payer.spend(a.length * COST.character);
+  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return a === b;
+  if (isLazyList(a) && isLazyList(b) && a.length !== b.length) return false;
+  return identityOf(a, payer) === identityOf(b, payer);
+}
+
+/** The first of each repeat. */
+export function withoutRepeats(items: readonly Lazy[], payer: Payer): readonly Lazy[] {
+  if (items.length < 2) return items;
+  payer.spend(items.length * 3);
+  const seen = new Set<unknown>();
+  return items.filter((item) => seen.size < seen.add(identityOf(item, payer)).size);
+}

@@ -1,0 +1,115 @@
+import type { Diagnostic } from "../lang/diagnostic.ts";
+import { Budget } from "./eval/budget.ts";
+import { Failure } from "./eval/failure.ts";
+import { type Evaluation, ModuleScope } from "./eval/scope.ts";
+import type { SharedResults } from "./eval/sharing.ts";
+import type { Fleet } from "./fleet.ts";
+import type { Module } from "./load/module.ts";
+import { Cell } from "./merge/cell.ts";
+import { readOnlyProblem } from "./merge/defaults.ts";
+import type { MergedTable } from "./merge/merged-table.ts";
+import type { RuleIndex } from "./merge/rules.ts";
+import { parseOptionPath } from "./option-path.ts";
+import { type Place, type Problem, toDiagnostic } from "./problem.ts";
+import type { Program } from "./program.ts";
+import { type Field, isGroup, type Type } from "./types/type.ts";
+import type { Json } from "./value.ts";
+
+export interface HostSources {
+  module: Module;
+  program: Program;
+  given: Record<string, Json>;
+}
+
+interface Loaded {
+  program: Program;
+  home: Place;
+  root: Cell;
+  given: ReadonlyMap<Field, Json>;
+  problems: readonly Problem[];
+}
+
+/** The state of one host's evaluation. Nothing is read from disk until it is first needed. */
+export class HostEvaluation implements Evaluation {
+  readonly budget = new Budget(() => this.fleet.opened);
+  readonly shared: SharedResults;
+  private readonly scopes = new Map<Module, ModuleScope>();
+  private state: Loaded | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly file: string,
+    readonly fleet: Fleet,
+    private readonly load: () => HostSources,
+  ) {
+    this.shared = fleet.shared;
+  }
+
+  private get loaded(): Loaded {
+    if (this.state) return this.state;
+    const { module, program, given: offered } = this.load();
+    const given = new Map<Field, Json>();
+    const problems = [...program.problems];
+    for (const [name, value] of Object.entries({ ...offered, "host.stem": this.name })) {
+      const path = parseOptionPath(name);
+      const option = findOption(program.schema.root, path);
+      if (!option) continue;
+      given.set(option, value);
+      for (const index of program.rules) {
+        const rules = path.reduce<RuleIndex | undefined>((at, key) => at?.child(key), index)?.rules ?? [];
+        for (const rule of rules)
+          if (rule.depth >= path.length && rule.covered < path.length) problems.push(readOnlyProblem(name, rule));
+      }
+    }
+    const root = new Cell(this, undefined, "", program.schema.root, program.rules);
+    this.state = { program, home: { module, start: 0, end: 0 }, root, given, problems };
+    return this.state;
+  }
+
+  get program(): Program {
+    return this.loaded.program;
+  }
+
+  get home(): Place {
+    return this.loaded.home;
+  }
+
+  get root(): Cell {
+    return this.loaded.root;
+  }
+
+  staticErrors(): Diagnostic[] {
+    return [...this.program.builtinErrors, ...this.loaded.problems.map(toDiagnostic)];
+  }
+
+  /** The configuration as a peer reads it: a host with static errors fails with them. */
+  config(): MergedTable {
+    const { problems, root } = this.loaded;
+    if (problems.length > 0) throw new Failure(problems);
+    return root.force() as MergedTable;
+  }
+
+  scopeOf(module: Module): ModuleScope {
+    let scope = this.scopes.get(module);
+    if (!scope) {
+      const { types, numeric } = this.program.checked(module);
+      scope = new ModuleScope(this, module, types, numeric);
+      this.scopes.set(module, scope);
+    }
+    return scope;
+  }
+
+  given(option: Field): Json | undefined {
+    return this.loaded.given.get(option);
+  }
+}
+
+function findOption(root: Type, path: readonly string[]): Field | undefined {
+  let field: Field | undefined;
+  for (const key of path) {
+    const group = field?.type ?? root;
+    field = isGroup(group) ? group.fields.get(key) : undefined;
+    if (!field) return undefined;
+  }
+  return field;
+}

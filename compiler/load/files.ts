@@ -1,0 +1,102 @@
+import { readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, resolve } from "node:path";
+import { type Decoded, decode } from "../../lang/decode.ts";
+import { MAX_FILE_BYTES } from "../../lang/limits.ts";
+import { parse } from "../../lang/parse.ts";
+import { didYouMean, type Problem } from "../problem.ts";
+import { Module } from "./module.ts";
+
+export type Unreadable = Omit<Problem, "places">;
+
+const REASONS: Readonly<Record<string, string>> = {
+  ENOENT: "there is no such file",
+  ENOTDIR: "there is no such file",
+  EACCES: "permission denied",
+  ELOOP: "its symbolic links form a loop",
+  ENAMETOOLONG: "its name is too long",
+};
+
+export function unreadable(file: string, error: unknown): Unreadable {
+  const code = error instanceof Error && "code" in error ? String(error.code) : "";
+  if (!code) throw error;
+  const reason = REASONS[code] ?? (file.includes("\0") ? "its name has a NUL in it" : code);
+  const guess = code === "ENOENT" ? guessFile(file) : "";
+  return { code: "import", message: `cannot read \`${file}\`: ${reason}${guess}` };
+}
+
+function guessFile(file: string): string {
+  try {
+    const names = readdirSync(dirname(file));
+    if (names.includes(`${basename(file)}.hc`)) return `; did you mean \`${basename(file)}.hc\`?`;
+    return didYouMean(basename(file), names);
+  } catch {
+    return "";
+  }
+}
+
+/** Reads and decodes a regular file. `name` is what messages call it. */
+export function readText(path: string, name = path): Decoded | Unreadable {
+  try {
+    const stats = statSync(path);
+    if (!stats.isFile()) {
+      return {
+        code: "import",
+        message: `cannot read \`${name}\`: it is ${stats.isDirectory() ? "a folder" : "not a regular file"}`,
+      };
+    }
+    if (stats.size > MAX_FILE_BYTES) return { code: "limit", message: `\`${name}\` is larger than 8 MiB` };
+    return decode(readFileSync(path));
+  } catch (error) {
+    return unreadable(name, error);
+  }
+}
+
+/** The user's modules. Each file is read and parsed once, however it is reached. */
+export class ModuleFiles {
+  private readonly byRealPath = new Map<string, Module>();
+  private readonly byName = new Map<string, Module>();
+
+  sourceOf(name: string): string | undefined {
+    return this.byName.get(name)?.text;
+  }
+
+  load(name: string): Module | Unreadable {
+    const known = this.byName.get(name);
+    if (known) return known;
+    let real: string;
+    try {
+      real = realpathSync.native(name);
+    } catch (error) {
+      return unreadable(name, error);
+    }
+    const module = this.byRealPath.get(real) ?? this.read(name);
+    if (module instanceof Module) {
+      this.byRealPath.set(real, module);
+      this.byName.set(name, module);
+    }
+    return module;
+  }
+
+  /** Like `load`, for a file that no `import` names: its failure becomes an empty module's own problem. */
+  loadRoot(name: string): Module {
+    const found = this.load(name);
+    if (found instanceof Module) return found;
+    const tree = { statements: [], skipped: [], faults: [{ ...found, help: found.help ?? "", start: 0, end: 0 }] };
+    return new Module(name, "", tree, resolve(dirname(name)), false);
+  }
+
+  link(module: Module): void {
+    module.link((file) => this.load(isAbsolute(file) ? file : join(dirname(module.name), file)));
+  }
+
+  private read(name: string): Module | Unreadable {
+    const decoded = readText(name);
+    if (!("text" in decoded)) return decoded;
+    const { text, fault } = decoded;
+    const tree = fault ? { statements: [], faults: [fault], skipped: [] } : parse(text);
+    const module = new Module(name, text, tree, resolve(dirname(name)), false);
+    // Nothing is known of a file that cannot be decoded, as of one that is missing.
+    if (fault) module.hasFailedImport = true;
+    return module;
+  }
+}

@@ -1,0 +1,215 @@
+/** A module's statements, flattened into rules that can be found by path without running anything. */
+
+import type { Assertion, Clause, Definition, Expression, Let, Range, Statement } from "../../lang/syntax.ts";
+import type { Scope } from "../eval/scope.ts";
+import type { Lazy } from "../eval/table.ts";
+import { letsOf, type Module } from "../load/module.ts";
+
+export const PRIORITY = { force: 50, plain: 100, default: 1000, declared: 1500 } as const;
+
+/** One of the things around a definition that decide whether, how often and with what names it applies. */
+export type Guard = { readonly outer: Guard | undefined } & (
+  | { readonly kind: "lets"; readonly lets: ReadonlyMap<string, Let> }
+  | { readonly kind: "for"; readonly clause: Clause; readonly alsoTested: Expression | undefined }
+  | { readonly kind: "when"; readonly condition: Expression; readonly wanted: boolean; aroundKey: boolean }
+  | { readonly kind: "key"; readonly key: Expression; readonly index: number }
+);
+
+/** A priority or an order, written at the path of this depth. */
+export interface Mark {
+  readonly depth: number;
+  readonly priority: number | Expression | undefined;
+  /** -1 for `before`, 1 for `after`. */
+  readonly order: number;
+  readonly guard: Guard | undefined;
+  readonly outer: Mark | undefined;
+}
+
+/** One `path = expression`, or the empty map or record that a block defines. */
+export interface Rule {
+  readonly module: Module;
+  readonly range: Range;
+  /** From the root of the configuration. A computed key is `undefined`. */
+  readonly path: readonly (string | undefined)[];
+  /** The depth of what it defines. This is the path's length, unless the rule was made for one cell. */
+  readonly depth: number;
+  /** The depth of the block around it. Down to there, that block's own rule already defines all that this one does. */
+  readonly covered: number;
+  readonly guard: Guard | undefined;
+  readonly marks: Mark | undefined;
+  /** Absent for a block. */
+  readonly value: Expression | undefined;
+  readonly special: Special | undefined;
+}
+
+/** What sets a rule apart that was made during evaluation. */
+export interface Special {
+  /** It applies once, in this scope. */
+  readonly scope?: Scope;
+  /** Its value is known already. */
+  readonly value?: Lazy;
+  readonly isDefault?: boolean;
+  /** It applies only where these computed priorities come to these numbers. */
+  readonly priorities?: ReadonlyMap<Expression, number>;
+}
+
+export interface Check {
+  readonly module: Module;
+  readonly statement: Assertion;
+  readonly guard: Guard | undefined;
+}
+
+/** The rules that may touch one path. It splits by the next key when that is first asked for. */
+export class RuleIndex {
+  private children: Map<string, RuleIndex> | undefined;
+  /** For a key that no rule names: the rules whose value, set further up, may hold it. */
+  private rest: RuleIndex | undefined;
+
+  constructor(
+    readonly rules: Rule[],
+    private readonly depth = 0,
+  ) {}
+
+  child(key: string): RuleIndex | undefined {
+    this.children ??= this.split();
+    return this.children.get(key) ?? this.rest;
+  }
+
+  private split(): Map<string, RuleIndex> {
+    const children = new Map<string, RuleIndex>();
+    const open: Rule[] = [];
+    for (const rule of this.rules) {
+      const key = rule.path[this.depth];
+      if (key !== undefined) {
+        const child = children.get(key);
+        if (child) child.rules.push(rule);
+        else children.set(key, new RuleIndex([...open, rule], this.depth + 1));
+      } else if (rule.value || rule.depth > this.depth) {
+        open.push(rule);
+        for (const child of children.values()) child.rules.push(rule);
+      }
+    }
+    if (open.length > 0) this.rest = new RuleIndex(open, this.depth + 1);
+    return children;
+  }
+}
+
+export interface Flattened {
+  /** One for each stretch between imports. */
+  readonly parts: readonly RuleIndex[];
+  readonly checks: readonly Check[];
+}
+
+interface Surroundings {
+  readonly path: Rule["path"];
+  readonly guard: Guard | undefined;
+  readonly marks: Mark | undefined;
+}
+
+const flattened = new WeakMap<Module, Flattened>();
+
+export function rulesOf(module: Module): Flattened {
+  let found = flattened.get(module);
+  if (!found) {
+    found = flatten(module);
+    flattened.set(module, found);
+  }
+  return found;
+}
+
+function flatten(module: Module): Flattened {
+  let rules: Rule[] = [];
+  const parts = [new RuleIndex(rules)];
+  const checks: Check[] = [];
+
+  const block = (statements: readonly Statement[], around: Surroundings): void => {
+    const lets = letsOf(statements);
+    const inner = lets ? { ...around, guard: { kind: "lets" as const, lets, outer: around.guard } } : around;
+    for (const statement of statements) visit(statement, inner);
+  };
+
+  const define = (node: Definition, around: Surroundings): void => {
+    let { guard, marks } = around;
+    const path = around.path.concat(node.path.map((key) => (key.kind === "string" ? key.value : undefined)));
+    for (const [offset, key] of node.path.entries()) {
+      if (key.kind === "string") continue;
+      for (let at = guard; at && at.kind !== "for"; at = at.outer) if (at.kind === "when") at.aroundKey = true;
+      guard = { kind: "key", key, index: around.path.length + offset, outer: guard };
+    }
+    if (node.modifiers) {
+      const { priority, order } = node.modifiers;
+      const number =
+        typeof priority === "string" ? PRIORITY[priority] : priority?.kind === "number" ? priority.value : priority;
+      marks = {
+        depth: path.length,
+        priority: number,
+        order: order === "before" ? -1 : order ? 1 : 0,
+        guard,
+        outer: marks,
+      };
+    }
+    const value = Array.isArray(node.value) ? undefined : node.value;
+    rules.push({
+      module,
+      range: node,
+      path,
+      depth: path.length,
+      covered: around.path.length,
+      guard,
+      marks,
+      value,
+      special: undefined,
+    });
+    if (Array.isArray(node.value)) block(node.value, { path, guard, marks });
+  };
+
+  const visit = (node: Statement, around: Surroundings): void => {
+    const when = (condition: Expression, wanted: boolean, outer = around.guard): Surroundings => ({
+      ...around,
+      guard: { kind: "when", condition, wanted, aroundKey: false, outer },
+    });
+    if (node.kind === "definition") define(node, around);
+    else if (node.kind === "when") {
+      block(node.body, when(node.condition, true));
+      if (node.otherwise) block(node.otherwise, when(node.condition, false));
+    } else if (node.kind === "for") {
+      const [only] = node.body;
+      const alsoTested =
+        node.body.length === 1 && only?.kind === "when" && !only.otherwise ? only.condition : undefined;
+      const guard: Guard = { kind: "for", clause: node.clause, alsoTested, outer: around.guard };
+      block(node.body, node.clause.where ? when(node.clause.where, true, guard) : { ...around, guard });
+    } else if (node.kind === "assert" || node.kind === "warn")
+      checks.push({ module, statement: node, guard: around.guard });
+    else if (node.kind === "import") {
+      rules = [];
+      parts.push(new RuleIndex(rules));
+    }
+  };
+
+  const top: Surroundings = { path: [], guard: undefined, marks: undefined };
+  for (const statement of module.statements) visit(statement, top);
+  return { parts, checks };
+}
+
+/** A rule that gives one cell a value, or an expression, in a scope that is already known. */
+export function ruleFor(
+  depth: number,
+  where: { module: Module; range: Range },
+  value: Expression,
+  special: Special,
+): Rule {
+  const marks = special.isDefault
+    ? { depth, priority: PRIORITY.declared, order: 0, guard: undefined, outer: undefined }
+    : undefined;
+  return {
+    module: where.module,
+    range: where.range,
+    path: [],
+    depth,
+    covered: 0,
+    guard: undefined,
+    marks,
+    value,
+    special,
+  };
+}
