@@ -3,7 +3,7 @@
 ## Packages that features need. They stay apart from `packages`, so that forcing that list cannot drop them.
 option system.packages: set<string>
 
-## Packages that the way in or the data depends on. They are installed, and never removed again.
+## Packages that the way in or the data depends on. They are installed before storage is made, and never removed.
 option system.keptPackages: set<string>
 
 ## Files that the host needs to boot and to be reached. Naming one of them in `files` too is an error.
@@ -53,9 +53,9 @@ option system.deferred: map<{
 option tasks: map<{
   ## What the plan shows, such as "join the tailnet".
   description: string = key,
-  ## When it runs: `apt` before packages are installed, `packages` after them, `files` after files are
-  ## written, and `units` last of all.
-  stage: "apt" | "packages" | "files" | "units" = "units",
+  ## When it runs: `apt` before any package is installed; `storage` after `system.keptPackages`, before disks
+  ## and pools; `packages` after all packages; `files` after files are written; and `units` last of all.
+  stage: "apt" | "storage" | "packages" | "files" | "units" = "units",
   ## `chroot` when root rights in a Debian tree are enough; `running` when it needs a booted system.
   needs: "chroot" | "running" = "running",
   ## A script that changes nothing, and exits 0 when there is no work and 1 when there is. It runs while

@@ -8,6 +8,7 @@ import { lines, sh } from "../shell/script.ts";
 
 const stageOf: Record<Task["stage"], Stage> = {
   apt: "apt-tasks",
+  storage: "storage-tasks",
   packages: "package-tasks",
   files: "file-tasks",
   units: "unit-tasks",

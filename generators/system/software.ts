@@ -48,10 +48,10 @@ export const Task = z.object({
   /** What the plan shows, such as "join the tailnet". */
   description: z.string(),
   /**
-   * apt: after early files, before packages. packages: after packages, before storage.
-   * files: after files, before units. units: last of all.
+   * apt: after early files, before packages. storage: after kept packages, before storage.
+   * packages: after all packages. files: after files, before units. units: last of all.
    */
-  stage: z.enum(["apt", "packages", "files", "units"]),
+  stage: z.enum(["apt", "storage", "packages", "files", "units"]),
   /** chroot: root rights in a Debian tree. running: a booted system. */
   needs: z.enum(["chroot", "running"]),
   /** Changes nothing. Exits 0 when there is no work and 1 when there is; any other status is an error. */

@@ -112,7 +112,7 @@ let outermost = flatten([onDisk(name, disk.content) + onPartitions(name) for nam
 option storage.layers: list<StorageLayer> = outermost + inside(outermost) + inside(inside(outermost))
 
 for name, disk in config.disks {
-  when len(disk.table) > 0 { system.packages = ["fdisk"] }
+  when len(disk.table) > 0 { system.keptPackages = ["fdisk"] }
   when disk.system && !config.zfsRoot.enable {
     system.deferred."disk ${name}" {
       kind = "disk"

@@ -8,7 +8,7 @@ when len(keys(config.pools)) > 0 {
   when !config.zfsRoot.enable {
     tasks.zfs-module {
       description = "build and load the ZFS module"
-      stage = "packages"
+      stage = "storage"
       needs = "running"
       unless = "test -d /sys/module/zfs"
       run = read("load-module.sh")

@@ -123,8 +123,22 @@ export function planUser(user: User, planning: AccountPlanning): void {
   planMemberships(user, !found, planning);
 }
 
-export function planLeavingUsers({ facts, system, state, machine, planner }: AccountPlanning): void {
+/** An adopted user that left the config stays, with the fields that it had before. */
+function restoreAdopted(planning: AccountPlanning): void {
+  const { facts, system, state } = planning;
+  const changed = new Map([...state.userFields.keys()].map((key) => [key.slice(0, key.indexOf(":")), true]));
+  for (const name of leaving(changed, [...namesOf(system.users), ...state.users.keys()])) {
+    const found = facts.users.get(name);
+    if (!found) continue;
+    const before = (field: "shell" | "description"): string => state.userFields.get(`${name}:${field}`) ?? found[field];
+    update(name, found, { ...found, shell: before("shell"), description: before("description") }, planning);
+  }
+}
+
+export function planLeavingUsers(planning: AccountPlanning): void {
+  const { facts, system, state, machine, planner } = planning;
   const gone = leaving(state.users, namesOf(system.users));
+  restoreAdopted(planning);
   for (const key of leaving(state.memberships, planner.state.memberships.keys())) {
     const [name = "", group = ""] = key.split(":");
     if (gone.includes(name) || !facts.groups.get(group)?.members.includes(name)) continue;
