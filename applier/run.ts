@@ -32,7 +32,7 @@ const outdated = 75;
 
 function saveState(text: string): Step {
   const script = sh`printf %s ${text} | replace ${stateFile} 600`;
-  return { stage: "begin", label: `write ${stateFile}`, script, changes: [] };
+  return { stage: "stop", label: `write ${stateFile}`, script, changes: [] };
 }
 
 /** The plan's steps between a state that covers whatever they may leave behind, and the final one. */
@@ -42,9 +42,8 @@ function withBookkeeping(plan: Plan, { host, stored }: Run): Step[] {
   const during = serializeState(host, unionOf(stored.state, plan.state));
   if (plan.steps.length === 0) return before === after ? [] : [saveState(after)];
   return [
-    ...plan.steps.filter((step) => step.stage === "begin"),
     ...(during === before && stored.host !== null ? [] : [saveState(during)]),
-    ...plan.steps.filter((step) => step.stage !== "begin"),
+    ...plan.steps,
     ...(after === during ? [] : [saveState(after)]),
   ];
 }

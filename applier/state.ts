@@ -46,7 +46,8 @@ const Tables = z.object({
   /** Keyed `user:NAME` and `group:NAME`. Never forgotten, since files may still carry the id. */
   ids: table(z.number()),
   units: table(z.object({ own: z.boolean(), wasEnabled: z.boolean().nullable() })),
-  tasks: table(z.object({ hash: z.string(), undo: z.string().nullable(), needs: z.enum(["chroot", "running"]) })),
+  /** Only a task that `ran` is undone. */
+  tasks: table(z.object({ undo: z.string().nullable(), needs: z.enum(["chroot", "running"]), ran: z.boolean() })),
   /** Things that hold data, keyed `KIND NAME`, so that their leaving can be reported. */
   data: table(z.literal(true)),
   /** Keyed `DATASET@PROPERTY`, and `DATASET@USER@PERMISSION`. */
@@ -91,6 +92,7 @@ export function unionOf(before: State, after: State): State {
     const next = after.paths.get(path);
     if (next) union.paths.set(path, { ...entry, secret: entry.secret || next.secret, triggers: next.triggers });
   }
+  for (const [name, task] of after.tasks) union.tasks.set(name, { ...task, ran: before.tasks.get(name)?.ran ?? false });
   for (const [path, source] of before.persisted) union.persisted.set(path, source);
   return union;
 }

@@ -7,7 +7,6 @@ import type { State } from "../state.ts";
  * comes before the packages that may fill it; and nothing is taken away before its successor is in place.
  */
 export const stages = [
-  "begin",
   "stop",
   "accounts",
   "apt-files",

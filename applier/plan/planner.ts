@@ -5,7 +5,8 @@ import { lines, Script, sh } from "../shell/script.ts";
 import { emptyState, pendingDirectory, type State } from "../state.ts";
 import { type Change, type Plan, type Stage, stages } from "./plan.ts";
 
-export type Trigger = keyof Triggers | "daemon";
+/** `began` is for a task with an undo that a run has started, even if that run was cut short. */
+export type Trigger = keyof Triggers | "daemon" | "began";
 
 export interface Ids {
   users: Map<string, { uid: number; gid: number }>;
@@ -113,11 +114,6 @@ export class Planner {
         return sh`mark ${pendingDirectory} ${id}`;
       }),
     );
-  }
-
-  /** A trigger that no later change stands for, stored before the state that would hide it. */
-  triggerAtStart(kind: Trigger, name: string): void {
-    this.step("begin", `note ${name}`, this.trigger([[kind, name]]));
   }
 
   isTriggered(kind: Trigger, name: string): boolean {

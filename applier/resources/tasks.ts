@@ -1,10 +1,10 @@
 import type { Task } from "../../generators/system/index.ts";
-import { idOf } from "../hash.ts";
 import { allows } from "../machine.ts";
 import type { Stage } from "../plan/plan.ts";
 import type { Planner } from "../plan/planner.ts";
 import { leaving, namesOf, type Resource, type Situation } from "../plan/resource.ts";
 import { lines, sh } from "../shell/script.ts";
+import type { State } from "../state.ts";
 
 const stageOf: Record<Task["stage"], Stage> = {
   apt: "apt-tasks",
@@ -14,21 +14,22 @@ const stageOf: Record<Task["stage"], Stage> = {
   units: "unit-tasks",
 };
 
-function planTask(task: Task, satisfied: boolean, { state, system }: Situation, planner: Planner): void {
+function hasRun(name: string, state: State, planner: Planner): boolean {
+  return state.tasks.get(name)?.ran === true || planner.isTriggered("began", name);
+}
+
+function planTask(task: Task, satisfied: boolean, { state }: Situation, planner: Planner): void {
   const { name, unless, undo, needs } = task;
-  const hash = idOf(task.run);
-  planner.state.tasks.set(name, { hash, undo, needs });
-  // With neither a test nor a file to trigger it, a task runs once for each version of its script.
-  const hasTrigger = [...system.files, ...system.links].some(({ triggers }) => triggers.tasks.includes(name));
-  if (unless === null && !hasTrigger && state.tasks.get(name)?.hash !== hash) planner.triggerAtStart("tasks", name);
   const triggered = planner.isTriggered("tasks", name);
-  if (satisfied && !triggered) return;
+  const runs = !satisfied || triggered;
+  planner.state.tasks.set(name, { undo, needs, ran: runs || hasRun(name, state, planner) });
+  if (!runs) return;
   const command = sh`sh -ec ${task.run}`;
   const run = task.input ? sh`${planner.printSecret(task.input)} | ${command}` : command;
   // The earlier steps may have done the work.
   const script = triggered || unless === null ? run : sh`sh -c ${unless} || ${run}`;
   const details = task.description ? [task.description] : [];
-  const whole = lines([script, planner.settle("tasks", name)]);
+  const whole = lines([undo !== null && planner.trigger([["began", name]]), script, planner.settle("tasks", name)]);
   planner.change(stageOf[task.stage], { action: "run", kind: "task", name, details }, whole);
 }
 
@@ -50,11 +51,12 @@ export const tasks: Resource<boolean[]> = {
     for (const name of leaving(state.tasks, namesOf(system.tasks))) {
       const { undo, needs = "running" } = state.tasks.get(name) ?? {};
       if (!allows(machine, needs)) continue;
-      // An undo follows the files that left with it, unless it needs a package that is about to go.
+      const forget = lines([planner.settle("tasks", name), planner.settle("began", name)]);
+      // An undo follows the files that left with it, unless it may need a package that is about to go.
       const stage = planner.removesPackages ? "stop" : "file-tasks";
-      const script = lines([undo ? sh`sh -ec ${undo}` : false, planner.settle("tasks", name)]);
-      if (script.source)
-        planner.step(stage, `undo task ${name}`, script, undo ? [{ action: "remove", kind: "task", name }] : []);
+      if (undo && hasRun(name, state, planner)) {
+        planner.change(stage, { action: "remove", kind: "task", name }, lines([sh`sh -ec ${undo}`, forget]));
+      } else if (forget.source) planner.step(stage, `forget task ${name}`, forget);
     }
   },
 };

@@ -147,7 +147,7 @@ describe.skipIf(whyNoContainers())("apply on a running system", () => {
 
   it("still restarts a service after the run that changed its file has failed", async () => {
     await use.box.apply(app({ packages: [] }));
-    const failing = 'tasks.boom { stage = "files", run = "exit 3" }';
+    const failing = 'tasks.boom { stage = "files", unless = "false", run = "exit 3" }';
     expect((await use.box.tryApply(app({ packages: [], text: "two", more: failing }))).status).toBe(1);
     expect((await use.box.apply(app({ packages: [], text: "two" }))).summary).toEqual(["restart unit app.service"]);
   });
@@ -195,7 +195,7 @@ users.admin { sudo = true, authorizedKeys = ["${guest.publicKey.trim()}"], passw
 
   it("finishes a run whose connection drops, and makes a second run wait for it", async () => {
     const slow =
-      'tasks.slow { stage = "apt", run = "touch /run/begun; sleep 3; echo x >> /run/ran" }\nfiles."/etc/late".text = "x"';
+      'tasks.slow { stage = "apt", unless = "test -e /run/ran", run = "touch /run/begun; sleep 3; echo x >> /run/ran" }\nfiles."/etc/late".text = "x"';
     const first = use.box.tryApply(slow);
     await waitFor("the run to begin", async () => (await use.guest.run("test -e /run/begun")).status === 0, {
       timeoutMs: 30_000,
