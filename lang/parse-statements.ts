@@ -12,6 +12,8 @@ const TOP_LEVEL_ONLY = new Set(["import", "option", "type"]);
 
 /** The whole grammar. A statement that fails is skipped, and parsing resumes at the next one. */
 export class StatementParser extends TypeParser {
+  /** The input without the end-of-file tokens that Chevrotain appends to its own copy. */
+  private tokens: readonly IToken[] = [];
   private skipped: Range[] = [];
   private gaveUp = false;
 
@@ -21,7 +23,8 @@ export class StatementParser extends TypeParser {
   }
 
   parse(text: string, tokens: IToken[], comments: IToken[]): SyntaxTree {
-    this.input = tokens;
+    this.tokens = tokens;
+    this.input = tokens.slice();
     this.text = text;
     this.comments = comments;
     this.faults = [];
@@ -30,7 +33,7 @@ export class StatementParser extends TypeParser {
     this.depth = this.chain = 0;
     const statements = this.module();
     const tree = { statements, comments: comments.map(rangeOf), faults: this.faults, skipped: this.skipped };
-    this.input = [];
+    this.tokens = this.input = [];
     // With a brace missing, statements may have landed in the wrong block, and checking them would mislead.
     if (this.gaveUp || (tree.faults.length > 0 && !bracesBalance(tokens))) {
       return { ...tree, statements: [], skipped: [{ start: 0, end: text.length }] };
@@ -66,7 +69,7 @@ export class StatementParser extends TypeParser {
         this.depth = depth;
         this.chain = 0;
         this.recover(error, first, inBlock);
-        const start = this.input[first]?.startOffset ?? 0;
+        const start = this.tokens[first]?.startOffset ?? 0;
         // In `x = two words`, the statement that seemed complete is part of the mistake.
         const previous = list.at(-1);
         const joined = previous && !/[\n,]/.test(this.text.slice(previous.end, start)) ? list.pop() : undefined;
@@ -82,7 +85,7 @@ export class StatementParser extends TypeParser {
   }
 
   private recover(error: unknown, first: number, inBlock: boolean): void {
-    const stop = { text: this.text, tokens: this.input, first, index: this.currIdx + 1 };
+    const stop = { text: this.text, tokens: this.tokens, first, index: this.currIdx + 1 };
     if (error instanceof Refusal) this.report(error.fault);
     else if (isStackOverflow(error)) this.report({ code: "limit", message: TOO_DEEP, ...rangeOf(this.LA(0)) });
     else if (!(error instanceof Error && isRecognitionException(error))) throw error;
@@ -91,7 +94,7 @@ export class StatementParser extends TypeParser {
 
     this.errors = [];
     const hopeless = this.faults.length >= MOST_FAULTS || this.faults.at(-1)?.code === "limit";
-    this.currIdx = (hopeless ? this.input.length : resumeAfter(stop, inBlock)) - 1;
+    this.currIdx = (hopeless ? this.tokens.length : resumeAfter(stop, inBlock)) - 1;
     this.gaveUp ||= hopeless || (inBlock && this.atEnd);
   }
 

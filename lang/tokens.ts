@@ -50,6 +50,7 @@ const Space = token("Space", "white space", /[ \t\n]+/, { group: Lexer.SKIPPED }
 const Comment = token("Comment", "a comment", /#[^\n]*/, { group: "comments" });
 export const Numeral = token("Numeral", "a number", /\d+(?:\.\d+)?(?:%|[A-Za-z_]\w*)?/);
 /** Any character that no other token takes. The parser reports it, with its cause. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: Chevrotain optimises a range, but not `[^]`
 export const Stray = token("Stray", "a character", /[\u0000-\uffff]/);
 
 export const LeftBrace = symbol("LeftBrace", "{", { push_mode: "code" });

@@ -27,13 +27,13 @@ import { type Field, isGroup, isTableType, membersOf, type Type } from "../types
 import { chooseTable, combine, valueWithNone } from "./combine.ts";
 import {
   anyDefines,
+  definedValue,
   definitionsOf,
   type Evaluated,
   givesValue,
   inSourceOrder,
   placeOfRule,
   rank,
-  valueOf,
 } from "./definitions.ts";
 import { TableExpressions } from "./expressions.ts";
 import type { KeyedPath } from "./guards.ts";
@@ -138,7 +138,7 @@ export class Cell extends Task<Lazy> implements KeyedPath, Payer {
     this.current = rule;
     return attemptAll(definitionsOf(rule, this), (definition) => {
       const { scope, holder } = definition;
-      const value = valueOf(definition, this);
+      const value = definedValue(definition, this);
       return holder ? { rule, scope, holder, value } : { rule, scope, value };
     });
   }

@@ -11,7 +11,7 @@ import { describeType } from "../types/describe.ts";
 import * as t from "../types/type.ts";
 import type { Cell } from "./cell.ts";
 import { conformItems, memberOf } from "./conform.ts";
-import { definitionsOf, type Evaluated, placeOfDefinition, placeOfRule, valueOf } from "./definitions.ts";
+import { definedValue, definitionsOf, type Evaluated, placeOfDefinition, placeOfRule } from "./definitions.ts";
 import { MergedTable } from "./merged-table.ts";
 import type { Rule } from "./rules.ts";
 
@@ -106,7 +106,7 @@ function conflict(cell: Cell, definitions: readonly Evaluated[], blocks: readonl
     : definitions.every(({ rule }) => rule.marks?.priority !== undefined)
       ? "they have the same priority; remove one, or give it a lower number with `priority(n)`"
       : "remove one, mark the one that should yield `default`, or mark the one that should win `force`";
-  const replay = (): unknown => definitions.map((definition) => valueOf(definition, cell));
+  const replay = (): unknown => definitions.map((definition) => definedValue(definition, cell));
   return fail({ code: "conflict", message, places, help, replay });
 }
 

@@ -9,7 +9,7 @@ import { PatternTooSlow, SLOW_PATTERN_HELP } from "../types/pattern.ts";
 import { explainMisfit, memberFor } from "../types/refinement.ts";
 import { isTableType, membersOf, type Type } from "../types/type.ts";
 import { Cell } from "./cell.ts";
-import { type Definition, placeOfDefinition, valueOf } from "./definitions.ts";
+import { type Definition, definedValue, placeOfDefinition } from "./definitions.ts";
 import { MergedTable } from "./merged-table.ts";
 import { ruleFor } from "./rules.ts";
 
@@ -28,7 +28,7 @@ export function refuseMisfit(
     message,
     help,
     places: [placeOfDefinition(definition, cell)],
-    replay: () => valueOf(definition, cell),
+    replay: () => definedValue(definition, cell),
   });
 }
 

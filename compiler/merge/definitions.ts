@@ -40,7 +40,7 @@ export function givesValue(rule: Rule, cell: Cell): boolean {
   return rule.depth <= cell.depth && rule.value !== undefined;
 }
 
-export function valueOf({ rule, scope, holder }: Definition, cell: Cell): Lazy {
+export function definedValue({ rule, scope, holder }: Definition, cell: Cell): Lazy {
   if (holder instanceof Table) return holder.get(String(cell.key)) ?? null;
   if (rule.special?.value !== undefined) return rule.special.value;
   return rule.value ? evaluate(rule.value, scope) : null;
@@ -72,7 +72,8 @@ function markFor(rule: Rule, cell: Cell, says: (mark: Mark) => boolean): Mark | 
 
 /** A cell's rules by priority, the strongest first, and by order within each. No condition is evaluated. */
 export function rank(rules: readonly Rule[], cell: Cell): readonly (readonly Rule[])[] {
-  if (rules.length <= 1 || rules.every((rule) => !rule.marks)) return rules.length > 0 ? [rules] : [];
+  if (rules.length === 0) return [];
+  if (rules.every((rule) => !rule.marks)) return [rules];
   const ranks = new Map<number, Rule[]>();
   const add = (priority: number, rule: Rule): unknown => ranks.get(priority)?.push(rule) ?? ranks.set(priority, [rule]);
   for (const rule of rules) {

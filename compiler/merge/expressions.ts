@@ -3,7 +3,7 @@ import { Table } from "../eval/table.ts";
 import { Deferred, type Task } from "../eval/task.ts";
 import type { Cell } from "./cell.ts";
 import { refuseMisfit } from "./conform.ts";
-import { type Definition, definitionsOf, type Evaluated, valueOf } from "./definitions.ts";
+import { type Definition, definedValue, definitionsOf, type Evaluated } from "./definitions.ts";
 import type { Rule } from "./rules.ts";
 
 /** With more values than this, looking through them for each key would be quadratic, so their keys are indexed. */
@@ -23,7 +23,7 @@ export class TableExpressions {
   valuesOf(rule: Rule): readonly Evaluated[] {
     const { cell } = this;
     return this.once(this.values, rule, rule, () =>
-      attemptAll(definitionsOf(rule, cell), (definition) => ({ ...definition, value: valueOf(definition, cell) })),
+      attemptAll(definitionsOf(rule, cell), (definition) => ({ ...definition, value: definedValue(definition, cell) })),
     );
   }
 

@@ -11,7 +11,7 @@ import { speculate, Task, traceReads } from "../eval/task.ts";
 import type { Place } from "../problem.ts";
 import { isGroup } from "../types/type.ts";
 import { Cell } from "./cell.ts";
-import { type Definition, definitionsOf, givesValue, placeOfDefinition, valueOf } from "./definitions.ts";
+import { type Definition, definedValue, definitionsOf, givesValue, placeOfDefinition } from "./definitions.ts";
 import { MergedTable } from "./merged-table.ts";
 import type { Guard } from "./rules.ts";
 
@@ -27,6 +27,9 @@ export class Provenance {
   /** Conditions explain less than values do, so they are followed afterwards. */
   private readonly conditions: (() => unknown)[] = [];
 
+  /** What a loop goes over explains least, and is followed only if nothing else leads anywhere. */
+  private readonly loops: (() => unknown)[] = [];
+
   /** Follows what an action reads. */
   follow(action: () => unknown): this {
     this.values.push(action);
@@ -40,7 +43,7 @@ export class Provenance {
       if (current.kind === "when") this.conditions.push(() => holds(current.condition, scope));
       else if (current.kind === "key") this.values.push(() => evaluate(current.key, scope));
       else if (current.kind === "for")
-        this.conditions.push(() => evaluate({ ...current.clause.value, kind: "name" }, scope));
+        this.loops.push(() => evaluate({ ...current.clause.value, kind: "name" }, scope));
     }
     return this;
   }
@@ -62,7 +65,7 @@ export class Provenance {
 
   places(): Place[] {
     for (let count = 0; count < MOST_TRACES && this.found.size < MOST_PLACES; count++) {
-      const action = this.values.shift() ?? this.conditions.shift();
+      const action = this.values.shift() ?? this.conditions.shift() ?? (this.found.size === 0 && this.loops.shift());
       if (!action) break;
       this.take(traceReads(action));
     }
@@ -99,7 +102,9 @@ export class Provenance {
         continue;
       }
       if (givesValue(rule, cell))
-        this.follow(() => (rule.value && !definition.holder ? evaluate(rule.value, scope) : valueOf(definition, cell)));
+        this.follow(() =>
+          rule.value && !definition.holder ? evaluate(rule.value, scope) : definedValue(definition, cell),
+        );
       this.followGuards(rule.guard, scope);
     }
     // A field that is left at its default is explained by whatever made its record exist.
@@ -113,7 +118,7 @@ export class Provenance {
     const all = cell.winners().flatMap((rule) => (rule.covered < cell.depth ? definitionsOf(rule, cell) : []));
     if (all.length < 2 || this.items.size === 0 || cell.type.kind !== "list") return all;
     const relevant = all.filter((definition) => {
-      const value = valueOf(definition, cell);
+      const value = definedValue(definition, cell);
       return isLazyList(value) && value.some((item) => this.items.has(item));
     });
     return relevant.length > 0 ? relevant : all;

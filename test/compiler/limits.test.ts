@@ -1,0 +1,16 @@
+import { expect, test } from "vitest";
+import { PAST_A_LIMIT, WITHIN_THE_LIMITS } from "./limit-cases.ts";
+import { check, codes, evaluate } from "./support.ts";
+
+test.each(Object.entries(PAST_A_LIMIT))("refused: %s", (_, make) => {
+  expect(codes(make())).toEqual(["limit"]);
+});
+
+test.each(Object.entries(WITHIN_THE_LIMITS))("accepted: %s", (_, [make, expected]) => {
+  expect(evaluate(make())).toBe(expected);
+});
+
+test("a cycle far longer than the stack is still reported with every step", () => {
+  const source = Array.from({ length: 3000 }, (_, i) => `option o${i}: int = config.o${(i + 1) % 3000}`).join("\n");
+  expect(check(source).map(({ code, spans }) => [code, spans.length])).toEqual([["cycle", 3000]]);
+});
