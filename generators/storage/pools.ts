@@ -40,7 +40,7 @@ function lowerPool(context: Context, name: string, members: Layer[]): Pool {
 
   const written = lowerProperties(context, [...at, "properties"], config.properties, "pool");
   if (members.length === 0 && config.vdevs.length === 0) {
-    if (config.layout !== null) {
+    if (config.layout !== null && !isZfsRoot(context, name)) {
       context.warn(
         [...at, "layout"],
         `no disk names pool ${name}, so it must exist already and keeps the layout that it has`,
@@ -54,16 +54,19 @@ function lowerPool(context: Context, name: string, members: Layer[]): Pool {
   return { name, vdevs, properties: { ashift: "12", ...written }, system };
 }
 
+/** The user wrote this pool's layout and disks under `zfsRoot`. */
+function isZfsRoot(context: Context, pool: string): boolean {
+  return pool === "zroot" && context.read<boolean>("zfsRoot", "enable");
+}
+
 function oneVdev(context: Context, pool: string, { layout }: PoolConfig, members: Layer[]): Vdev {
-  const lowered = pool === "zroot" && context.read<boolean>("zfsRoot", "enable");
-  const at = lowered ? ["layout", "disks"].map((option) => ["zfsRoot", option]) : [["pools", pool]];
+  const at = isZfsRoot(context, pool) ? ["layout", "disks"].map((option) => ["zfsRoot", option]) : [["pools", pool]];
   return vdevOf(context, at, `pool ${pool}`, "data", layout, members);
 }
 
 function explicitVdevs(context: Context, pool: string, config: PoolConfig, members: Layer[]): Vdev[] {
   const at = ["pools", pool, "vdevs"];
-  const lowered = pool === "zroot" && context.read<boolean>("zfsRoot", "enable");
-  if (config.layout !== null && !lowered) {
+  if (config.layout !== null && !isZfsRoot(context, pool)) {
     context.invalid([["pools", pool, "layout"], at], `pool ${pool} has both \`layout\` and \`vdevs\``);
   }
 

@@ -11,6 +11,9 @@ let sender = "hostc-send"
 let receiver(client: string) =
   "hostc-recv-${if matches(client, '^[a-z0-9-]{1,21}$') then client else "_" + slice(sha256(client), 0, 16)}"
 
+## These accounts' home. sshd complains of a missing one, and syncoid would take the complaint for zfs's answer.
+let home = "/"
+
 let guard = "/usr/libexec/hostc/backup-guard"
 
 let authorizedKey(publicKey: string, role: string, datasets: list<string>) =

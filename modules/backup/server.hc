@@ -71,11 +71,13 @@ when config.backup.server.enable {
   assert config.backup.server.root != null, "a backup server needs `backup.server.root`, the dataset for its replicas"
   when config.backup.server.root != null {
     assert names.isDataset(root), "${toJson(root)} in `backup.server.root` cannot name a dataset"
-    assert names.poolOf(root) in config.pools, "cannot keep replicas in ${root}: the pool ${names.poolOf(root)} is not declared"
+    assert names.poolOf(root) in config.pools,
+      "cannot keep replicas in ${root}: the pool ${names.poolOf(root)} is not declared"
     assert !(config.zfsRoot.enable && names.isWithin(root, "zroot/system")),
       "cannot keep replicas in ${root}: zroot/system holds the generations"
   }
-  assert ends.isPeerName(me), "the file name ${toJson(me)} names this server to its peers, so it may hold only letters, digits and _ . -"
+  assert ends.isPeerName(me),
+    "the file name ${toJson(me)} names this server to its peers, so it may hold only letters, digits and _ . -"
 
   for host in config.backup.server.exclude {
     assert host in fleet, "`backup.server.exclude` names ${host}, which is no host of this fleet"
@@ -83,7 +85,8 @@ when config.backup.server.enable {
 
   for name, machine in extra {
     assert !(name in fleet), "${name} is a host of this fleet, so it cannot be in `backup.server.extra`"
-    assert ends.isPeerName(name), "the name ${toJson(name)} in `backup.server.extra` may hold only letters, digits and _ . -"
+    assert ends.isPeerName(name),
+      "the name ${toJson(name)} in `backup.server.extra` may hold only letters, digits and _ . -"
     assert len(machine.datasets) > 0, "`backup.server.extra.${name}` names no datasets"
     assert len(ends.gaps(machine.datasets)) == 0,
       "${join(ends.gaps(machine.datasets), " and ")} cannot be backed up beneath another dataset of ${name} unless those between them are too"
@@ -175,6 +178,7 @@ for client in unique([edge.from for edge in ready where edge.mode == "push"]) {
   system.files."${ends.guard}" { text = read("guard.sh"), mode = "0755" }
   users."${ends.receiver(client)}" {
     system = true
+    home = ends.home
     description = "Receives the backups of ${client}"
     authorizedKeys = [ends.authorizedKey(ends.keyOf(client, "backup"), "receive", targets)]
   }

@@ -28,17 +28,20 @@ assert config.backup.engine == "syncoid", "`backup.engine = \"zrepl\"` is not su
 
 for dataset in offers {
   assert names.isDataset(dataset), "${toJson(dataset)} in `backup.datasets` cannot name a dataset"
-  assert names.poolOf(dataset) in config.pools, "cannot back up ${dataset}: the pool ${names.poolOf(dataset)} is not declared"
-  assert !(config.zfsRoot.enable && names.isWithin(dataset, "zroot/system")),
+  assert names.poolOf(dataset) in config.pools,
+    "cannot back up ${dataset}: the pool ${names.poolOf(dataset)} is not declared"
+  assert !(names.isWithin(dataset, "zroot/system") && config.zfsRoot.enable),
     "cannot back up ${dataset}: zroot/system holds the generations, which hostc makes again from the config"
-  let isMade = any([layer.content.type == "zfs" && layer.content.pool == names.poolOf(dataset) for layer in config.storage.layers])
+  let isMade =
+    any([layer.content.type == "zfs" && layer.content.pool == names.poolOf(dataset) for layer in config.storage.layers])
   warn !isMade || any([names.isWithin(name, dataset) for name in keys(config.datasets)]),
     "`backup.datasets` names ${dataset}, which `datasets` does not declare, so nothing makes it"
   sanoid.implied."${dataset}" {}
 }
 
 when len(offers) > 0 {
-  assert ends.isPeerName(me), "the file name ${toJson(me)} names this host's replicas, so it may hold only letters, digits and _ . -"
+  assert ends.isPeerName(me),
+    "the file name ${toJson(me)} names this host's replicas, so it may hold only letters, digits and _ . -"
   assert len(ends.gaps(offers)) == 0,
     "${join(ends.gaps(offers), " and ")} cannot be backed up beneath another offered dataset unless those between them are offered too"
 }
@@ -57,7 +60,8 @@ when len(pulled) > 0 { ssh.enable = default true }
 for server in unique([edge.to for edge in pulled]) {
   let edges = [edge for edge in pulled where edge.to == server]
   let publicKey = ends.keyOf(server, "backup")
-  assert config.ssh.enable, "${server} pulls backups from this host, which needs `ssh.enable`; or set `backup.mode = \"push\"`"
+  assert config.ssh.enable,
+    "${server} pulls backups from this host, which needs `ssh.enable`; or set `backup.mode = \"push\"`"
   when publicKey == "" {
     for edge in edges {
       system.deferred."${ends.title(edge)}" { kind = "backup", reason = ends.waitingFor(server, "backup") }
@@ -66,6 +70,7 @@ for server in unique([edge.to for edge in pulled]) {
     system.files."${ends.guard}" { text = read("guard.sh"), mode = "0755" }
     users."${ends.sender}" {
       system = true
+      home = ends.home
       description = "Sends ZFS snapshots to backup servers"
       authorizedKeys = [ends.authorizedKey(publicKey, "send", [edge.dataset for edge in edges])]
     }
@@ -133,7 +138,8 @@ for edge in own where edge.from == me && snapshots.templateOf(edge.dataset) in c
     { name = "monthly", hours = kept.monthly * 744, wanted = wanted.monthly },
     { name = "yearly", hours = kept.yearly * 8766, wanted = wanted.yearly },
   ]
-  let missed = [period.name for period in periods where period.wanted > 0 && period.hours > 0 && period.hours < interval]
+  let missed =
+    [period.name for period in periods where period.wanted > 0 && period.hours > 0 && period.hours < interval]
   when kept.autosnap && kept.autoprune {
     warn len(missed) == 0,
       "${edge.dataset} prunes its ${join(missed, " and ")} snapshots faster than ${edge.to} copies them, so the replica will have gaps"

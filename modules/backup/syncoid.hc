@@ -47,7 +47,8 @@ let isPlace(place: string) =
 let optional(wanted: bool, words: list<string>) = if wanted then words else []
 
 # "u o readonly=on" needs the permission `readonly`.
-let propertiesIn(words: list<string>) = [split(word, "=")[0] for i, word in words where i > 0 && words[i - 1] in ["o", "x"]]
+let propertiesIn(words: list<string>) =
+  [split(word, "=")[0] for i, word in words where i > 0 && words[i - 1] in ["o", "x"]]
 
 when len(keys(config.syncoid.jobs)) > 0 {
   system.packages = ["sanoid", "procps"]
@@ -68,19 +69,22 @@ for name, job in config.syncoid.jobs {
   let unit = "syncoid-${name}"
   let knownHosts = if job.hostKey == null then "/var/lib/${user}/known_hosts" else "/etc/hostc/known_hosts/${name}"
 
-  assert matches(name, '^[A-Za-z0-9_][A-Za-z0-9_.-]*$'), "the job name ${toJson(name)} may hold only letters, digits and _ . -"
+  assert matches(name, '^[A-Za-z0-9_][A-Za-z0-9_.-]*$'),
+    "the job name ${toJson(name)} may hold only letters, digits and _ . -"
   assert !(isRemote(job.source) && isRemote(job.target)), "job ${name} needs its source or its target on this host"
   assert contains(datasetOf(job.target), "/"), "the target of job ${name} must lie beneath a pool, and not be one"
   assert !names.isWithin(job.target, job.source) || (job.target != job.source && !job.recursive),
     "job ${name} would copy its own target"
-  assert matches(job.address ?? "none", '^[A-Za-z0-9_:][A-Za-z0-9_.:-]*$'), "the address of job ${name} is no host name or IP address"
+  assert matches(job.address ?? "none", '^[A-Za-z0-9_:][A-Za-z0-9_.:-]*$'),
+    "the address of job ${name} is no host name or IP address"
   for other in job.after {
     assert other in config.syncoid.jobs, "job ${name} is to run after `${other}`, which is no job"
   }
   for place in [job.source, job.target] {
     assert isPlace(place), "${toJson(place)} is neither a dataset nor USER@HOST:DATASET"
     when isPlace(place) && !isRemote(place) {
-      assert names.poolOf(place) in config.pools, "job ${name} uses the pool ${names.poolOf(place)}, which is not declared"
+      assert names.poolOf(place) in config.pools,
+        "job ${name} uses the pool ${names.poolOf(place)}, which is not declared"
       assert !(config.zfsRoot.enable && (names.isWithin(place, "zroot/system") || (place == "zroot" && job.recursive))),
         "replication must stay off zroot/system, which holds the generations"
     }

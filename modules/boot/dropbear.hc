@@ -18,7 +18,8 @@ option dropbear.ip: string('^[0-9]{1,3}(\.[0-9]{1,3}){3}(:[A-Za-z0-9._-]*){3,9}$
 
 let keyOption = '(restrict|no-[a-zA-Z0-9-]+|(command|permitopen)="([^"\\]|\\.)*")'
 let keyType = '(ssh-ed25519|ssh-rsa|ecdsa-sha2-nistp[0-9]+|sk-[a-z0-9-]+@openssh\.com)'
-let usable(line: string) = matches(trim(line), "^(${keyOption}(,${keyOption})* +)?${keyType} +[A-Za-z0-9+/=]+( [^\\n]*)?$")
+let usable(line: string) =
+  matches(trim(line), "^(${keyOption}(,${keyOption})* +)?${keyType} +[A-Za-z0-9+/=]+( [^\\n]*)?$")
 
 when config.dropbear.enable {
   let authorized = config.dropbear.authorizedKeys

@@ -118,4 +118,5 @@ when config.zfsRoot.enable {
   ssh.hostKey = "/persist/hostc/keys/ssh_host_ed25519_key"
 }
 
-warn isSet(config.zfsRoot.enable) || !isSet(config.zfsRoot.disks), "`zfsRoot.disks` has no effect without `zfsRoot.enable = true`"
+warn isSet(config.zfsRoot.enable) || !isSet(config.zfsRoot.disks),
+  "`zfsRoot.disks` has no effect without `zfsRoot.enable = true`"

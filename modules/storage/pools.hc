@@ -28,7 +28,8 @@ option pools: map<{
 }>
 
 for name, pool in config.pools {
-  let members = [layer for layer in config.storage.layers where layer.content.type == "zfs" && layer.content.pool == name]
+  let members =
+    [layer for layer in config.storage.layers where layer.content.type == "zfs" && layer.content.pool == name]
 
   # The cache file cannot be relied on: an installer does not write it, and a fresh root forgets it.
   when !any([member.system for member in members]) {
