@@ -126,6 +126,6 @@ when len(config.apt.components) > 0 {
     needs = "chroot"
     unless = components("check")
     run = components("apply")
-    undo = "rm -f /etc/apt/sources.list.d/hostc-components.list /etc/apt/sources.list.d/hostc-components.sources"
+    undo = "rm -f /etc/apt/sources.list.d/zz-hostc-components.list /etc/apt/sources.list.d/zz-hostc-components.sources"
   }
 }

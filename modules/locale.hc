@@ -2,17 +2,14 @@
 
 import "lib/shell.hc" as shell
 
-## A locale with its character set, such as "en_US.UTF-8", or one of "C", "C.UTF-8" and "POSIX".
-type LocaleName = string('^(C|C\.UTF-8|POSIX|[a-z]{2,3}(_[A-Z]{2})?\.[A-Z][A-Z0-9-]+(@[a-z]+)?)$')
-
-## The default locale, LANG. With neither this nor `locale.categories`, the host keeps its own.
-option locale.lang: LocaleName?
+## The default locale, LANG, such as "en_US.UTF-8". With neither this nor `locale.categories`, the host keeps its own.
+option locale.lang: string?
 
 ## Locales for single categories, such as `LC_TIME`.
-option locale.categories: map<LocaleName>
+option locale.categories: map<string>
 
 ## More locales to build, for users who choose their own.
-option locale.extra: set<LocaleName>
+option locale.extra: set<string>
 
 let lang = if config.locale.lang == null then [] else [config.locale.lang ?? "C"]
 let settings = ["LANG=${name}" for name in lang] + ["${category}=${name}" for category, name in config.locale.categories]
@@ -35,6 +32,11 @@ when len(built) > 0 {
     unless = script("check")
     run = script("apply")
   }
+}
+
+for name in built {
+  assert matches(name, '^[a-z]{2,3}(_[A-Z]{2})?\.[A-Z][A-Z0-9-]+(@[a-z]+)?$'),
+    "${toJson(name)} is not a locale with its character set, such as \"en_US.UTF-8\""
 }
 
 for category in keys(config.locale.categories) {

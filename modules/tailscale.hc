@@ -10,7 +10,7 @@ option tailscale.enable: bool = false
 option tailscale.authKey: secret?
 
 ## The tags to ask for, such as "tag:server".
-option tailscale.tags: set<string('^tag:[A-Za-z][A-Za-z0-9-]*$')>
+option tailscale.tags: set<string>
 
 ## Lets Tailscale answer port 22 on the tailnet address, by the tailnet's policy instead of by keys.
 option tailscale.ssh: bool = false
@@ -88,6 +88,10 @@ when config.tailscale.enable {
   assert config.tailscale.exitNode == null || address.isIp(config.tailscale.exitNode ?? ""),
     "`tailscale.exitNode` takes the node's tailnet address, such as \"100.64.0.7\""
   assert config.tailscale.exitNode == null || !config.tailscale.advertiseExitNode, "a host cannot both use an exit node and be one"
+  for tag in config.tailscale.tags {
+    assert matches(tag, '^tag:[A-Za-z][A-Za-z0-9-]*$'),
+      "${toJson(tag)} is not a tag: write `tag:` and a letter, then letters, digits or hyphens"
+  }
   for route in config.tailscale.advertiseRoutes {
     assert address.isCidr(route) && !endsWith(route, "/0"),
       "${toJson(route)} is not a subnet, such as \"192.168.1.0/24\"; for all traffic, set `tailscale.advertiseExitNode`"

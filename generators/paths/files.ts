@@ -32,8 +32,7 @@ function entryAt(context: Context, option: string[], path: string): Entry | unde
   const given = CONTENT_FIELDS.filter((field) => file[field] !== null);
   if (given.length !== 1) {
     const found = given.length === 0 ? "has no contents" : `has ${given.map((field) => `\`${field}\``).join(" and ")}`;
-    const help =
-      "set exactly one of `text`, `source`, `secret` and `link`, and the others to null if a module sets them";
+    const help = "set exactly one of `text`, `source`, `secret` and `link`; `force null` drops one that a module sets";
     context.invalid(given.length === 0 ? option : given.map(at), `${shown(path)} ${found}`, help);
     return undefined;
   }

@@ -4,15 +4,22 @@
 action=$1
 shift
 export LC_ALL=C
-ours=/etc/apt/sources.list.d/hostc-components
+# apt credits a repeated entry to the first file that has it, so these must come last.
+ours=/etc/apt/sources.list.d/zz-hostc-components
 
-# shellcheck disable=SC2016 # apt fills these in.
+# With release information, apt would build and write its cache.
 targets() {
-  apt-get indextargets --format 'fetched $(SOURCESENTRY) $(RELEASE) $(ORIGIN)' 'Identifier: Packages' &&
-    apt-get indextargets --no-release-info --format 'listed $(SOURCESENTRY) $(RELEASE) $(COMPONENT) $(REPO_URI)' 'Identifier: Packages'
+  # shellcheck disable=SC2016 # apt fills these in.
+  apt-get indextargets --no-release-info --format '$(SOURCESENTRY) $(RELEASE) $(COMPONENT) $(REPO_URI) $(FILENAME)' \
+    'Identifier: Packages'
 }
-# A source that apt cannot read yet is the plan's to repair, so here it only means work.
-if [ "$action" = check ]; then targets=$(targets 2>/dev/null) || exit 1; else rm -f "$ours.list" "$ours.sources"; targets=$(targets); fi
+if [ "$action" = check ]; then
+  # A source that apt cannot read may be one that this apply repairs, so here it only means work.
+  targets=$(targets 2>/dev/null) || exit 1
+else
+  rm -f "$ours.list" "$ours.sources"
+  targets=$(targets)
+fi
 codename=$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)
 
 # Prints what the file with this suffix should hold.
@@ -34,10 +41,17 @@ wanted() {
       close(file)
       return text
     }
+    function originIn(file,    line, origin) {
+      while (origin == "" && (getline line < file) > 0) if (line ~ /^Origin:/) origin = line
+      close(file)
+      return origin
+    }
     # Before its lists are fetched, a Debian entry is known by its suite and by having no key but those of Debian.
-    function isDebian(entry, suite,    text) {
+    function isDebian(entry, suite, lists,    origin, text) {
       if (suite !~ "^(" codename "|stable|oldstable|oldoldstable)(-|$)") return 0
-      if ((entry, suite) in origin) return origin[entry, suite] ~ /^Debian/
+      sub(/[^_]*_binary-[^_]*_Packages.*/, "", lists)
+      origin = originIn(lists "InRelease") originIn(lists "Release")
+      if (origin != "") return origin ~ /^Origin: Debian/
       text = tolower(textOf(entry))
       return text !~ /signed-by/ || text ~ /debian-archive-/
     }
@@ -56,11 +70,9 @@ wanted() {
       }
       print ""
     }
-    index($2, ours) == 1 { next }
-    $1 == "fetched" && $4 !~ /^\$/ { origin[$2, $3] = $4 }
-    $1 == "listed" && $5 !~ /^cdrom:/ && isDebian($2, $3) {
-      has[$5, $3, $4]
-      if ($4 == "main" && !seen[$2, $3]++) { total++; entries[total] = $2; suites[total] = $3; uris[total] = $5 }
+    index($1, ours) != 1 && $4 !~ /^cdrom:/ && isDebian($1, $2, $5) {
+      has[$4, $2, $3]
+      if ($3 == "main" && !seen[$1, $2]++) { total++; entries[total] = $1; suites[total] = $2; uris[total] = $4 }
     }
     END {
       count = split(components, list, " ")

@@ -56,7 +56,8 @@ case $action in
     logged_in || { [ -z "$exit_node" ]; exit; }
     [ "$offer_exit" = false ] || routes=$routes,0.0.0.0/0,::/0
     if [ -n "$exit_node" ]; then
-      status | tr -d ' \t\n' | sed -n 's/.*"ExitNodeStatus":{\([^}]*\)}.*/\1/p' | grep -qF "\"$exit_node/" || exit 1
+      tailscale status --json | tr -d ' \t\n' | sed -n 's/.*"ExitNodeStatus":{\([^}]*\)}.*/\1/p' |
+        grep -qF "\"$exit_node/" || exit 1
     else
       [ -z "$(pref ExitNodeID)$(pref ExitNodeIP)" ] || exit 1
     fi
