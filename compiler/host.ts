@@ -40,6 +40,15 @@ export interface Host {
   resolveFile(path: readonly string[]): string;
 }
 
+/** Evaluation meets errors in the order of the options. They are fixed in the order of the lines. */
+function inReadingOrder(diagnostics: readonly Diagnostic[]): Diagnostic[] {
+  const files = [...new Set(diagnostics.map(({ spans }) => spans[0]?.file))];
+  return distinctDiagnostics(diagnostics).sort(
+    ({ spans: [a] }, { spans: [b] }) =>
+      files.indexOf(a?.file) - files.indexOf(b?.file) || (a?.line ?? 0) - (b?.line ?? 0),
+  );
+}
+
 export class DefaultHost implements Host {
   readonly name: string;
   readonly file: string;
@@ -82,7 +91,7 @@ export class DefaultHost implements Host {
       if (!(error instanceof Failure)) throw error;
       found.push(...error.problems.map((problem) => this.explain(problem)));
     }
-    return distinctDiagnostics([...found, ...failedChecks]);
+    return inReadingOrder([...found, ...failedChecks]);
   }
 
   isSet(path: readonly string[]): boolean {
@@ -115,7 +124,7 @@ export class DefaultHost implements Host {
       return drive(job, this.evaluation.home);
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      throw new DiagnosticError(distinctDiagnostics(error.problems.map((problem) => this.explain(problem))));
+      throw new DiagnosticError(inReadingOrder(error.problems.map((problem) => this.explain(problem))));
     }
   }
 

@@ -17,21 +17,44 @@ function scalarToJson(value: Scalar): Json {
   return parts.length === 1 && parts[0] ? parts[0] : { secret: parts };
 }
 
+/** Joining as it goes lets the pieces of a large document die young. */
+const CHUNKS_AT_ONCE = 4096;
+
 /** As `JSON.stringify(toJson(value), null, indent)`, but keys that look like integers keep their place too. */
 export function stringifyJson(value: Value, indent = 0): string {
   const step = " ".repeat(indent);
   const colon = indent > 0 ? ": " : ":";
-  const write = (item: Value, margin: string): string => {
-    if (typeof item !== "object" || item === null) return JSON.stringify(item);
-    const inner = margin + step;
-    if (isList(item)) {
-      if (item.length === 0) return "[]";
-      return `[${inner}${item.map((element) => write(element, inner)).join(`,${inner}`)}${margin}]`;
+  const labels = new Map<string, string>();
+  const chunks: string[] = [];
+  const write = (item: Value, margin: string): void => {
+    if (typeof item !== "object" || item === null) {
+      chunks.push(JSON.stringify(item));
+      return;
     }
-    if (!isMap(item)) return JSON.stringify(scalarToJson(item), null, indent).replaceAll("\n", margin);
-    const entries: string[] = [];
-    for (const [key, element] of item) entries.push(JSON.stringify(key) + colon + write(element, inner));
-    return entries.length === 0 ? "{}" : `{${inner}${entries.join(`,${inner}`)}${margin}}`;
+    const inner = margin + step;
+    const between = `,${inner}`;
+    let before = inner;
+    if (isList(item)) {
+      chunks.push("[");
+      for (const element of item) {
+        chunks.push(before);
+        write(element, inner);
+        before = between;
+      }
+      chunks.push(item.length > 0 ? margin : "", "]");
+    } else if (isMap(item)) {
+      chunks.push("{");
+      for (const [key, element] of item) {
+        if (!labels.has(key)) labels.set(key, JSON.stringify(key) + colon);
+        chunks.push(before, labels.get(key) ?? "");
+        write(element, inner);
+        before = between;
+      }
+      chunks.push(item.size > 0 ? margin : "", "}");
+    } else chunks.push(JSON.stringify(scalarToJson(item), null, indent).replaceAll("\n", margin));
+    if (chunks.length > CHUNKS_AT_ONCE) text += chunks.splice(0).join("");
   };
-  return write(value, indent > 0 ? "\n" : "");
+  let text = "";
+  write(value, indent > 0 ? "\n" : "");
+  return text + chunks.join("");
 }

@@ -23,6 +23,8 @@ const UNITS = new Map<string, { unit: NumberLiteral["unit"]; scale: number }>([
 
 export function readNumber(image: string, start: number, report: Report): NumberLiteral {
   const end = start + image.length;
+  if (image.length < 16 && /^\d+$/.test(image))
+    return { kind: "number", unit: "int", value: Number(image), start, end };
   const suffixAt = image.search(/[^\d.]/);
   const digits = suffixAt < 0 ? image : image.slice(0, suffixAt);
   const suffix = image.slice(digits.length);

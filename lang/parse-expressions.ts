@@ -1,7 +1,7 @@
 import { type IOrAlt, tokenMatcher } from "chevrotain";
 import { MAX_CHAIN, MAX_ITEMS, TOO_MANY_ITEMS } from "./limits.ts";
-import { buildString, dedent, type Piece, readEscape, readNumber } from "./literals.ts";
-import { ParserBase } from "./parser-base.ts";
+import { readNumber } from "./literals.ts";
+import { StringParser } from "./parse-strings.ts";
 import type { Access, Clause, Entry, Expression, Key, Operator } from "./syntax.ts";
 import { rangeOf } from "./syntax-errors.ts";
 import * as t from "./tokens.ts";
@@ -20,6 +20,7 @@ const CONSTANTS = new Map([
   ["false", false],
   ["null", null],
 ]);
+const CLOSERS = new Set([t.Comma, t.RightBrace, t.RightBracket, t.RightParen]);
 const MODIFIERS = new Set([t.Force, t.Default, t.Priority, t.Before, t.After]);
 const STATEMENT_KEYWORDS = new Set([t.When, t.For, t.Let, t.Assert, t.Warn]);
 const ONLY_ENTRIES = "braces inside an expression hold only `path = value`";
@@ -40,12 +41,14 @@ function applyPending(pending: Pending[], operand: Expression, binding: number):
   return right;
 }
 
-export abstract class ExpressionParser extends ParserBase {
+export abstract class ExpressionParser extends StringParser {
   /** The longest chain of operators inside the expression being parsed. It bounds the tree's height. */
   protected chain = 0;
 
   /** `last` says that a statement may follow, where `in = 1` is a definition and not the operator. */
   protected readonly expression = this.RULE("expression", (last?: boolean): Expression => {
+    const literal = this.loneLiteral();
+    if (literal) return literal;
     const outerChain = this.chain;
     this.chain = 0;
     let operand = this.SUBRULE(this.operand);
@@ -74,6 +77,16 @@ export abstract class ExpressionParser extends ParserBase {
     this.chain = Math.max(outerChain, this.chain + length);
     return length === 0 ? operand : applyPending(pending, operand, 0);
   });
+
+  /** Most values are one literal. Taking it here spares the descent through the rules for operators. */
+  private loneLiteral(): Expression | undefined {
+    if (this.RECORDING_PHASE || !CLOSERS.has(this.LA(2).tokenType)) return undefined;
+    const { tokenType, image, startOffset: start } = this.LA(1);
+    if (tokenType !== t.Numeral && tokenType !== t.PlainString) return undefined;
+    this.SKIP_TOKEN();
+    if (tokenType === t.Numeral) return readNumber(image, start, this.report);
+    return { kind: "string", value: image.slice(1, -1), start, end: start + image.length };
+  }
 
   private checkChain(length: number): void {
     if (this.chain + length > MAX_CHAIN) this.exceed(`a chain of more than ${MAX_CHAIN} operators`);
@@ -289,72 +302,4 @@ export abstract class ExpressionParser extends ParserBase {
     const help = "priorities and orders belong on definitions, as in `path = force value`";
     this.refuse(rangeOf(this.LA(1)), `\`${this.LA(1).image}\` cannot stand inside an expression`, help);
   }
-
-  protected readonly path = this.RULE("path", (): Key[] => {
-    const keys = [this.SUBRULE(this.key)];
-    this.MANY(() => {
-      this.CONSUME(t.Dot);
-      this.enter();
-      keys.push(this.SUBRULE2(this.key));
-    });
-    this.leave(keys.length - 1);
-    return keys.length > 1 ? keys.slice() : keys;
-  });
-
-  private keys: IOrAlt<Key>[] | undefined;
-
-  protected readonly key = this.RULE("key", (): Key => {
-    this.keys ??= [
-      {
-        ALT: () => {
-          const token = this.CONSUME(t.Name);
-          return { kind: "string", value: token.image, start: token.startOffset, end: t.endOf(token) };
-        },
-      },
-      { ALT: () => this.SUBRULE(this.string) },
-    ];
-    return this.OR({ DEF: this.keys, ERR_MSG: "a name" });
-  });
-
-  private strings: IOrAlt<Key>[] | undefined;
-
-  protected readonly string = this.RULE("string", (): Key => {
-    this.strings ??= [
-      {
-        ALT: () => {
-          const token = this.CONSUME(t.PlainString);
-          return { kind: "string", value: token.image.slice(1, -1), start: token.startOffset, end: t.endOf(token) };
-        },
-      },
-      {
-        ALT: () => {
-          const token = this.CONSUME(t.RawBlock);
-          return buildString(dedent([token.image.slice(3, -3)]), rangeOf(token));
-        },
-      },
-      { ALT: () => this.SUBRULE(this.interpolated) },
-    ];
-    return this.OR({ DEF: this.strings, ERR_MSG: "a string" });
-  });
-
-  private readonly interpolated = this.RULE("interpolated", (): Key => {
-    const open = this.CONSUME(t.StringOpen);
-    const pieces: Piece[] = [];
-    const text = (): Piece => {
-      const { tokenType, image, startOffset } = this.CONSUME(t.Text);
-      return tokenType === t.Escape ? { kind: "escape", value: readEscape(image, startOffset, this.report) } : image;
-    };
-    const hole = (): Piece => {
-      this.CONSUME(t.Interpolate);
-      this.enter();
-      const inner = this.SUBRULE(this.expression);
-      this.leave();
-      this.CONSUME(t.RightBrace);
-      return inner;
-    };
-    this.MANY(() => pieces.push(this.OR([{ ALT: text }, { ALT: hole }])));
-    this.CONSUME(t.StringClose);
-    const range = { start: open.startOffset, end: this.end };
-    return this.ACTION(() => buildString(open.tokenType === t.BlockOpen ? dedent(pieces) : pieces, range));
-  });
 }

@@ -9,16 +9,17 @@ import * as t from "./tokens.ts";
  * of the enclosing block. Where a bracket is never closed, indentation decides instead.
  */
 export function resumeAfter({ text, tokens, first, index }: Omit<Stop, "expected">, inBlock: boolean): number {
-  const start = tokens[first]?.startOffset ?? 0;
-  const ownIndent = text.slice(text.lastIndexOf("\n", start) + 1, start + 1).search(/[^ \t]|$/);
+  const ownIndent = indentOfLine(text, tokens[first]?.startOffset ?? 0);
   let braces = 0;
   let brackets = 0;
   for (let at = first, token = tokens[at]; token; token = tokens[++at]) {
     if (at >= index && at > first) {
       if (token.tokenType === t.RightBrace && braces === 0 && inBlock) return at;
       const indent = indentOf(text, token);
-      const outside = (braces === 0 && brackets <= 0) || (braces === 0 && indent !== undefined && indent <= ownIndent);
-      if (indent !== undefined && outside && looksLikeStatement(token, tokens[at + 1])) return at;
+      if (indent !== undefined && braces === 0) {
+        if (indent <= ownIndent && token.tokenType !== t.Else && isWordOrString(token) && brackets <= 0) return at;
+        if ((indent <= ownIndent || brackets <= 0) && looksLikeStatement(token, tokens[at + 1])) return at;
+      }
     }
     if (token.tokenType === t.LeftBrace || token.tokenType === t.Interpolate) braces++;
     else if (token.tokenType === t.RightBrace) braces = Math.max(0, braces - 1);
@@ -34,11 +35,34 @@ function indentOf(text: string, token: IToken): number | undefined {
   return text[at - 1] === "\n" ? token.startOffset - at : undefined;
 }
 
+function indentOfLine(text: string, offset: number): number {
+  return text.slice(text.lastIndexOf("\n", offset) + 1, offset + 1).search(/[^ \t]|$/);
+}
+
+function isWordOrString(token: IToken): boolean {
+  return tokenMatcher(token, t.Name) || token.tokenType === t.PlainString;
+}
+
+/**
+ * When a `}` is missing, the `{` left over is the outermost one. The one that the writer forgot to close is more
+ * likely the first whose `}` stands further left than its own line.
+ */
+export function likeliestUnclosed(text: string, tokens: readonly IToken[]): IToken | undefined {
+  const open: IToken[] = [];
+  for (const token of tokens) {
+    if (token.tokenType === t.LeftBrace || token.tokenType === t.Interpolate) open.push(token);
+    if (token.tokenType !== t.RightBrace) continue;
+    const [opener, indent] = [open.pop(), indentOf(text, token)];
+    if (opener && indent !== undefined && indent < indentOfLine(text, opener.startOffset)) return opener;
+  }
+  return undefined;
+}
+
 const STATEMENT_KEYWORDS = new Set([t.Import, t.Option, t.Type, t.Let, t.When, t.For, t.Assert, t.Warn]);
 
 function looksLikeStatement(token: IToken, next: IToken | undefined): boolean {
   if (token.tokenType === t.Stray || STATEMENT_KEYWORDS.has(token.tokenType)) return true;
-  if (token.tokenType === t.Else || !(tokenMatcher(token, t.Name) || token.tokenType === t.PlainString)) return false;
+  if (token.tokenType === t.Else || !isWordOrString(token)) return false;
   return [t.Equals, t.Dot, t.LeftBrace, t.Colon, t.Stray].some((type) => next?.tokenType === type);
 }
 

@@ -1,6 +1,7 @@
 /** Turns "the parser stopped at this token" into a message that names the cause. */
 
 import { EOF, type IParserErrorMessageProvider, type IToken } from "chevrotain";
+import { likeliestUnclosed } from "./recovery.ts";
 import { nearest } from "./suggest.ts";
 import type { SyntaxFault } from "./syntax.ts";
 import * as t from "./tokens.ts";
@@ -45,13 +46,22 @@ export function explain({ text, tokens, first, index, expected }: Stop): SyntaxF
   }
   if (!found && opener) {
     const message = `this \`${opener.image}\` is never closed`;
-    return { code: "syntax", message, help: `add the matching ${BRACKET_FOR[opener.image]}`, ...rangeOf(opener) };
+    const help = `add the matching ${BRACKET_FOR[opener.image]}`;
+    const suspect = opener.image === "{" ? likeliestUnclosed(text, tokens.slice(first)) : undefined;
+    const related = suspect && {
+      ...rangeOf(suspect),
+      label: "going by the indentation, it is this one that lacks its `}`",
+    };
+    return { code: "syntax", message, help, ...rangeOf(opener), ...(related && { related }) };
   }
 
   const fault: SyntaxFault = { code: "syntax", message: `expected ${expected}, found ${describe(found)}`, ...range };
   if (opener && expected === BRACKET_FOR[opener.image]) {
     if (opener.image !== "${") fault.message = `expected \`,\` or ${expected}, found ${describe(found)}`;
     fault.related = { ...rangeOf(opener), label: "opened here" };
+  } else if (found && previous && index > first && text.slice(afterPrevious, found.startOffset).includes("\n")) {
+    // What is missing belongs at the end of the earlier line.
+    Object.assign(fault, rangeOf(previous), { message: `expected ${expected} after ${describe(previous)}` });
   }
   const help = advise(expected, found, index === first + 1 ? previous : undefined, previous);
   if (help) fault.help = help;
@@ -68,6 +78,9 @@ function advise(expected: string, found?: IToken, loneWord?: IToken, previous?: 
   if (found?.tokenType === t.Equals && ["`{`", "`then`"].includes(expected)) return "to compare, write `==`";
   if (found?.tokenType === t.LeftBrace && expected === "`=`") return "inside an expression, write `name = { … }`";
   if (found?.tokenType === t.RightBrace && expected === "a statement") return "this `}` closes nothing";
+  if (found?.tokenType === t.Equals && expected === "a statement") {
+    return "what stands before this `=` was read as a value; does the definition above it lack one?";
+  }
   if (expected === "`]`" && found && t.depthChange(found) >= 0) return "list items are separated by commas";
   if (expected === "`else`")
     return "an `if` is a value, so it needs both branches; `when` makes definitions conditional";

@@ -114,14 +114,23 @@ export function createLexer(options: { validate: boolean }): Lexer {
   );
 }
 
+/** A fleet's files repeat the same few words. One string for each saves memory, and is quicker as a key. */
+const words = new Map<string, { image: string; type: TokenType }>();
+const MOST_WORDS = 20_000;
+
 /** Every character becomes part of a token. The lexer's one complaint, an extra `}`, is left to the parser. */
 export function tokenize(lexer: Lexer, text: string): { tokens: IToken[]; comments: IToken[] } {
   const { tokens, groups } = lexer.tokenize(text);
   for (const found of tokens) {
-    const type = found.tokenType === Word && keywords.get(found.image);
-    if (!type) continue;
-    found.tokenType = type;
-    found.tokenTypeIdx = type.tokenTypeIdx ?? 0;
+    if (found.tokenType !== Word) continue;
+    let word = words.get(found.image);
+    if (!word) {
+      word = { image: found.image, type: keywords.get(found.image) ?? Word };
+      if (words.size < MOST_WORDS) words.set(word.image, word);
+    }
+    found.image = word.image;
+    found.tokenType = word.type;
+    found.tokenTypeIdx = word.type.tokenTypeIdx ?? 0;
   }
   return { tokens, comments: groups.comments ?? [] };
 }

@@ -1,6 +1,6 @@
 /** Checks an expression against the type that is wanted, so that an error lands on the part that is wrong. */
 
-import type { Expression, RecordLiteral } from "../../lang/syntax.ts";
+import type { Expression, Name, RecordLiteral } from "../../lang/syntax.ts";
 import { literalValue } from "../literal-value.ts";
 import { appendKey } from "../option-path.ts";
 import { describeType } from "../types/describe.ts";
@@ -15,11 +15,12 @@ import { checkCondition } from "./narrowing.ts";
 import { descend, openTable, reportUnknownOption, subjectOf, type Target } from "./targets.ts";
 
 export function expect(node: Expression, target: Target, environment: Environment): void {
-  const lists = t.membersOf(target.type).filter((member) => member.kind === "list");
-  const list = lists.length === 1 ? lists[0] : undefined;
+  const list = soleList(target.type);
   const literal = literalValue(node);
   if (literal !== undefined) expectLiteral(node, literal, target, environment);
-  else if (node.kind === "if") {
+  else if (node.kind === "name" && isUnquotedWord(node, target.type, environment)) {
+    environment.context.report("unknown-name", node, `unknown name \`${node.name}\`; did you mean \`"${node.name}"\`?`);
+  } else if (node.kind === "if") {
     const { whenTrue, whenFalse } = checkCondition(node.condition, environment, "`if`");
     expect(node.whenTrue, target, environment.with({ facts: whenTrue }));
     expect(node.whenFalse, target, environment.with({ facts: whenFalse }));
@@ -37,6 +38,17 @@ export function expect(node: Expression, target: Target, environment: Environmen
     expect(node.left, { ...target, type: list }, environment);
     expect(node.right, { ...target, type: list }, environment);
   } else expectType(node, infer(node, environment), target, environment);
+}
+
+function isUnquotedWord({ name, start }: Name, wanted: t.Type, environment: Environment): boolean {
+  const isChoice = t.membersOf(wanted).some((member) => member.kind === "literal" && member.value === name);
+  return isChoice && !environment.variable(name, start) && !environment.context.module.mayHide(name);
+}
+
+function soleList(type: t.Type): t.ListType | undefined {
+  if (type.kind !== "union") return type.kind === "list" ? type : undefined;
+  const lists = type.members.filter((member) => member.kind === "list");
+  return lists.length === 1 ? lists[0] : undefined;
 }
 
 function itemTarget(target: Target, list: t.ListType): Target {

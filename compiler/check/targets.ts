@@ -61,6 +61,17 @@ function literalTag(item: Statement | Entry): string | undefined {
 
 /** The target one key further down. An error is shown from `first`, the start of the path as written. */
 export function descend(target: Target, key: Key, environment: Environment, first: Range = key): Target {
+  const { type } = target;
+  // The common case: a bare name that a map or record has.
+  if (key.kind === "string" && key.end - key.start === key.value.length && t.isTableType(type)) {
+    const inner = type.kind === "map" ? type.item : type.fields.get(key.value)?.type;
+    const name = target.name ? `${target.name}.${key.value}` : key.value;
+    if (inner) return { type: inner, name, inMap: target.inMap !== false || type.kind === "map" };
+  }
+  return descendInGeneral(target, key, environment, first);
+}
+
+function descendInGeneral(target: Target, key: Key, environment: Environment, first: Range): Target {
   const { context } = environment;
   if (key.kind === "interpolation") expect(key, { type: t.STRING, subject: "a key" }, environment);
   const outer = target.name ?? "";

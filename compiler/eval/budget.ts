@@ -7,7 +7,16 @@ const STEPS = 20_000_000;
 const STEPS_PER_PEER = 10_000;
 
 /** What the costlier things count as, in steps. */
-export const COST = { call: 8, cell: 14, iteration: 2, scope: 4, table: 8, item: 1 / 4, character: 1 / 32 } as const;
+export const COST = {
+  call: 8,
+  cell: 14,
+  iteration: 2,
+  scope: 4,
+  table: 8,
+  finishing: 24,
+  item: 1 / 4,
+  character: 1 / 32,
+} as const;
 
 /** Bounds one host's evaluation. Every program ends, but a few lines can ask for more than a lifetime of work. */
 export class Budget {

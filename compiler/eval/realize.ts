@@ -16,11 +16,14 @@ export function realize(value: Lazy, payer: Payer, depth = 0): Value {
   }
   if (depth > MAX_NESTING) fail({ code: "limit", message: `a value with ${TOO_DEEP}`, places: [payer.place()] });
   if (isLazyList(value)) {
-    payer.spend(COST.scope + value.length);
+    payer.spend(COST.finishing + value.length * 2);
+    // A list of small scalars is finished as it is.
+    if (value.every((item) => (typeof item === "string" ? item.length <= 64 : typeof item !== "object")))
+      return value as Value[];
     return attemptAll(value, (item) => realize(item, payer, depth + 1));
   }
   const keys = value.keys();
-  payer.spend(COST.table + keys.length * 2);
+  payer.spend(COST.finishing * 2 + keys.length * 4);
   const map = new Map<string, Value>();
   // The extra turn verifies the table, so that its faults are reported together with those of its keys.
   attemptAll([undefined, ...keys], (key) => {

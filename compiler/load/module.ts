@@ -15,11 +15,11 @@ export class Module extends Source {
   readonly problems: Problem[];
   readonly lets: ReadonlyMap<string, Let> | undefined;
   readonly declares: boolean;
-  readonly mayReadFleet: boolean;
   /** What each `import` refers to; those that failed are absent. Set by the loader. */
   imports: ReadonlyMap<Import, Module> | undefined;
   aliases: Map<string, Module> | undefined;
   hasFailedImport = false;
+  private mentionsFleet: boolean | undefined;
 
   constructor(
     name: string,
@@ -34,13 +34,23 @@ export class Module extends Source {
     this.skipped = tree.skipped;
     this.lets = letsOf(tree.statements);
     this.declares = tree.statements.some(({ kind }) => kind === "option" || kind === "type");
-    this.mayReadFleet = text.includes("fleet") || tree.statements.some((node) => node.kind === "import" && node.alias);
     this.problems = tree.faults.map(({ code, message, help, related, ...range }) => ({
       code,
       message,
       help,
       places: [place(this, range), ...(related ? [place(this, related, related.label)] : [])],
     }));
+  }
+
+  /** Whether it, or a module whose `let`s it uses, has the word in it. Most have not, and need no closer look. */
+  get mayReadFleet(): boolean {
+    if (this.mentionsFleet === undefined) {
+      // Modules that import each other find this answer while the real one is worked out.
+      this.mentionsFleet = true;
+      this.mentionsFleet =
+        this.text.includes("fleet") || [...(this.aliases?.values() ?? [])].some((other) => other.mayReadFleet);
+    }
+    return this.mentionsFleet;
   }
 
   /** A stretch of the text on one line, cut short for a message. */

@@ -21,6 +21,8 @@ import type { Evaluation } from "../eval/scope.ts";
 import type { Payer } from "../eval/site.ts";
 import type { Lazy } from "../eval/table.ts";
 import { noteRead, type Step, Task } from "../eval/task.ts";
+import { joinLists } from "../lists.ts";
+import { literalValue } from "../literal-value.ts";
 import { appendKey } from "../option-path.ts";
 import { type Place, place } from "../problem.ts";
 import { type Field, isGroup, isTableType, membersOf, type Type } from "../types/type.ts";
@@ -44,6 +46,7 @@ import type { Rule, RuleIndex } from "./rules.ts";
 export class Cell extends Task<Lazy> implements KeyedPath, Payer {
   readonly depth: number;
   private ranked: readonly (readonly Rule[])[] | undefined = undefined;
+  private defined: boolean | undefined = undefined;
   private tableExpressions: TableExpressions | undefined = undefined;
   /** The rule being evaluated, for the report of a cycle. */
   private current: Rule | undefined = undefined;
@@ -87,7 +90,7 @@ export class Cell extends Task<Lazy> implements KeyedPath, Payer {
         ? source.rulesFor(this)
         : "depth" in source
           ? [source]
-          : source.flatMap((index) => index.rules);
+          : joinLists(source.map((index) => index.rules));
     this.ranked = isGroup(this.type) ? [rules] : rank(rules, this);
     return this.ranked;
   }
@@ -98,8 +101,8 @@ export class Cell extends Task<Lazy> implements KeyedPath, Payer {
   }
 
   isDefined(): boolean {
-    const { ranks } = this;
-    return anyDefines(ranks.length === 1 && ranks[0] ? ranks[0] : ranks.flat(), this);
+    this.defined ??= anyDefines(joinLists(this.ranks), this);
+    return this.defined;
   }
 
   /** Whether a definition other than a declared default reaches this path or one beneath it. */
@@ -115,9 +118,32 @@ export class Cell extends Task<Lazy> implements KeyedPath, Payer {
 
   compute(): Lazy {
     this.spend(COST.cell);
-    if (this.depth > 2 * MAX_NESTING)
+    if (this.depth > 2 * MAX_NESTING) {
       fail({ code: "limit", message: `a value with ${TOO_DEEP}`, places: [this.place()] });
+    }
     if (isTableType(this.type)) return new MergedTable(this, this.type);
+    const value = this.soleLiteral() ?? this.merge();
+    // Most cells are leaves, whose rules are needed again only to explain an error, and can then be found again.
+    if (!(value instanceof MergedTable)) this.ranked = undefined;
+    return value;
+  }
+
+  /** The commonest case by far: the winning priority has one definition, which is a literal and always applies. */
+  private soleLiteral(): Lazy | undefined {
+    const rules = this.ranks[0];
+    const rule = rules?.length === 1 ? rules[0] : undefined;
+    if (!rule?.value || rule.guard || rule.depth !== this.depth || (rule.special && !rule.special.isDefault))
+      return undefined;
+    // The checker has held it against this type, unless a tag chose the type or hostc gave the value.
+    const checked = rule.special?.value === undefined && !this.isInUnion();
+    return checked ? literalValue(rule.value) : undefined;
+  }
+
+  private isInUnion(): boolean {
+    return this.parent !== undefined && (this.parent.type.kind === "union" || this.parent.isInUnion());
+  }
+
+  private merge(): Lazy {
     const mayBeTable = this.type.kind === "union" && membersOf(this.type).some(isTableType);
     for (const rules of this.ranks) {
       const valued = rules.every((rule) => givesValue(rule, this))
@@ -128,7 +154,7 @@ export class Cell extends Task<Lazy> implements KeyedPath, Payer {
         this,
       );
       const blocks = valued === rules ? [] : rules.filter((rule) => !givesValue(rule, this));
-      if (anyDefines(blocks, this)) return chooseTable(this, values, blocks);
+      if (blocks.length > 0 && anyDefines(blocks, this)) return chooseTable(this, values, blocks);
       if (values.length > 0) return combine(this, values);
     }
     return valueWithNone(this);

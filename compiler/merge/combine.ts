@@ -6,6 +6,7 @@ import { attemptAll, fail } from "../eval/failure.ts";
 import { equal, withoutRepeats } from "../eval/realize.ts";
 import { isLazyList, type Lazy, show, Table } from "../eval/table.ts";
 import { noteRead, speculate } from "../eval/task.ts";
+import { joinLists } from "../lists.ts";
 import { type Place, place } from "../problem.ts";
 import { describeType } from "../types/describe.ts";
 import * as t from "../types/type.ts";
@@ -33,7 +34,7 @@ export function combine(cell: Cell, definitions: readonly Evaluated[]): Lazy {
       offset += list.length;
       return conformItems(list, member.item, definition, cell, offset - list.length);
     });
-    const items = conformed.length === 1 && conformed[0] ? conformed[0] : ((conformed as unknown[][]).flat() as Lazy[]);
+    const items = joinLists(conformed);
     return member.isSet ? withoutRepeats(items, cell) : items;
   }
   if (definitions.length === 1) return first;

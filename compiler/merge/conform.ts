@@ -62,7 +62,7 @@ export function conformItems(
   cell: Cell,
   offset: number,
 ): readonly Lazy[] {
-  cell.spend(items.length);
+  cell.spend(items.length * 2);
   const { rule, scope } = definition;
   const written =
     rule.value?.kind === "list" && !definition.holder && rule.special?.value === undefined

@@ -4,6 +4,7 @@ import { evaluate } from "../eval/evaluate.ts";
 import { LoopScope, type Scope } from "../eval/scope.ts";
 import { type Lazy, Table } from "../eval/table.ts";
 import { someHolds } from "../eval/task.ts";
+import { joinLists } from "../lists.ts";
 import { type Place, place } from "../problem.ts";
 import { isGroup } from "../types/type.ts";
 import type { Cell } from "./cell.ts";
@@ -24,6 +25,7 @@ export interface Evaluated extends Definition {
 
 export function scopesOf(rule: Rule, cell: Cell): readonly Scope[] {
   if (rule.special?.scope) return [rule.special.scope];
+  if (!rule.guard && !rule.special) return [cell.host.scopeOf(rule.module)];
   const { scopes } = passageOf(rule.guard, cell.host.scopeOf(rule.module), cell);
   const priorities = rule.special?.priorities;
   if (!priorities) return scopes;
@@ -62,10 +64,10 @@ export function placeOfDefinition({ rule, holder }: Definition, cell: Cell, labe
 }
 
 /** The mark that counts for a cell: one at its own path or, for an option, the nearest one above it. */
-function markFor(rule: Rule, cell: Cell, says: (mark: Mark) => boolean): Mark | undefined {
-  const inherits = cell.parent !== undefined && isGroup(cell.parent.type);
+function markFor(rule: Rule, cell: Cell, aspect: "priority" | "order"): Mark | undefined {
   for (let mark = rule.marks; mark; mark = mark.outer) {
-    if ((mark.depth === cell.depth || (inherits && mark.depth < cell.depth)) && says(mark)) return mark;
+    const applies = mark.depth === cell.depth || (mark.depth < cell.depth && cell.parent && isGroup(cell.parent.type));
+    if (applies && mark[aspect] !== undefined) return mark;
   }
   return undefined;
 }
@@ -73,26 +75,33 @@ function markFor(rule: Rule, cell: Cell, says: (mark: Mark) => boolean): Mark | 
 /** A cell's rules by priority, the strongest first, and by order within each. No condition is evaluated. */
 export function rank(rules: readonly Rule[], cell: Cell): readonly (readonly Rule[])[] {
   if (rules.length === 0) return [];
-  if (rules.every((rule) => !rule.marks)) return [rules];
-  const ranks = new Map<number, Rule[]>();
-  const add = (priority: number, rule: Rule): unknown => ranks.get(priority)?.push(rule) ?? ranks.set(priority, [rule]);
+  if (!rules.some((rule) => rule.marks && (markFor(rule, cell, "priority") || markFor(rule, cell, "order"))))
+    return [rules];
+  const entries: { rule: Rule; priority: number; order: number }[] = [];
   for (const rule of rules) {
-    const mark = markFor(rule, cell, ({ priority }) => priority !== undefined);
+    const mark = markFor(rule, cell, "priority");
     const priority = mark?.priority ?? PRIORITY.plain;
+    const order = markFor(rule, cell, "order")?.order ?? 0;
     if (typeof priority === "number") {
-      add(priority, rule);
+      entries.push({ rule, priority, order });
       continue;
     }
     // A computed priority may differ from turn to turn, so the rule is split into one for each number.
     const { scopes } = passageOf(mark?.guard, cell.host.scopeOf(rule.module), cell);
     for (const number of new Set(scopes.map((scope) => Number(evaluate(priority, scope))))) {
-      add(number, { ...rule, special: { priorities: new Map(rule.special?.priorities).set(priority, number) } });
+      const priorities = new Map(rule.special?.priorities).set(priority, number);
+      entries.push({ rule: { ...rule, special: { priorities } }, priority: number, order });
     }
   }
-  const orderOf = (rule: Rule): number => markFor(rule, cell, ({ order }) => order !== 0)?.order ?? 0;
-  return [...ranks]
-    .sort(([a], [b]) => a - b)
-    .map(([, tied]) => (tied.length > 1 ? tied.sort((a, b) => orderOf(a) - orderOf(b)) : tied));
+  if (entries.length > 1) entries.sort((a, b) => a.priority - b.priority || a.order - b.order);
+  const ranks: Rule[][] = [];
+  let current: number | undefined;
+  for (const { rule, priority } of entries) {
+    if (priority === current) ranks.at(-1)?.push(rule);
+    else ranks.push([rule]);
+    current = priority;
+  }
+  return ranks;
 }
 
 function outermostLoop({ guard }: Rule): Guard | undefined {
@@ -104,7 +113,7 @@ function outermostLoop({ guard }: Rule): Guard | undefined {
 function ordersOf({ marks }: Rule, depth: number): string {
   let orders = "";
   for (let mark = marks; mark; mark = mark.outer)
-    if (mark.order !== 0 && mark.depth <= depth) orders += `${mark.depth}:${mark.order} `;
+    if (mark.order && mark.depth <= depth) orders += `${mark.depth}:${mark.order} `;
   return orders;
 }
 
@@ -124,6 +133,7 @@ function comparePositions(a: readonly number[], b: readonly number[]): number {
 /** Definitions come rule by rule. Those of one loop must come turn by turn instead. */
 export function inSourceOrder<T extends Definition>(byRule: readonly (readonly T[])[], cell: Cell): readonly T[] {
   if (byRule.length === 1 && byRule[0]) return byRule[0];
+  if (!byRule.some((list) => list[0]?.rule.guard)) return joinLists(byRule);
   const runs: { loop: Guard | undefined; orders: string; lists: (readonly T[])[] }[] = [];
   for (const list of byRule) {
     if (!list[0]) continue;
@@ -133,9 +143,11 @@ export function inSourceOrder<T extends Definition>(byRule: readonly (readonly T
     if (last && last.loop === loop && last.orders === orders) last.lists.push(list);
     else runs.push({ loop, orders, lists: [list] });
   }
-  return runs.flatMap(({ loop, lists }) => {
-    if (!loop || lists.length === 1) return lists.flat();
-    const placed = lists.flat().map((definition) => ({ definition, position: positionOf(definition) }));
-    return placed.sort((a, b) => comparePositions(a.position, b.position)).map(({ definition }) => definition);
-  });
+  return joinLists(
+    runs.map(({ loop, lists }) => {
+      if (!loop || lists.length === 1) return joinLists(lists);
+      const placed = joinLists(lists).map((definition) => ({ definition, position: positionOf(definition) }));
+      return placed.sort((a, b) => comparePositions(a.position, b.position)).map(({ definition }) => definition);
+    }),
+  );
 }

@@ -3,6 +3,7 @@ import { explainUnknownOption } from "../check/targets.ts";
 import { attemptAll, fail } from "../eval/failure.ts";
 import { fromJson, type Lazy, Table } from "../eval/table.ts";
 import { Deferred, isTracing, noteRead, type Task } from "../eval/task.ts";
+import { joinLists } from "../lists.ts";
 import { appendKey } from "../option-path.ts";
 import { isGroup, type MapType, type RecordType, tagsOf } from "../types/type.ts";
 import { Cell } from "./cell.ts";
@@ -112,7 +113,7 @@ export class MergedTable extends Table {
   /** All the rules of a key's cell: its declared default first, then those that this table hands on. */
   rulesFor(child: Cell): readonly Rule[] {
     const key = String(child.key);
-    const rules = isGroup(this.type) ? this.indexesFor(key).flatMap((index) => index.rules) : this.handOn(key);
+    const rules = isGroup(this.type) ? joinLists(this.indexesFor(key).map((index) => index.rules)) : this.handOn(key);
     const { field, host, depth } = child;
     const declaration = field?.declaration;
     if (!declaration) return rules;
@@ -138,7 +139,8 @@ export class MergedTable extends Table {
 
   private indexesFor(key: string): RuleIndex[] {
     const { source } = this.cell;
-    return Array.isArray(source) ? source.flatMap((index: RuleIndex) => index.child(key) ?? []) : [];
+    const indexes: readonly RuleIndex[] = Array.isArray(source) ? source : [];
+    return indexes.map((index) => index.child(key)).filter((index) => index !== undefined);
   }
 
   /**

@@ -20,7 +20,7 @@ export interface Mark {
   readonly depth: number;
   readonly priority: number | Expression | undefined;
   /** -1 for `before`, 1 for `after`. */
-  readonly order: number;
+  readonly order: number | undefined;
   readonly guard: Guard | undefined;
   readonly outer: Mark | undefined;
 }
@@ -106,6 +106,10 @@ interface Surroundings {
   readonly marks: Mark | undefined;
 }
 
+function under(around: Surroundings, condition: Expression, wanted: boolean): Surroundings {
+  return { ...around, guard: { kind: "when", condition, wanted, aroundKey: false, outer: around.guard } };
+}
+
 const flattened = new WeakMap<Module, Flattened>();
 
 export function rulesOf(module: Module): Flattened {
@@ -130,11 +134,14 @@ function flatten(module: Module): Flattened {
 
   const define = (node: Definition, around: Surroundings): void => {
     let { guard, marks } = around;
-    const path = around.path.concat(node.path.map((key) => (key.kind === "string" ? key.value : undefined)));
-    for (const [offset, key] of node.path.entries()) {
-      if (key.kind === "string") continue;
+    const outer = around.path.length;
+    const path = new Array<string | undefined>(outer + node.path.length);
+    for (let index = 0; index < path.length; index++) {
+      const key = index < outer ? undefined : node.path[index - outer];
+      path[index] = key ? (key.kind === "string" ? key.value : undefined) : around.path[index];
+      if (key?.kind !== "interpolation") continue;
       for (let at = guard; at && at.kind !== "for"; at = at.outer) if (at.kind === "when") at.aroundKey = true;
-      guard = { kind: "key", key, index: around.path.length + offset, outer: guard };
+      guard = { kind: "key", key, index, outer: guard };
     }
     if (node.modifiers) {
       const { priority, order } = node.modifiers;
@@ -143,7 +150,7 @@ function flatten(module: Module): Flattened {
       marks = {
         depth: path.length,
         priority: number,
-        order: order === "before" ? -1 : order ? 1 : 0,
+        order: order === "before" ? -1 : order ? 1 : undefined,
         guard,
         outer: marks,
       };
@@ -154,7 +161,7 @@ function flatten(module: Module): Flattened {
       range: node,
       path,
       depth: path.length,
-      covered: around.path.length,
+      covered: outer,
       guard,
       marks,
       value,
@@ -164,20 +171,19 @@ function flatten(module: Module): Flattened {
   };
 
   const visit = (node: Statement, around: Surroundings): void => {
-    const when = (condition: Expression, wanted: boolean, outer = around.guard): Surroundings => ({
-      ...around,
-      guard: { kind: "when", condition, wanted, aroundKey: false, outer },
-    });
     if (node.kind === "definition") define(node, around);
     else if (node.kind === "when") {
-      block(node.body, when(node.condition, true));
-      if (node.otherwise) block(node.otherwise, when(node.condition, false));
+      block(node.body, under(around, node.condition, true));
+      if (node.otherwise) block(node.otherwise, under(around, node.condition, false));
     } else if (node.kind === "for") {
       const [only] = node.body;
       const alsoTested =
         node.body.length === 1 && only?.kind === "when" && !only.otherwise ? only.condition : undefined;
-      const guard: Guard = { kind: "for", clause: node.clause, alsoTested, outer: around.guard };
-      block(node.body, node.clause.where ? when(node.clause.where, true, guard) : { ...around, guard });
+      const loop: Surroundings = {
+        ...around,
+        guard: { kind: "for", clause: node.clause, alsoTested, outer: around.guard },
+      };
+      block(node.body, node.clause.where ? under(loop, node.clause.where, true) : loop);
     } else if (node.kind === "assert" || node.kind === "warn")
       checks.push({ module, statement: node, guard: around.guard });
     else if (node.kind === "import") {
@@ -199,7 +205,7 @@ export function ruleFor(
   special: Special,
 ): Rule {
   const marks = special.isDefault
-    ? { depth, priority: PRIORITY.declared, order: 0, guard: undefined, outer: undefined }
+    ? { depth, priority: PRIORITY.declared, order: undefined, guard: undefined, outer: undefined }
     : undefined;
   return {
     module: where.module,
