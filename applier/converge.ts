@@ -1,11 +1,14 @@
 import type { System } from "../generators/system/index.ts";
 import { Failure } from "./failure.ts";
+import { prepareDraft } from "./generations/draft.ts";
+import { generationView } from "./generations/view.ts";
 import type { LockEntry } from "./lock-file.ts";
 import { type Machine, probeMachine } from "./machine.ts";
 import { makePlan } from "./plan/make-plan.ts";
 import type { Plan } from "./plan/plan.ts";
+import type { Scope } from "./plan/resource.ts";
 import { readPublicKeys } from "./resources/keys.ts";
-import { runPlan } from "./run.ts";
+import { resolveSecrets, runPlan } from "./run.ts";
 import type { Secrets } from "./secrets/secrets.ts";
 import { readState, requireOwnState, type StoredState } from "./state.ts";
 import type { Connection } from "./transport/target.ts";
@@ -15,7 +18,10 @@ export interface Job {
   system: System;
   connection: Connection;
   secrets: Secrets;
-  lock: LockEntry | undefined;
+  /** Ids to give to new accounts: those of the lock file. */
+  ids: Readonly<Record<string, number>>;
+  scope: Scope;
+  upgrade: boolean;
 }
 
 export interface Planned {
@@ -24,31 +30,67 @@ export interface Planned {
   stored: StoredState;
 }
 
+/** Whether the machine runs one of hostc's generations. */
+export function isInstalled({ rootDataset, level }: Machine): boolean {
+  return level === "running" && /^[^/]+\/system\/root$/.test(rootDataset ?? "");
+}
+
 function requireMatchingRoot({ system, connection }: Job, machine: Machine): void {
-  if (machine.level !== "running" || !system.zfsRoot) return;
-  if (machine.rootDataset?.startsWith(`${system.zfsRoot.pool}/system/`)) return;
+  const { stem } = system.host;
+  const place = connection.session.name;
+  if (machine.level !== "running" || (system.zfsRoot !== null) === isInstalled(machine)) return;
+  if (!system.zfsRoot) {
+    throw new Failure(
+      `${place} boots from hostc's generations, but ${stem} does not declare \`zfsRoot\``,
+      "declare it again",
+    );
+  }
   throw new Failure(
-    `${system.host.stem} declares \`zfsRoot\`, but ${connection.session.name} was not installed that way`,
-    "`apply` never wipes a disk; `hostc install` is the command that puts a system on ZFS",
+    `${stem} declares \`zfsRoot\`, but ${place} was not installed that way`,
+    "`apply` never wipes a disk; `hostc install` does, and puts the system on ZFS",
   );
 }
 
 /** Looks at the target and changes nothing. */
 export async function planJob(job: Job): Promise<Planned> {
-  const { system, connection, secrets } = job;
+  const { system, connection, secrets, scope, upgrade } = job;
   const { session } = connection;
-  const [machine, stored] = await Promise.all([probeMachine(connection), readState(session)]);
+  const lasting = scope === "install" || (scope === "host" && system.zfsRoot !== null && !connection.offline);
+  const [machine, stored] = await Promise.all([probeMachine(connection), readState(session, lasting)]);
   requireOwnState(stored, system.host.stem, session.name);
   requireMatchingRoot(job, machine);
-  const lockedIds = new Map(Object.entries(job.lock?.ids ?? {}));
-  const plan = await makePlan({ system, machine, state: stored.state, lockedIds, session, secrets }, stored.pending);
-  return { plan, machine, stored };
+  const lockedIds = new Map(Object.entries(job.ids));
+  const probe = { system, machine, state: stored.state, lockedIds, scope, upgrade, session, secrets };
+  return { plan: await makePlan(probe, stored.pending), machine, stored };
 }
 
-export async function runJob(job: Job, { plan, stored }: Planned, onProgress: (step: string) => void): Promise<void> {
-  if (plan.refused.length > 0) throw new Failure("the plan was refused, and nothing was changed");
+export function refusalOf({ refused }: Plan): Failure {
+  const reasons = refused.map(({ kind, name, reason }) => `\n    ${kind} ${name}: ${reason}`);
+  return new Failure(`refused, so nothing is changed:${reasons.join("")}`);
+}
+
+export type Progress = (message: string) => void;
+
+export async function runJob(job: Job, { plan, stored }: Planned, onProgress: Progress): Promise<void> {
+  if (plan.refused.length > 0) throw refusalOf(plan);
   const { system, connection, secrets } = job;
+  if (plan.draft && system.zfsRoot) {
+    await resolveSecrets(plan, secrets);
+    const { number } = plan.draft;
+    const ids = Object.fromEntries(plan.state.ids);
+    await prepareDraft(connection, { ...plan.draft, system, pool: system.zfsRoot.pool }, async (tree) => {
+      const inDraft: Job = { ...job, system: generationView(system), connection: tree, scope: "generation", ids };
+      await converge(inDraft, (message) => onProgress(`generation ${number}: ${message}`));
+    });
+  }
   await runPlan(plan, { session: connection.session, host: system.host.stem, stored, secrets, onProgress });
+}
+
+/** Plans and runs, for a tree that nobody has to be asked about. */
+export async function converge(job: Job, onProgress: Progress): Promise<Planned> {
+  const planned = await planJob(job);
+  await runJob(job, planned, onProgress);
+  return planned;
 }
 
 /** What the lock file should hold about a host that has been converged. */

@@ -9,6 +9,10 @@ export const stateFile = `${stateDirectory}/state.json`;
 /** A marker here is a restart, reload or task that a changed file has earned and that has not happened yet. */
 export const pendingDirectory = `${stateDirectory}/pending`;
 
+/** On a host with generations, what concerns data and persisted paths is stored outside all of them. */
+export const lastingDirectory = "/persist/hostc";
+export const lastingStateFile = `${lastingDirectory}/state.json`;
+
 const format = 1;
 
 /** Stored as a list of pairs, since a JSON object would give keys such as `constructor` a meaning. */
@@ -28,6 +32,8 @@ const PathEntry = z.object({
   hash: z.string().optional(),
   secret: z.boolean().optional(),
   early: z.boolean().optional(),
+  /** It lies outside the generations. */
+  lasting: z.boolean().optional(),
   triggers: z.object({ restart: words, reload: words, tasks: words }).optional(),
 });
 export type PathEntry = z.infer<typeof PathEntry>;
@@ -53,8 +59,7 @@ const Tables = z.object({
   /** Keyed `DATASET@PROPERTY`, and `DATASET@USER@PERMISSION`. */
   properties: table(z.literal(true)),
   delegations: table(z.literal(true)),
-  /** Each persisted path's source. */
-  persisted: table(z.string()),
+  persisted: table(z.literal(true)),
 });
 
 /** What hostc has done to a host, which is what it may undo. */
@@ -64,8 +69,8 @@ export interface StoredState {
   /** Null on a host that hostc has never changed. */
   host: string | null;
   state: State;
-  /** Of the file as it was read, or "none". */
-  checksum: string;
+  /** Of each file as it was read, or "none". */
+  checksums: ReadonlyMap<string, string>;
   pending: ReadonlySet<string>;
 }
 
@@ -73,7 +78,7 @@ export function emptyState(): State {
   return Tables.parse({});
 }
 
-export function serializeState(host: string, state: State): string {
+function serialize(host: string, state: State): string {
   const tables = Object.entries(state).map(([name, entries]: [string, Map<string, unknown>]) => [
     name,
     [...entries].sort(([a], [b]) => (a < b ? -1 : 1)),
@@ -81,41 +86,80 @@ export function serializeState(host: string, state: State): string {
   return `${JSON.stringify({ format, host, ...Object.fromEntries(tables) })}\n`;
 }
 
+function select<T>(entries: Map<string, T>, wanted: (entry: T) => boolean): Map<string, T> {
+  return new Map([...entries].filter(([, entry]) => wanted(entry)));
+}
+
+/** The text of each file that the state was read from. */
+export function serializeState(host: string, state: State, { checksums }: StoredState): Map<string, string> {
+  if (!checksums.has(lastingStateFile)) return new Map([[stateFile, serialize(host, state)]]);
+  const none = emptyState();
+  const part = (lasting: boolean): string => {
+    const { data, properties, delegations } = lasting ? state : none;
+    const paths = select(state.paths, (entry) => (entry.lasting ?? false) === lasting);
+    const tasks = select(state.tasks, ({ needs }) => (needs === "running") === lasting);
+    return serialize(host, { ...(lasting ? none : state), data, properties, delegations, paths, tasks });
+  };
+  return new Map([
+    [lastingStateFile, part(true)],
+    [stateFile, part(false)],
+  ]);
+}
+
+function joined(first: State, second: State): State {
+  const both = emptyState();
+  for (const name of Object.keys(both) as (keyof State)[]) {
+    const entries: Map<string, unknown> = both[name];
+    for (const [key, entry] of [...first[name], ...second[name]]) entries.set(key, entry);
+  }
+  return both;
+}
+
 /** What is stored before a run's first change: all that is or may come to be there if the run is cut short. */
 export function unionOf(before: State, after: State): State {
-  const union = emptyState();
-  for (const name of Object.keys(union) as (keyof State)[]) {
-    const entries: Map<string, unknown> = union[name];
-    for (const [key, entry] of [...before[name], ...after[name]]) entries.set(key, entry);
-  }
+  const union = joined(before, after);
   for (const [path, entry] of before.paths) {
     const next = after.paths.get(path);
-    if (next) union.paths.set(path, { ...entry, secret: entry.secret || next.secret, triggers: next.triggers });
+    if (next)
+      union.paths.set(path, {
+        ...entry,
+        secret: entry.secret || next.secret,
+        lasting: next.lasting,
+        triggers: next.triggers,
+      });
   }
   for (const [name, task] of after.tasks) union.tasks.set(name, { ...task, ran: before.tasks.get(name)?.ran ?? false });
-  for (const [path, source] of before.persisted) union.persisted.set(path, source);
   return union;
 }
 
-export async function readState(session: Session): Promise<StoredState> {
-  const [output, pending] = await Promise.all([
-    session.read(
-      `read ${stateFile}`,
-      sh`at ${stateFile}
+async function readFile(session: Session, file: string): Promise<{ host: string | null; state: State; sum: string }> {
+  const output = await session.read(
+    `read ${file}`,
+    sh`at ${file}
 if [ -L "$p" ]; then fail 'it is a symbolic link'; fi
 if [ -e "$p" ]; then sha256sum <"$p"; cat "$p"; fi`,
-    ),
-    session.read("list unfinished work", sh`names_in ${pendingDirectory}`),
-  ]);
-  const markers = new Set(pending.split("\n").filter(Boolean));
-  if (output === "") return { host: null, state: emptyState(), checksum: "none", pending: markers };
+  );
+  if (output === "") return { host: null, state: emptyState(), sum: "none" };
   const { host, ...state } = parseStored(output.slice(output.indexOf("\n") + 1), {
-    name: `${stateFile} on ${session.name}`,
+    name: `${file} on ${session.name}`,
     format,
     schema: Tables.extend({ host: z.string() }),
     help: "move it aside to start afresh; hostc then no longer removes what it made before",
   });
-  return { host, state, checksum: output.slice(0, 64), pending: markers };
+  return { host, state, sum: output.slice(0, 64) };
+}
+
+export async function readState(session: Session, withLasting: boolean): Promise<StoredState> {
+  const [own, lasting, markers] = await Promise.all([
+    readFile(session, stateFile),
+    withLasting ? readFile(session, lastingStateFile) : undefined,
+    session.read("list unfinished work", sh`names_in ${pendingDirectory}`),
+  ]);
+  const pending = new Set(markers.split("\n").filter(Boolean));
+  const checksums = new Map([[stateFile, own.sum]]);
+  if (!lasting) return { host: own.host, state: own.state, checksums, pending };
+  checksums.set(lastingStateFile, lasting.sum);
+  return { host: own.host ?? lasting.host, state: joined(own.state, lasting.state), checksums, pending };
 }
 
 export function requireOwnState(stored: StoredState, stem: string, place: string): void {

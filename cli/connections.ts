@@ -1,6 +1,8 @@
+import { alsoTrusting } from "../applier/transport/ssh.ts";
 import { type Connection, connect, describeTarget, type Target } from "../applier/transport/target.ts";
 import type { Host } from "../compiler/index.ts";
 import { identityOf } from "../generators/index.ts";
+import type { Fleet } from "./fleet.ts";
 import { type TargetOptions, targetOf } from "./targets.ts";
 
 /** One connection for each host, opened on first use and kept until the command ends. */
@@ -11,19 +13,19 @@ export class Connections {
   constructor(private readonly options: TargetOptions) {}
 
   describe(host: Host): string {
-    return describeTarget(this.targetOf(host));
+    return describeTarget(targetOf(identityOf(host), this.options));
   }
 
-  to(host: Host): Promise<Connection> {
-    const connection = this.open.get(host.name) ?? connect(this.targetOf(host), this.ending.signal);
+  to(host: Host, fleet: Fleet): Promise<Connection> {
+    const connection = this.open.get(host.name) ?? connect(this.targetOf(host, fleet), this.ending.signal);
     this.open.set(host.name, connection);
     return connection;
   }
 
   /** A login takes longer than compiling, so it starts first. Whatever goes wrong comes up again in its turn. */
-  prepare(host: Host): void {
+  prepare(host: Host, fleet: Fleet): void {
     try {
-      this.to(host).catch(() => {});
+      this.to(host, fleet).catch(() => {});
     } catch {}
   }
 
@@ -31,7 +33,11 @@ export class Connections {
     this.ending.abort();
   }
 
-  private targetOf(host: Host): Target {
-    return targetOf(identityOf(host), this.options);
+  /** An installed host's key was made by hostc, so the lock file vouches for it where known_hosts cannot. */
+  private targetOf(host: Host, fleet: Fleet): Target {
+    const target = targetOf(identityOf(host), this.options);
+    const { hostId, keys } = fleet.lockOf(host) ?? {};
+    if (target.type !== "ssh" || !hostId || !keys?.host) return target;
+    return { type: "ssh", endpoint: alsoTrusting(target.endpoint, [keys.host]) };
   }
 }

@@ -7,11 +7,13 @@ import { type BuiltinModules, type Host, openWorkspace } from "../compiler/index
 import { generate } from "../generators/index.ts";
 import type { System } from "../generators/system/index.ts";
 import { type Diagnostic, DiagnosticError } from "../lang/diagnostic.ts";
-import type { Output } from "./output.ts";
+import { type Output, UsageError } from "./output.ts";
 
 export interface FleetOptions {
   with?: string[];
   tag?: string[];
+  /** Where the lock file is, if not beside the hosts. */
+  lockFolder?: string;
 }
 
 export interface Fleet {
@@ -44,8 +46,8 @@ function hasTag(host: Host, tags: readonly string[]): boolean {
 }
 
 export async function openFleet(paths: string[], options: FleetOptions, output: Output): Promise<Fleet> {
-  const locks = await readLocks(paths);
-  const lockOf: Fleet["lockOf"] = (host) => locks.get(folderOf(host))?.get(host.name);
+  const locks = await readLocks(options.lockFolder ? [options.lockFolder] : paths);
+  const lockOf: Fleet["lockOf"] = (host) => locks.get(options.lockFolder ?? folderOf(host))?.get(host.name);
   const workspace = openWorkspace({
     builtins: builtins(),
     builtinsDir: join(packageRoot, "modules"),
@@ -94,4 +96,19 @@ export function compile(host: Host, output: Output): System {
     }
   }
   throw new DiagnosticError(diagnostics);
+}
+
+export function theOnly({ hosts: [host, ...others] }: Fleet): Host {
+  if (host && others.length === 0) return host;
+  throw new UsageError("this command takes one host file");
+}
+
+export async function openOne(
+  path: string,
+  options: FleetOptions,
+  output: Output,
+): Promise<{ host: Host; system: System; lock: LockEntry | undefined }> {
+  const fleet = await openFleet([path], options, output);
+  const host = theOnly(fleet);
+  return { host, system: compile(host, output), lock: fleet.lockOf(host) };
 }

@@ -26,7 +26,7 @@ export async function onHosts(
   requireOneHost(options, fleet.hosts.length);
   const connections = new Connections(options);
   try {
-    if (fleet.hosts.length === 1) for (const host of fleet.hosts) connections.prepare(host);
+    if (fleet.hosts.length === 1) for (const host of fleet.hosts) connections.prepare(host, fleet);
     const compiled = compileFleet(fleet, output);
     // The applier loads while the login is under way.
     const { Survey } = await import("./survey.ts");

@@ -1,15 +1,13 @@
 import pLimit from "p-limit";
-import { type Job, type Planned, planJob } from "../applier/converge.ts";
-import { Failure } from "../applier/failure.ts";
+import { type Job, type Planned, planJob, refusalOf } from "../applier/converge.ts";
 import { type Change, changesOf, type Plan, type Remark } from "../applier/plan/plan.ts";
-import { Secrets } from "../applier/secrets/secrets.ts";
 import type { Host } from "../compiler/index.ts";
 import type { System } from "../generators/system/index.ts";
 import type { Connections } from "./connections.ts";
 import { type Fleet, folderOf } from "./fleet.ts";
 import { type Output, UsageError } from "./output.ts";
 import { showPlan } from "./show-plan.ts";
-import { askSecret } from "./terminal.ts";
+import { secretsFor } from "./terminal.ts";
 
 export interface Work {
   host: Host;
@@ -31,7 +29,6 @@ const hostsAtOnce = 16;
 /** Plans hosts side by side, and keeps what there is to say about each. One that fails does not stop the others. */
 export class Survey {
   private readonly reports = new Map<string, Report>();
-  private readonly secrets = new Map<string, Secrets>();
 
   constructor(
     private readonly connections: Connections,
@@ -43,9 +40,9 @@ export class Survey {
   }
 
   /** Answers with the hosts whose plans may run. */
-  async plan(fleet: Fleet, systems: ReadonlyMap<Host, System>): Promise<Work[]> {
+  async plan(fleet: Fleet, systems: ReadonlyMap<Host, System>, upgrade: boolean): Promise<Work[]> {
     const limit = pLimit(hostsAtOnce);
-    const planning = [...systems].map(([host, system]) => limit(() => this.planHost(host, system, fleet)));
+    const planning = [...systems].map(([host, system]) => limit(() => this.planHost(host, system, fleet, upgrade)));
     const outcomes = await Promise.allSettled(planning);
     return [...systems.keys()].flatMap((host, i) => {
       const outcome = outcomes[i];
@@ -63,8 +60,7 @@ export class Survey {
     Object.assign(this.reportOf(host), { deferred, refused, notes });
     if (refused.length === 0) return true;
     this.addChanges(host, changesOf(plan));
-    const reasons = refused.map(({ kind, name, reason }) => `\n    ${kind} ${name}: ${reason}`);
-    this.fail(host, new Failure(`refused, so nothing is changed:${reasons.join("")}`));
+    this.fail(host, refusalOf(plan));
     return false;
   }
 
@@ -87,11 +83,11 @@ export class Survey {
     return report;
   }
 
-  private async planHost(host: Host, system: System, fleet: Fleet): Promise<Work> {
-    const folder = folderOf(host);
-    const secrets = this.secrets.get(folder) ?? new Secrets({ folder, ask: askSecret });
-    this.secrets.set(folder, secrets);
-    const job = { system, secrets, lock: fleet.lockOf(host), connection: await this.connections.to(host) };
+  private async planHost(host: Host, system: System, fleet: Fleet, upgrade: boolean): Promise<Work> {
+    const secrets = secretsFor(folderOf(host));
+    const connection = await this.connections.to(host, fleet);
+    const ids = fleet.lockOf(host)?.ids ?? {};
+    const job: Job = { system, secrets, ids, connection, scope: "host", upgrade };
     return { host, job, planned: await planJob(job) };
   }
 }

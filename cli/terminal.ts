@@ -3,11 +3,19 @@ import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
 import { ReadStream } from "node:tty";
 
+import { Failure } from "../applier/failure.ts";
+import { Secrets } from "../applier/secrets/secrets.ts";
+
 /** Questions wait for each other, since hosts are worked on side by side. */
 let turn: Promise<unknown> = Promise.resolve();
 
-export function hasTerminal(): boolean {
+function hasTerminal(): boolean {
   return process.stdin.isTTY === true;
+}
+
+export function requireTerminal(verb: string): void {
+  if (hasTerminal()) return;
+  throw new Failure("there is no terminal to ask on, so nothing is changed", `pass --yes to ${verb} without asking`);
 }
 
 function readLine(question: string, echo: boolean): Promise<string> {
@@ -36,7 +44,7 @@ function readLine(question: string, echo: boolean): Promise<string> {
   });
 }
 
-export function ask(question: string, echo: boolean): Promise<string> {
+function ask(question: string, echo: boolean): Promise<string> {
   const answer = turn.then(() => readLine(question, echo));
   turn = answer.catch(() => {});
   return answer;
@@ -47,8 +55,17 @@ export async function confirm(question: string): Promise<boolean> {
 }
 
 /** `twice` is for a new passphrase, where a typing mistake would lock the user out. */
-export async function askSecret(question: string, twice: boolean): Promise<string> {
+async function askSecret(question: string, twice: boolean): Promise<string> {
   const answer = await ask(`${question}: `, false);
   if (twice && answer !== (await ask(`${question}, again: `, false))) throw new Error("the two answers differ");
   return answer;
+}
+
+const secrets = new Map<string, Secrets>();
+
+/** The hosts of one folder share their secrets, so that each question is asked once. */
+export function secretsFor(folder: string): Secrets {
+  const known = secrets.get(folder) ?? new Secrets({ folder, ask: askSecret });
+  secrets.set(folder, known);
+  return known;
 }

@@ -51,7 +51,9 @@ let script(action: string) = shell.call(read("scripts/tailscale.sh"), [
   "${config.tailscale.acceptDns}",
 ])
 
-when config.tailscale.enable {
+when config.tailscale.enable && config.vm.active {
+  system.deferred.tailscale { kind = "task", reason = "joining a tailnet needs the outside world" }
+} else when config.tailscale.enable {
   apt.sources.tailscale {
     url = default repository
     keyUrl = default "${repository}/${config.host.release}.noarmor.gpg"

@@ -1,10 +1,12 @@
 import { accounts } from "../resources/accounts/accounts.ts";
 import { data } from "../resources/data.ts";
+import { generation } from "../resources/generation.ts";
 import { host } from "../resources/host.ts";
 import { keys } from "../resources/keys.ts";
 import { mounts } from "../resources/mounts.ts";
 import { packages } from "../resources/packages.ts";
 import { paths } from "../resources/paths/paths.ts";
+import { persisted } from "../resources/persisted.ts";
 import { datasets } from "../resources/storage/datasets.ts";
 import { delegations } from "../resources/storage/delegations.ts";
 import { disks } from "../resources/storage/disks.ts";
@@ -28,18 +30,20 @@ export const resources: readonly Resource<unknown>[] = [
   datasets,
   mounts,
   accounts,
+  persisted,
   delegations,
   keys,
   paths,
   tasks,
   units,
   data,
+  generation,
 ];
 
 /** Probes for all resources at once, which the session sends as one round trip, and then plans. */
-export async function makePlan(probe: Probe, pending: ReadonlySet<string>, kinds = resources): Promise<Plan> {
-  const facts = await Promise.all(kinds.map((resource) => resource.probe(probe)));
+export async function makePlan(probe: Probe, pending: ReadonlySet<string>): Promise<Plan> {
+  const facts = await Promise.all(resources.map((resource) => resource.probe(probe)));
   const planner = new Planner(probe.machine, pending);
-  for (const [i, resource] of kinds.entries()) resource.plan(facts[i], probe, planner);
+  for (const [i, resource] of resources.entries()) resource.plan(facts[i], probe, planner);
   return planner.finish();
 }

@@ -13,6 +13,7 @@ export const stages = [
   "apt-tasks",
   "download",
   "remove-packages",
+  "upgrade",
   "kept-packages",
   "storage-tasks",
   "partitions",
@@ -21,6 +22,8 @@ export const stages = [
   "datasets",
   "mount-files",
   "mounts",
+  "homes",
+  "persist",
   "packages",
   "package-tasks",
   "other-mounts",
@@ -37,6 +40,7 @@ export const stages = [
   "units",
   "unit-tasks",
   "remove-accounts",
+  "seal",
 ] as const;
 export type Stage = (typeof stages)[number];
 
@@ -80,6 +84,8 @@ export interface Plan {
   secrets: SecretUse[];
   /** Tidies up after a failed step. */
   cleanup: Script[];
+  /** The generation whose tree has to be converged before the steps run. */
+  draft: { from: number; number: number } | null;
   /** The state once every step is done. */
   state: State;
 }

@@ -3,7 +3,7 @@ import { idOf } from "../hash.ts";
 import { allows, type Level, type Machine } from "../machine.ts";
 import { lines, Script, sh } from "../shell/script.ts";
 import { emptyState, pendingDirectory, type State } from "../state.ts";
-import { type Change, type Plan, type Stage, stages } from "./plan.ts";
+import { type Change, changesOf, type Plan, type Stage, stages } from "./plan.ts";
 
 /** `began` is for a task with an undo that a run has started, even if that run was cut short. */
 export type Trigger = keyof Triggers | "daemon" | "began";
@@ -26,6 +26,7 @@ export class Planner {
     notes: [],
     secrets: [],
     cleanup: [],
+    draft: null,
     state: emptyState(),
   };
   private readonly triggered: Set<string>;
@@ -94,6 +95,18 @@ export class Planner {
   /** Records that something holds data: it is reported, and left alone, when it leaves the config. */
   holdsData(kind: string, name: string): void {
     this.state.data.set(`${kind} ${name}`, true);
+  }
+
+  needsDraft(from: number, number: number): void {
+    this.plan.draft = { from, number };
+  }
+
+  hasStep(stage: Stage): boolean {
+    return this.plan.steps.some((step) => step.stage === stage);
+  }
+
+  hasChange(wanted: (change: Change) => boolean): boolean {
+    return changesOf(this.plan).some(wanted);
   }
 
   onFailure(script: Script): void {

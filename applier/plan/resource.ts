@@ -5,7 +5,16 @@ import type { State } from "../state.ts";
 import type { Session } from "../transport/session.ts";
 import type { Planner } from "./planner.ts";
 
+/**
+ * host: the whole of a target. install: the tree of a new system, with /persist mounted in it.
+ * generation: the tree of the next generation. rollback: what an earlier generation holds, on the running root.
+ */
+export type Scope = "host" | "install" | "generation" | "rollback";
+
 export interface Situation {
+  scope: Scope;
+  /** Packages are to be upgraded. */
+  upgrade: boolean;
   system: System;
   machine: Machine;
   /** What the last run stored. */

@@ -18,6 +18,7 @@ function placeOf(unit: string): string {
 function wantedMounts({ system }: Situation): { name: string; place: string }[] {
   return system.units
     .filter(({ name, state }) => name.endsWith(".mount") && state === "active")
+    .filter(({ name }) => !system.persisted.some(({ path }) => path === placeOf(name)))
     .map(({ name }) => ({ name, place: placeOf(name) }))
     .sort((a, b) => a.place.length - b.place.length);
 }
@@ -61,13 +62,11 @@ export const mounts: Resource<Facts> = {
         planner.defer("mount", place, "its device is not there");
         continue;
       }
-      // A persisted path's files are copied to its source first.
-      const persisted = system.persisted.some(({ path }) => path === place);
-      if (!persisted) claimPlace(place, hidden, planner);
+      claimPlace(place, hidden, planner);
       planner.startsMounts = true;
       // Any other mount may need a helper from a package, as NFS does.
-      const early = persisted || system.filesystems.some(({ mountpoint }) => mountpoint === place);
-      const guard = persisted ? sh`:` : sh`mountpoint -q ${place} || require_nothing_hidden ${place}`;
+      const early = system.filesystems.some(({ mountpoint }) => mountpoint === place);
+      const guard = sh`mountpoint -q ${place} || require_nothing_hidden ${place}`;
       const script = sh`${guard}\nsystemctl daemon-reload\ncontrol start ${name}`;
       planner.change(early ? "mounts" : "other-mounts", { action: "start", kind: "mount", name: place }, script);
     }

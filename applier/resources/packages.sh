@@ -1,8 +1,10 @@
 # shellcheck shell=sh
 
 # Keeps a changed conffile, waits for the lock, and takes a name as a name, never as a pattern.
+# An install sets $apt_options, to take packages from those that it brought along.
 apt_get() {
-  apt-get -q -y -o DPkg::Lock::Timeout=600 -o APT::Cmd::Pattern-Only=true -o Dpkg::Use-Pty=0 \
+  # shellcheck disable=SC2086
+  apt-get ${apt_options:-} -q -y -o DPkg::Lock::Timeout=600 -o APT::Cmd::Pattern-Only=true -o Dpkg::Use-Pty=0 \
     -o APT::Get::AutomaticRemove=false \
     -o Dpkg::Options::=--force-confdef -o Dpkg::Options::=--force-confold "$@"
 }

@@ -72,15 +72,28 @@ function planRemovals(facts: Facts, situation: Situation, planner: Planner): voi
   planner.step("remove-packages", `remove ${names.join(", ")}`, script, changes("remove", "package", names));
 }
 
-function planHolds({ held }: Facts, { system, state }: Situation, planner: Planner): void {
+function planHolds({ held, installed }: Facts, { system, state }: Situation, planner: Planner): void {
   for (const name of leaving(state.holds, system.holds).filter((name) => held.has(name))) {
     planner.change("stop", { action: "remove", kind: "hold", name }, sh`patiently apt-mark unhold ${name}`);
   }
   for (const name of system.holds) {
     if (state.holds.has(name) || !held.has(name)) planner.state.holds.set(name, true);
     if (held.has(name)) continue;
-    planner.change("packages", { action: "create", kind: "hold", name }, sh`patiently apt-mark hold ${name}`);
+    // An installed package is held before any upgrade.
+    const stage = installed.has(name) ? "stop" : "packages";
+    planner.change(stage, { action: "create", kind: "hold", name }, sh`patiently apt-mark hold ${name}`);
   }
+}
+
+/** On a fresh root the kernel that boots is the generation's, so the running root takes no new one. */
+function planUpgrade({ system, scope }: Situation, planner: Planner): void {
+  const newPackages = scope === "generation" || !system.zfsRoot?.impermanent ? "--with-new-pkgs" : [];
+  const script = sh`finish_dpkg
+patiently apt_get update --error-on=any
+apt_get upgrade ${newPackages}
+${scope === "generation" ? sh`apt_get autoremove` : []}`;
+  const change: Change = { action: "update", kind: "packages", name: "all", details: ["to their newest versions"] };
+  planner.step("upgrade", "upgrade the packages", script, [change]);
 }
 
 export const packages: Resource<Facts> = {
@@ -108,6 +121,7 @@ export const packages: Resource<Facts> = {
   plan(facts, situation, planner) {
     const { system, state } = situation;
     planner.lacks("chroot", "hold", system.holds);
+    if (situation.upgrade && !planner.lacks("chroot", "upgrade", ["of all packages"])) planUpgrade(situation, planner);
     if (planner.lacks("chroot", "package", namesOf(system.packages))) {
       Object.assign(planner.state, { packages: state.packages, holds: state.holds });
       return;

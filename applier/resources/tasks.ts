@@ -23,8 +23,13 @@ function planTask(task: Task, satisfied: boolean, { state }: Situation, planner:
   const triggered = planner.isTriggered("tasks", name);
   const runs = !satisfied || triggered;
   planner.state.tasks.set(name, { undo, needs, ran: runs || hasRun(name, state, planner) });
-  if (!runs) return;
   const command = sh`sh -ec ${task.run}`;
+  if (!runs) {
+    // One task can make work for the next, as a login does for the settings.
+    const follows = unless !== null && !task.input && planner.hasStep(stageOf[task.stage]);
+    if (follows) planner.step(stageOf[task.stage], `run task ${name}`, sh`sh -c ${unless} || ${command}`);
+    return;
+  }
   const run = task.input ? sh`${planner.printSecret(task.input)} | ${command}` : command;
   // The earlier steps may have done the work.
   const script = triggered || unless === null ? run : sh`sh -c ${unless} || ${run}`;

@@ -10,6 +10,11 @@ export interface SecretSource {
   ask(question: string, twice: boolean): Promise<string>;
 }
 
+/** One value for every secret, for a machine that is thrown away. */
+export interface StandIn {
+  standIn: string;
+}
+
 type Scheme = (rest: string, source: SecretSource, isNew: boolean) => Promise<Buffer>;
 
 const schemes = new Map<string, Scheme>([
@@ -26,7 +31,8 @@ const schemes = new Map<string, Scheme>([
 ]);
 
 /** `isNew` says that nothing exists yet to try the value against. */
-export async function fetchSecret(reference: string, source: SecretSource, isNew: boolean): Promise<Buffer> {
+export async function fetchSecret(reference: string, source: SecretSource | StandIn, isNew: boolean): Promise<Buffer> {
+  if ("standIn" in source) return Buffer.from(source.standIn);
   const name = reference.slice(0, reference.indexOf(":"));
   try {
     const scheme = schemes.get(name);

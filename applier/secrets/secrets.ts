@@ -1,14 +1,14 @@
 import { escapeEnvironmentValue } from "../../generators/escape/environment-file.ts";
 import type { SecretText } from "../../generators/system/index.ts";
 import { Failure } from "../failure.ts";
-import { fetchSecret, type SecretSource } from "./schemes.ts";
+import { fetchSecret, type SecretSource, type StandIn } from "./schemes.ts";
 
 /** Resolves each reference at most once, and only when asked. Values stay in this process's memory. */
 export class Secrets {
   private readonly fetched = new Map<string, Promise<Buffer>>();
   private readonly seen: string[] = [];
 
-  constructor(private readonly source: SecretSource) {}
+  constructor(private readonly source: SecretSource | StandIn) {}
 
   async resolve({ secret: parts }: SecretText, isNew = false): Promise<Buffer> {
     const pieces = parts.map(async (part) => {

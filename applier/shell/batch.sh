@@ -4,7 +4,7 @@
 
 tell() { printf '%s\n' "$*" >&3 2>/dev/null; }
 
-# begin STATE_DIRECTORY CHECKSUM: takes the lock, and makes sure that no other run came between the plan and now.
+# begin STATE_DIRECTORY: takes the lock.
 begin() {
   trap : HUP PIPE
   within "$1"
@@ -15,10 +15,17 @@ begin() {
     tell '@waiting'
     flock -w 600 9 || fail 'another hostc run has held the lock on this host for 10 minutes'
   fi
-  at "$1/state.json"
+}
+
+# expect FILE CHECKSUM: makes sure that no other run came between the plan and now.
+expect() {
+  at "$1"
   found=none
   if exists "$p"; then found=$(sha256sum <"$p"); fi
   [ "${found%% *}" = "$2" ] || exit 75
+}
+
+open_journal() {
   discard "$state/journal"
   umask 077
   exec 8>>"$state/journal"

@@ -2,7 +2,7 @@
 # confines the shell and every path has to go through `at`.
 # shellcheck shell=sh disable=SC2154
 
-export LC_ALL=C DEBIAN_FRONTEND=noninteractive SYSTEMD_PAGER=
+export LC_ALL=C DEBIAN_FRONTEND=noninteractive SYSTEMD_PAGER='' HOSTC_RUN=1
 export PATH="/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin:$PATH"
 unset CDPATH
 umask 022
@@ -87,6 +87,7 @@ write_new() {
 # replace PATH MODE, from standard input: the file is always whole, old or new.
 replace() {
   at "$1"
+  [ -d "${p%/*}/" ] || mkdir -p "${p%/*}"
   write_new "$p.hostc-new" '' "$2"
   mv -fT "$p.hostc-new" "$p"
   sync "${p%/*}/"

@@ -1,7 +1,11 @@
-# Starts a shell inside the Debian tree $1. Runs in mount, PID and UTS namespaces of its own, so
+# Starts a shell inside the Debian tree $1, after mounting the dataset $2 there, if any. Runs in mount, PID and UTS namespaces of its own, so
 # that the mounts, and any daemon that a package starts, end with the shell.
 # shellcheck shell=sh
 set -e
+if [ -n "${2:-}" ]; then
+  mkdir -p "$1"
+  mount -t zfs "$2" "$1"
+fi
 cd "$1"
 for name in proc sys dev run; do
   if [ -L $name ]; then

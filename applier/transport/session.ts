@@ -114,6 +114,13 @@ export class Session {
     return result.stdout;
   }
 
+  /** For a script that may take the connection down with it. */
+  async readOrLose(what: string, script: Script): Promise<void> {
+    await this.read(what, script).catch((error: unknown) => {
+      if (!(error instanceof SessionLost)) throw error;
+    });
+  }
+
   /** Whether a script exits 0 or 1. Any other status is an error, never an answer. */
   async test(what: string, script: Script): Promise<boolean> {
     const result = await this.exec(script);

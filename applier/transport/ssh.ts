@@ -30,6 +30,37 @@ export function describeAddress({ host, user, port }: SshAddress): string {
   return user === null ? place : `${user}@${place}`;
 }
 
+/** ssh runs this with the name that it looks up in place of %H. */
+function knownHostsCommand(keys: readonly string[]): string {
+  return `KnownHostsCommand=/usr/bin/printf "%%s %%s %%s\\\\n" ${keys.map((key) => `%H ${key}`).join(" ")}`;
+}
+
+/** Accepts these host keys as well as those that the user knows. */
+export function alsoTrusting(endpoint: SshEndpoint, keys: readonly string[]): SshEndpoint {
+  return keys.length === 0 ? endpoint : { ...endpoint, options: [...endpoint.options, knownHostsCommand(keys)] };
+}
+
+/** A new connection of its own, with public keys only. */
+export function unshared(endpoint: SshEndpoint): SshEndpoint {
+  const options = ["ControlPath=none", "PreferredAuthentications=publickey", "ConnectTimeout=15"];
+  return { ...endpoint, options: [...options, ...endpoint.options] };
+}
+
+/** Accepts this host key and no other, whatever the user's configuration says. */
+export function pinned(endpoint: SshEndpoint, key: string): SshEndpoint {
+  const options = [
+    knownHostsCommand([key]),
+    "StrictHostKeyChecking=yes",
+    "UserKnownHostsFile=/dev/null",
+    "GlobalKnownHostsFile=/dev/null",
+    "NoHostAuthenticationForLocalhost=no",
+    "VerifyHostKeyDNS=no",
+    "CheckHostIP=no",
+    "UpdateHostKeys=no",
+  ];
+  return unshared({ ...endpoint, options });
+}
+
 /** The user's own ssh, so that their keys, jump hosts and known hosts apply. `remote` is read by the login shell. */
 export function sshCommand(endpoint: SshEndpoint, remote: string): [string, ...string[]] {
   const options = [

@@ -3,13 +3,20 @@ import { lstatSync, realpathSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { asset } from "../assets.ts";
 import { Failure, indent } from "../failure.ts";
-import { lines, Script, sh } from "../shell/script.ts";
+import { lines, printable, Script, sh } from "../shell/script.ts";
 import { Session, SessionLost } from "./session.ts";
 import { describeAddress, type SshEndpoint, sshCommand } from "./ssh.ts";
 
-export type Target = { type: "ssh"; endpoint: SshEndpoint } | { type: "local" } | { type: "root"; directory: string };
+export type MachineTarget = { type: "ssh"; endpoint: SshEndpoint } | { type: "local" };
+
+export type Target =
+  | MachineTarget
+  | { type: "root"; directory: string }
+  /** A Debian tree on a machine, or a dataset that holds one. */
+  | { type: "tree"; on: MachineTarget; directory: string; dataset?: string };
 
 export interface Connection {
+  target: Target;
   session: Session;
   /** A plain directory: the shell is the controller's own, and nothing in the directory can be run. */
   plain: boolean;
@@ -18,17 +25,28 @@ export interface Connection {
 }
 
 export function describeTarget(target: Target): string {
+  if (target.type === "tree") return `the next system of ${describeTarget(target.on)}`;
   if (target.type === "ssh") return describeAddress(target.endpoint);
   return target.type === "local" ? "this machine" : target.directory;
 }
 
-/** A script that becomes `command` with root rights. It is one line with no `!`, for any login shell. */
-export function asRoot(command: readonly string[]): string {
-  return sh`if [ "$(id -u)" = 0 ]; then exec ${command}; else exec sudo -n ${command}; fi`.source;
+/** The command that runs a shell script on a machine with root rights, with the words of `args` as its arguments. */
+export function rootCommand(target: MachineTarget, script: Script, ...args: string[]): [string, ...string[]] {
+  // sudo would drop SSH_CONNECTION. Line breaks are encoded, since not every login shell can quote one.
+  const elevate = `if [ "$(id -u)" = 0 ]; then exec "$@"; fi; exec sudo -n env SSH_CONNECTION="$SSH_CONNECTION" "$@"`;
+  const decoded = [
+    "sh",
+    "-c",
+    'eval "$(printf %b "$0")"',
+    printable(Buffer.from(script.source)).replaceAll("\n", "\\n"),
+  ];
+  const command = ["-c", elevate, "sh", ...decoded, ...args];
+  return target.type === "ssh" ? sshCommand(target.endpoint, sh`sh ${command}`.source) : ["sh", ...command];
 }
 
-function enter(directory: string): [string, ...string[]] {
-  return ["unshare", "--mount", "--pid", "--uts", "--fork", "sh", "-c", asset("transport/enter.sh"), "sh", directory];
+function enter(directory: string, dataset = ""): [string, ...string[]] {
+  const script = asset("transport/enter.sh");
+  return ["unshare", "--mount", "--pid", "--uts", "--fork", "sh", "-c", script, "sh", directory, dataset];
 }
 
 function holdsDebian(directory: string): boolean {
@@ -63,9 +81,10 @@ interface Shell {
 }
 
 function shellFor(target: Target): Shell {
-  if (target.type === "ssh")
-    return { command: sshCommand(target.endpoint, sh`sh -c ${asRoot(["sh"])}`.source), root: "" };
-  if (target.type === "local") return { command: ["sh", "-c", asRoot(["sh"])], root: "" };
+  if (target.type === "tree") {
+    return { command: rootCommand(target.on, sh`exec ${enter(target.directory, target.dataset)}`), root: "" };
+  }
+  if (target.type !== "root") return { command: rootCommand(target, sh`exec sh`), root: "" };
   const root = rootOf(target.directory);
   return process.getuid?.() === 0 && holdsDebian(root) ? { command: enter(root), root: "" } : { command: ["sh"], root };
 }
@@ -74,7 +93,7 @@ function shellFor(target: Target): Shell {
 export async function connect(target: Target, ending: AbortSignal): Promise<Connection> {
   const { command, root } = shellFor(target);
   // ssh needs the terminal, to ask about a host key or for a passphrase.
-  const session = new Session(describeTarget(target), command, { detached: target.type !== "ssh" });
+  const session = new Session(describeTarget(target), command, { detached: command[0] !== "ssh" });
   setMaxListeners(0, ending);
   ending.addEventListener("abort", () => session.close());
   try {
@@ -82,5 +101,5 @@ export async function connect(target: Target, ending: AbortSignal): Promise<Conn
   } catch (error) {
     throw explain(session.name, error);
   }
-  return { session, plain: root !== "", offline: target.type === "root" };
+  return { target, session, plain: root !== "", offline: target.type === "root" || target.type === "tree" };
 }

@@ -6,11 +6,12 @@ import type { TargetOptions } from "../targets.ts";
 
 interface Options extends FleetOptions, TargetOptions {
   detailedExitcode?: boolean;
+  upgrade?: boolean;
 }
 
 export function plan(paths: string[], options: Options, output: Output): Promise<number> {
   return onHosts(paths, options, output, async ({ fleet, systems }, survey) => {
-    const work = await survey.plan(fleet, systems);
+    const work = await survey.plan(fleet, systems, options.upgrade ?? false);
     for (const { host, planned } of work) survey.addChanges(host, changesOf(planned.plan));
     if (survey.failed) return exitStatus.failure;
     const changes = work.some(({ planned }) => changesOf(planned.plan).length > 0);

@@ -19,6 +19,12 @@ export function generateZfsRoot(context: Context, layers: Layer[]): ZfsRoot | nu
         : [],
     ),
     kernelParams: context.read<string[]>("boot", "kernelParams"),
+    sshPort: context.read<number>("ssh", "port"),
+    dhcp: context.read<boolean>("network", "dhcp"),
+    links: context.keys("network", "interfaces").map((name) => {
+      const { mac, dhcp, addresses } = context.read<ZfsRoot["links"][number]>("network", "interfaces", name);
+      return { name, mac, dhcp, addresses };
+    }),
     dropbear: context.read<boolean>("dropbear", "enable")
       ? {
           port: context.read<number>("dropbear", "port"),

@@ -92,6 +92,12 @@ export const ZfsRoot = z.object({
   /** One for each system disk. */
   esps: z.array(z.object({ disk: z.string(), device: z.string(), mountpoint: z.string() })),
   kernelParams: z.array(z.string()),
+  sshPort: z.number(),
+  /** `network.dhcp`, and the links of `network.interfaces`. */
+  dhcp: z.boolean(),
+  links: z.array(
+    z.object({ name: z.string(), mac: z.string().nullable(), dhcp: z.boolean(), addresses: z.array(z.string()) }),
+  ),
   dropbear: z.object({ port: z.number(), authorizedKeys: z.array(z.string()) }).nullable(),
 });
 export type ZfsRoot = z.infer<typeof ZfsRoot>;

@@ -34,11 +34,7 @@ export function removeScratchFolders() {
   for (const folder of folders.splice(0)) rmSync(folder, { recursive: true, force: true });
 }
 
-/** Any text as a string of the language. */
-export function literal(text: string) {
-  const escaped = text.replace(/[\\"$]/g, "\\$&").replace(/\p{Cc}/gu, (c) => `\\u{${c.charCodeAt(0).toString(16)}}`);
-  return `"${escaped}"`;
-}
+export { stringLiteral as literal } from "../../lang/quote-string.ts";
 
 export function sshFlags(guest: Guest, user = "root") {
   return ["--target", `${user}@${guest.alias}`, "--ssh-config", guest.sshConfig];

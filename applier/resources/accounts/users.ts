@@ -74,7 +74,8 @@ function planHome(name: string, { home, uid, gid }: Account, isNew: boolean, pla
   if (home === noHome || planner.isUnavailable(home)) return;
   if (!isNew && !facts.missingPaths.has(home) && !planner.isCovered(home)) return;
   const changes = isNew ? [] : [{ action: "create", kind: "home", name: home } as const];
-  planner.step("memberships", `make the home of ${name}`, sh`make_home ${home} ${`${uid}:${gid}`}`, changes);
+  const stage = planner.isCovered(home) ? "memberships" : "homes";
+  planner.step(stage, `make the home of ${name}`, sh`make_home ${home} ${`${uid}:${gid}`}`, changes);
 }
 
 function planMemberships({ name, groups }: User, isNew: boolean, planning: AccountPlanning): void {

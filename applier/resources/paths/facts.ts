@@ -1,9 +1,10 @@
+import { hasLastingPart } from "../../generations/view.ts";
 import { sha256 } from "../../hash.ts";
 import type { Probe } from "../../plan/resource.ts";
 import { sh } from "../../shell/script.ts";
 import type { Session } from "../../transport/session.ts";
 import { bytesOf } from "./content.ts";
-import { originalsDirectory, type Wanted, wantedPaths } from "./wanted.ts";
+import { originals, type Wanted, wantedPaths } from "./wanted.ts";
 
 export interface Found {
   kind: "file" | "link" | "directory" | "special file";
@@ -25,7 +26,7 @@ export interface PathFacts {
   found: Map<string, Found>;
   /** Of each wanted file's content; of a secret's only where there is a file to compare it with. */
   hashes: Map<string, string>;
-  /** The names in the directory of originals. */
+  /** The files in the directories of originals. */
   books: Set<string>;
 }
 
@@ -93,6 +94,11 @@ async function lookCloser(path: string, found: Found, facts: PathFacts, probe: P
   }
 }
 
+async function listBooks(session: Session, folder: string): Promise<string[]> {
+  const names = await session.read("list the originals", sh`names_in ${folder}`);
+  return names.split("\n").map((name) => `${folder}/${name}`);
+}
+
 export async function probePaths(probe: Probe): Promise<PathFacts> {
   const { system, state, session } = probe;
   const wanted = wantedPaths(system);
@@ -100,21 +106,19 @@ export async function probePaths(probe: Probe): Promise<PathFacts> {
   const files = new Set(
     paths.filter((path) => wanted.get(path)?.kind === "file" || state.paths.get(path)?.kind === "file"),
   );
+  const folders = hasLastingPart(probe) ? [originals.own, originals.lasting] : [originals.own];
   const batches: Promise<[string, Found][]>[] = [];
   for (let i = 0; i < paths.length; i += pathsInOneCommand) {
     batches.push(inspect(session, paths.slice(i, i + pathsInOneCommand), files));
   }
-  const answers = Promise.all([
-    Promise.all(batches),
-    session.read("list the originals", sh`names_in ${originalsDirectory}`),
-  ]);
+  const answers = Promise.all([Promise.all(batches), Promise.all(folders.map((folder) => listBooks(session, folder)))]);
   const hashes = new Map<string, string>();
   for (const file of system.files) {
     const bytes = bytesOf(file);
     if (bytes) hashes.set(file.path, sha256(bytes));
   }
   const [found, books] = await answers;
-  const facts = { wanted, found: new Map(found.flat()), hashes, books: new Set(books.split("\n")) };
+  const facts = { wanted, found: new Map(found.flat()), hashes, books: new Set(books.flat()) };
   await Promise.all([...facts.found].map(([path, each]) => lookCloser(path, each, facts, probe)));
   return facts;
 }

@@ -1,6 +1,7 @@
-import { basename, dirname } from "node:path/posix";
+import { dirname } from "node:path/posix";
+import { hasLastingPart, lastingPlaces } from "../../generations/view.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
-import type { Planner } from "../../plan/planner.ts";
+import { isWithin, type Planner } from "../../plan/planner.ts";
 import type { Resource, Situation } from "../../plan/resource.ts";
 import { lines, printable, type Script, sh } from "../../shell/script.ts";
 import type { PathEntry } from "../../state.ts";
@@ -10,7 +11,7 @@ import { unifiedDiff } from "./diff.ts";
 import { effectsOf, isUnitFile } from "./effects.ts";
 import { type Found, type PathFacts, probePaths } from "./facts.ts";
 import { planReleases } from "./release.ts";
-import { ancestorsOf, bookOf, draftOf, type Wanted } from "./wanted.ts";
+import { ancestorsOf, type Book, bookOf, draftOf, type Wanted } from "./wanted.ts";
 
 type Leaf = Extract<Wanted, { kind: "file" | "link" }>;
 
@@ -26,12 +27,14 @@ class PathPlanner {
   /** Parents that are needed before the usual stage. */
   private readonly sooner = new Map<string, Stage>();
   private readonly gone: Set<string>;
+  private readonly lastingPlaces: string[];
 
   constructor(
     private readonly facts: PathFacts,
     private readonly situation: Situation,
     private readonly planner: Planner,
   ) {
+    this.lastingPlaces = hasLastingPart(situation) ? lastingPlaces(situation.system) : [];
     this.gone = planReleases(facts, situation, planner);
     for (const wanted of facts.wanted.values()) {
       const stage = this.earlyStage(wanted);
@@ -62,6 +65,14 @@ class PathPlanner {
     planner.onFailure(sh`drop ${placed.map(draftOf)}`);
   }
 
+  private lasting(path: string): true | undefined {
+    return this.lastingPlaces.some((place) => isWithin(path, place)) || undefined;
+  }
+
+  private bookOf(path: string): Book {
+    return bookOf(path, this.lasting(path) ?? false, this.facts.books);
+  }
+
   private earlyStage(wanted: Wanted): Stage | undefined {
     if (wanted.kind !== "file" && wanted.kind !== "link") return undefined;
     if (wanted.early) return "apt-files";
@@ -77,13 +88,14 @@ class PathPlanner {
   private planParent(path: string): void {
     const { planner, situation } = this;
     const found = this.found(path);
-    if (!found || situation.state.paths.has(path)) planner.state.paths.set(path, { kind: "parent" });
+    if (!found || situation.state.paths.has(path))
+      planner.state.paths.set(path, { kind: "parent", lasting: this.lasting(path) });
     if (found?.kind === "link" && found.uid !== 0 && situation.machine.level !== "directory") {
       planner.refuse("path", path, "is a symbolic link that root does not own, so hostc will not write through it");
     } else if (found && found.kind !== "link" && found.kind !== "directory") {
       planner.refuse("path", path, `is a ${found.kind}, but the config has paths beneath it; move it aside`);
     } else if (!found || (found.kind === "link" && situation.machine.level === "directory" && this.lacksChild(path))) {
-      const script = sh`make_parent ${bookOf(path)} ${path}`;
+      const script = sh`make_parent ${this.bookOf(path).place} ${path}`;
       planner.step(this.sooner.get(path) ?? "directories", `create directory ${path}`, script);
     }
   }
@@ -97,7 +109,7 @@ class PathPlanner {
     const { planner, situation } = this;
     const { path, mode } = wanted;
     const found = this.found(path);
-    planner.state.paths.set(path, { kind: "directory" });
+    planner.state.paths.set(path, { kind: "directory", lasting: this.lasting(path) });
     if (found && found.kind !== "directory") {
       const fix = found.kind === "link" ? `declare ${found.target} instead` : "move it aside";
       planner.refuse("directory", path, `a ${found.kind} is there; ${fix}`);
@@ -106,13 +118,13 @@ class PathPlanner {
     const { chown, differences } = planAccess(wanted, found, situation.machine, planner);
     if (found && differences.length === 0) return;
     const sooner = this.sooner.get(path);
-    if (sooner) planner.step(sooner, `create directory ${path}`, sh`make_parent ${bookOf(path)} ${path}`);
+    if (sooner) planner.step(sooner, `create directory ${path}`, sh`make_parent ${this.bookOf(path).place} ${path}`);
     const change: Change = { action: found ? "update" : "create", kind: "directory", name: path, details: differences };
-    planner.change("directories", change, sh`make_directory ${bookOf(path)} ${path} ${chown} ${mode}`);
+    planner.change("directories", change, sh`make_directory ${this.bookOf(path).place} ${path} ${chown} ${mode}`);
   }
 
   private planLeaf(wanted: Leaf): void {
-    const { planner, situation, facts } = this;
+    const { planner, situation } = this;
     const { path, kind, triggers } = wanted;
     const found = this.found(path);
     planner.state.paths.set(path, this.entryOf(wanted));
@@ -120,11 +132,10 @@ class PathPlanner {
       planner.refuse(kind, path, `a ${found.kind} is there, which hostc will not remove; move it aside`);
       return;
     }
-    const book = bookOf(path);
+    const { place: book, holds } = this.bookOf(path);
     const draft = wanted.kind === "file" ? this.draftFile(wanted, found) : this.draftLink(wanted, found);
     if (!draft) {
-      const remembered = facts.books.has(basename(book)) || facts.books.has(`${basename(book)}.none`);
-      if (!remembered) planner.step("write", `keep the original of ${path}`, sh`remember ${book} ${path}`);
+      if (!holds) planner.step("write", `keep the original of ${path}`, sh`remember ${book} ${path}`);
       return;
     }
     const { script, details, diff } = draft;
@@ -146,6 +157,7 @@ class PathPlanner {
       hash: secret ? undefined : this.facts.hashes.get(wanted.path),
       secret: secret || undefined,
       early: wanted.early || undefined,
+      lasting: this.lasting(wanted.path),
       triggers: restart.length + reload.length + tasks.length > 0 ? { restart, reload, tasks } : undefined,
     };
   }

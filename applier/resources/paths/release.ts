@@ -33,8 +33,8 @@ export function planReleases(facts: PathFacts, situation: Situation, planner: Pl
       continue;
     }
     const found = facts.found.get(path);
-    const book = bookOf(path);
-    const made = facts.books.has(`${basename(book)}.none`);
+    const { place: book, holds } = bookOf(path, entry.lasting ?? false, facts.books);
+    const made = holds === "nothing";
     const stage = stageOf(path, entry, facts);
 
     if (isDirectory(entry)) {
@@ -48,7 +48,7 @@ export function planReleases(facts: PathFacts, situation: Situation, planner: Pl
     }
 
     const release = sh`release ${book} ${path} ${draftOf(path)}`;
-    const restores = facts.books.has(basename(book));
+    const restores = holds === "original";
     if (found?.kind === "directory" || !(restores || (made && found))) {
       planner.step(stage, `forget ${path}`, release);
       continue;

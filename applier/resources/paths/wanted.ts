@@ -1,7 +1,7 @@
 import { dirname } from "node:path/posix";
 import type { Directory, File, Link, System } from "../../../generators/system/index.ts";
 import { idOf } from "../../hash.ts";
-import { stateDirectory } from "../../state.ts";
+import { lastingDirectory, stateDirectory } from "../../state.ts";
 
 export type Wanted =
   | ({ kind: "file" } & File)
@@ -30,10 +30,23 @@ export function wantedPaths(system: System): Map<string, Wanted> {
   return new Map([...all].sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
-export const originalsDirectory = `${stateDirectory}/originals`;
+export const originals = { own: `${stateDirectory}/originals`, lasting: `${lastingDirectory}/originals` };
 
-export function bookOf(path: string): string {
-  return `${originalsDirectory}/${idOf(path)}`;
+export interface Book {
+  /** Where the path's original is kept. */
+  place: string;
+  /** What was at the path before hostc, if that is known. */
+  holds: "original" | "nothing" | undefined;
+}
+
+/** A book stays where it was first written, even if the path has been persisted or dropped since. */
+export function bookOf(path: string, lasting: boolean, existing: ReadonlySet<string>): Book {
+  const id = idOf(path);
+  for (const place of [`${originals.lasting}/${id}`, `${originals.own}/${id}`]) {
+    if (existing.has(place)) return { place, holds: "original" };
+    if (existing.has(`${place}.none`)) return { place, holds: "nothing" };
+  }
+  return { place: `${lasting ? originals.lasting : originals.own}/${id}`, holds: undefined };
 }
 
 /** Where a path's next content waits. The dot hides it from programs that read a whole directory. */

@@ -16,7 +16,7 @@ function unescaped(text: string): string {
   return text.replace(/\\x([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 }
 
-export async function probeContent({ session }: Probe, device: string): Promise<Content> {
+export async function probeContent({ session }: Pick<Probe, "session">, device: string): Promise<Content> {
   const output = await session.read(
     `read ${device}`,
     sh`[ -b ${device} ] || exit 0

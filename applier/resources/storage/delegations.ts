@@ -12,6 +12,7 @@ function parseGrants(dataset: string, output: string): string[] {
   );
 }
 
+/** The facts hold each dataset that exists, and each grant on it. */
 export const delegations: Resource<Set<string>> = {
   async probe({ system, state, machine, session }) {
     const named = [
@@ -20,11 +21,9 @@ export const delegations: Resource<Set<string>> = {
     ];
     const grants = [...new Set(machine.level === "running" ? named : [])].map(async (dataset) => {
       const script = sh`said=$(zfs allow ${dataset} 2>&1) || case $said in *'does not exist'*) exit 0 ;; *) fail "$said" ;; esac
-printf '%s\\n' "$said"`;
-      return parseGrants(
-        dataset,
-        await session.read(`read who may use ${dataset}`, ifImported(poolOf(dataset), script)),
-      );
+printf 'exists\\n%s\\n' "$said"`;
+      const output = await session.read(`read who may use ${dataset}`, ifImported(poolOf(dataset), script));
+      return output === "" ? [] : [dataset, ...parseGrants(dataset, output)];
     });
     return new Set((await Promise.all(grants)).flat());
   },
@@ -49,7 +48,7 @@ printf '%s\\n' "$said"`;
       }
       const missing = permissions.filter((permission) => !granted.has(keyOf(permission))).join(",");
       if (missing === "") continue;
-      if (!planner.datasets.has(dataset)) {
+      if (!planner.datasets.has(dataset) && !granted.has(dataset)) {
         planner.defer("delegation", name, "its dataset is not there");
         continue;
       }

@@ -25,7 +25,7 @@ export function partitionDevice(uuid: string): string {
   return `/dev/disk/by-partuuid/${uuid}`;
 }
 
-export async function probeDisk(probe: Probe, disk: Disk): Promise<DiskFacts | null> {
+export async function probeDisk(probe: Pick<Probe, "session">, disk: Disk): Promise<DiskFacts | null> {
   const { device } = disk;
   const [signatures, output] = await Promise.all([
     probeContent(probe, device),
@@ -63,7 +63,7 @@ fi`,
   return facts;
 }
 
-async function findRemains({ session }: Probe, disk: Disk, bytes: number): Promise<string[]> {
+async function findRemains({ session }: Pick<Probe, "session">, disk: Disk, bytes: number): Promise<string[]> {
   const probes = partitionExtents(disk, bytes).map(
     ({ start, size }) =>
       sh`blkid --probe --offset ${start} --size ${size} --match-tag TYPE --output value ${disk.device} || [ $? = 2 ]`,

@@ -1,0 +1,106 @@
+# Builds a base system into the current directory: sh -c "$this" sh RELEASE ARCH [MIRROR [SECURITY_MIRROR]]
+# It holds nothing of any one host, and no key.
+# shellcheck shell=sh disable=SC2016
+set -eu
+export LC_ALL=C
+release=$1 arch=$2 mirror=${3:-} security=${4:-}
+
+packages="linux-image-$arch linux-headers-$arch initramfs-tools firmware-realtek firmware-bnx2 firmware-bnx2x
+  zfs-dkms zfsutils-linux zfs-initramfs zfs-zed cryptsetup cryptsetup-initramfs dropbear-initramfs busybox
+  systemd systemd-sysv systemd-resolved systemd-timesyncd libpam-systemd dbus udev kmod
+  systemd-boot-efi efibootmgr grub-pc-bin grub2-common kexec-tools fdisk dosfstools e2fsprogs
+  openssh-server sudo ca-certificates tzdata netbase iproute2 iputils-ping procps less nano rsync zstd cpio"
+set -- --variant=apt --architectures="$arch" --components=main,contrib,non-free-firmware
+if [ "$release" = bookworm ]; then
+  set -- "$@" --hook-dir=/usr/share/mmdebstrap/hooks/merged-usr
+else
+  packages="$packages systemd-cryptsetup login"
+fi
+
+# What mmdebstrap writes names its own keyring, and leaves out the updates of a release newer than itself.
+sources='
+mirror=$(sed -n "1s/^deb \(\[[^]]*\] \)\{0,1\}\([^ ]*\) .*/\2/p" "$1/etc/apt/sources.list")
+mkdir -p "$1/etc/apt/sources.list.d"
+stanza() {
+  printf "Types: deb\nURIs: %s\nSuites: %s\nComponents: main contrib non-free-firmware\n" "$1" "$2"
+  printf "Signed-By: /usr/share/keyrings/debian-archive-keyring.gpg\n\n"
+}
+{
+  stanza "$mirror" "$RELEASE $RELEASE-updates"
+  stanza "${SECURITY:-${mirror%/}-security}" "$RELEASE-security"
+} >"$1/etc/apt/sources.list.d/debian.sources"
+rm "$1/etc/apt/sources.list"
+'
+
+finish='
+version=$(ls /usr/lib/modules)
+dkms autoinstall -k "$version"
+modinfo -k "$version" zfs >/dev/null
+rm -f /etc/ssh/ssh_host_* /etc/dropbear/initramfs/dropbear_*_host_key* /var/lib/dkms/mok.* /etc/hostid /etc/zfs/zpool.cache
+echo RESUME=none >/etc/initramfs-tools/conf.d/resume
+printf "127.0.0.1 localhost\n::1 localhost ip6-localhost ip6-loopback\n" >/etc/hosts
+echo localhost >/etc/hostname
+ln -sf ../run/systemd/resolve/stub-resolv.conf /etc/resolv.conf
+update-initramfs -u -k "$version"
+
+# gather DIRECTORY TARGET PROGRAM...: copies programs to TARGET, and their libraries, all inside DIRECTORY.
+gather() {
+  into=$1 target=$2
+  shift 2
+  mkdir -p "$into$target"
+  cp -L "$@" "$into$target"
+  for library in $(ldd "$@" 2>/dev/null | grep -o "/[^ ]* (0x" | cut -d " " -f 1 | sort -u); do
+    place=$into$(readlink -f "${library%/*}")
+    mkdir -p "$place"
+    cp -L "$library" "$place"
+  done
+}
+
+mkdir /out
+cd /out
+cp "/boot/vmlinuz-$version" linux
+cp "/boot/initrd.img-$version" initrd
+echo "$version" >version
+lsinitramfs initrd | sed -n "s|.*/\([^/]*\)\.ko[.a-z]*$|\1|p" >drivers
+sed "s|.*/||; s|\.ko$||" "/usr/lib/modules/$version/modules.builtin" >>drivers
+grep -qx zfs drivers
+mkdir -p apt/sources
+cp /var/lib/dpkg/status apt/
+cp /etc/apt/sources.list.d/debian.sources apt/sources/
+
+# Added to the initramfs, these make it the installer. They go to /usr/local because the names in
+# /usr/bin are hard links to busybox, which the kernel would overwrite in place.
+programs=$(dpkg -L coreutils util-linux mount fdisk findutils grep sed tar dosfstools efibootmgr | grep -E "^(/usr)?/s?bin/.")
+for name in dash zstd ip ssh ssh-keygen sshd zfs zpool zdb zgenhostid e2fsck rsync less nano; do
+  programs="$programs $(command -v $name)"
+done
+gather /tools /usr/local/bin $(for program in $programs; do echo "${program##*/} $program"; done | sort -u -k 1,1 | cut -d " " -f 2)
+for helper in /usr/lib/openssh/sshd-*; do
+  if [ -e "$helper" ]; then gather /tools /usr/lib/openssh "$helper"; fi
+done
+ln -s dash /tools/usr/local/bin/sh
+mkdir -p /tools/usr/local/share /tools/usr/share
+cp -rL /usr/share/zfs /tools/usr/share/
+for terminal in l/linux v/vt220 x/xterm x/xterm-256color; do
+  for folder in /usr/share/terminfo /usr/lib/terminfo; do
+    if [ -e "$folder/$terminal" ]; then install -D -m 644 "$folder/$terminal" "/tools/etc/terminfo/$terminal"; fi
+  done
+done
+(cd /tools && find . -mindepth 1 | sort | cpio --quiet -o -H newc) | zstd -q -12 >tools
+
+# The machine that is to be installed may have no kexec, or another C library.
+gather /kexec /bin "$(command -v kexec)"
+mkdir kexec
+find /kexec -type f -exec cp {} kexec/ \;
+rm -r /tools /kexec
+'
+
+RELEASE=$release SECURITY=$security ZSTD_CLEVEL=6 ZSTD_NBTHREADS=0 FINISH=$finish mmdebstrap "$@" \
+  --include="$(printf %s "$packages" | tr -s ' \n' ,)" \
+  --aptopt='Acquire::Retries "3"' \
+  --setup-hook="$sources" \
+  --customize-hook='chroot "$1" sh -ec "$FINISH"' \
+  --customize-hook='sync-out /out .' \
+  --customize-hook='rm -r "$1/out" "$1/etc/apt/apt.conf.d/99mmdebstrap"' \
+  "$release" - ${mirror:+"$mirror"} >system.tar
+zstd -q -6 -T0 --rm system.tar

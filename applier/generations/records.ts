@@ -1,0 +1,91 @@
+import { System } from "../../generators/system/index.ts";
+import { rowsOf } from "../plan/resource.ts";
+import { type Script, sh } from "../shell/script.ts";
+import { lastingDirectory, stateDirectory } from "../state.ts";
+import { parseStored } from "../stored.ts";
+import type { Session } from "../transport/session.ts";
+import { fingerprintOf, generationView } from "./view.ts";
+
+/** The host's own script, from modules/boot/generations/. It writes the records that are read here. */
+export const generationsProgram = "/usr/libexec/hostc/generations/main";
+export const bootStore = `${lastingDirectory}/boot`;
+const currentFile = `${stateDirectory}/generation`;
+
+export interface Generation {
+  number: number;
+  created: string;
+  kernel: string;
+  /** `untried` has never been booted, and `failed` was booted and did not come up. */
+  status: string;
+  reason: string;
+  fingerprint: string;
+}
+
+export interface Generations {
+  /** Newest first. */
+  all: Generation[];
+  /** The one that the running root was converged to. */
+  current: number;
+  booted: number;
+  /** The one that the next boot takes. */
+  default: number;
+  next: number;
+}
+
+export async function readGenerations(session: Session): Promise<Generations> {
+  const output = await session.read(
+    "list the generations",
+    sh`for file in ${currentFile} /run/hostc/booted-generation ${bootStore}/default ${bootStore}/last; do
+  number=0
+  [ ! -e $file ] || read -r number <$file
+  printf '%s ' "$number"
+done
+echo
+for file in ${bootStore}/generations/*; do
+  case \${file##*/} in *[!0-9]*) continue ;; esac
+  while read -r line; do printf '%s\\n' "\${file##*/} $line"; done <"$file"
+done`,
+  );
+  const [head = [], ...rows] = rowsOf(output, " ");
+  const [current = 0, booted = 0, chosen = 0, last = 0] = head.map(Number);
+  const all = [...new Set(rows.map(([number]) => number))].map((number) => {
+    const field = (name: string): string => rows.find(([each, key]) => each === number && key === name)?.[2] ?? "";
+    return {
+      number: Number(number),
+      created: new Date(Number(field("created")) * 1000).toISOString(),
+      kernel: field("version"),
+      status: field("status"),
+      reason: field("reason"),
+      fingerprint: field("system"),
+    };
+  });
+  return { all: all.sort((a, b) => b.number - a.number), current, booted, default: chosen, next: last + 1 };
+}
+
+function systemFile(number: number): string {
+  return `${bootStore}/generations/${number}.json`;
+}
+
+export async function readSystemOf(session: Session, number: number): Promise<System> {
+  const name = systemFile(number);
+  const text = await session.read(`read ${name}`, sh`cat ${name}`);
+  return parseStored(text, {
+    name,
+    format: 1,
+    schema: System,
+    help: "choose that generation in the boot menu instead",
+  });
+}
+
+export function treeDataset(pool: string, number: number): string {
+  return `${pool}/system/tree-${number}`;
+}
+
+export function markCurrent(number: number): Script {
+  return sh`echo ${number} | replace ${currentFile} 644`;
+}
+
+export function sealScript(system: System, dataset: string, number: number, reason: string): Script {
+  return sh`printf %s ${JSON.stringify(generationView(system))} | replace ${systemFile(number)} 600
+${generationsProgram} seal ${dataset} ${number} ${fingerprintOf(system)} ${reason}`;
+}

@@ -1,0 +1,49 @@
+import type { System } from "../../generators/system/index.ts";
+import { Failure } from "../failure.ts";
+import type { Remark } from "../plan/plan.ts";
+import { fingerprintOfKey, holdsOneOf } from "../transport/held-keys.ts";
+import type { Generations } from "./records.ts";
+
+/** The generation to return to: the one that was named, or the newest before the current that has not failed. */
+export function chooseGeneration({ all, current }: Generations, named: number | undefined): number {
+  const chosen = all.find(({ number, status }) =>
+    named === undefined ? number < current && status !== "failed" : number === named,
+  );
+  if (chosen) return chosen.number;
+  const known = all.map(({ number }) => number).join(", ");
+  throw new Failure(
+    named === undefined ? `there is no generation before ${current}` : `there is no generation ${named}`,
+    `the host has ${known}`,
+  );
+}
+
+function loginsOf({ users, zfsRoot }: System): Map<string, string[]> {
+  const logins = users.map(({ name, authorizedKeys }) => [name, authorizedKeys] as [string, string[]]);
+  return new Map([
+    ...logins,
+    ...(zfsRoot?.dropbear ? [["dropbear", zfsRoot.dropbear.authorizedKeys] as [string, string[]]] : []),
+  ]);
+}
+
+/** Who could log in after a rollback and cannot now, and whether the user still could. */
+export function accessWarnings(now: System, then: System, login: string, held: ReadonlySet<string> | null): Remark[] {
+  const [current, earlier] = [loginsOf(now), loginsOf(then)];
+  const revived = [...earlier].flatMap(([name, keys]) => {
+    const valid = new Set(current.get(name)?.map(fingerprintOfKey));
+    return keys
+      .filter((key) => !valid.has(fingerprintOfKey(key)))
+      .map((key) => ({
+        kind: "key",
+        name: `${fingerprintOfKey(key)} of ${name}`,
+        reason: "was revoked, and comes back",
+      }));
+  });
+  const dropped = [login, "dropbear"]
+    .filter((name) => held && holdsOneOf(held, current.get(name) ?? []) && !holdsOneOf(held, earlier.get(name) ?? []))
+    .map((name) => ({
+      kind: "key",
+      name: `of ${name}`,
+      reason: "the one that you use is dropped, and you hold no other",
+    }));
+  return [...revived, ...dropped];
+}

@@ -1,0 +1,54 @@
+import type { System } from "../../generators/system/index.ts";
+import { idOf } from "../hash.ts";
+import { isWithin } from "../plan/planner.ts";
+import type { Situation } from "../plan/resource.ts";
+
+const store = "/persist";
+
+/** Where datasets and filesystems other than the system's own are mounted. */
+export function dataPlaces({ datasets, filesystems }: System): string[] {
+  const places = [
+    ...datasets.map(({ properties }) => properties.mountpoint),
+    ...filesystems.map(({ mountpoint }) => mountpoint),
+  ];
+  return places.flatMap((place) =>
+    place?.startsWith("/") && place !== store && place !== `${store}/save` ? [place] : [],
+  );
+}
+
+/** What lies beneath these is in no generation. */
+export function lastingPlaces(system: System): string[] {
+  return [store, ...system.persisted.map(({ path }) => path), ...dataPlaces(system)];
+}
+
+/** Whether a run reaches both a generation's files and those outside it. */
+export function hasLastingPart({ system, scope, machine }: Pick<Situation, "system" | "scope" | "machine">): boolean {
+  return scope === "install" || (scope === "host" && system.zfsRoot !== null && machine.level === "running");
+}
+
+/** The part of a system that a generation holds: no storage, no key, and nothing that is persisted. */
+export function generationView(system: System): System {
+  const places = lastingPlaces(system);
+  const inside = ({ path }: { path: string }): boolean => !places.some((place) => isWithin(path, place));
+  return {
+    ...system,
+    host: { ...system.host, address: null, user: null, port: null, tags: [] },
+    files: system.files.filter(inside),
+    links: system.links.filter(inside),
+    directories: system.directories.filter(inside),
+    keys: [],
+    disks: [],
+    luks: [],
+    filesystems: [],
+    pools: [],
+    datasets: [],
+    delegations: [],
+    deferred: [],
+    zfsRoot: system.zfsRoot && { ...system.zfsRoot, passphrase: null },
+  };
+}
+
+/** Two systems with one fingerprint need no generation between them. */
+export function fingerprintOf(system: System): string {
+  return idOf(JSON.stringify(generationView(system)));
+}

@@ -1,0 +1,170 @@
+import { fitsDisk, partitionExtents } from "../../generators/storage/sfdisk.ts";
+import type { System, ZfsRoot } from "../../generators/system/index.ts";
+import type { Base } from "../base/base.ts";
+import { describeContent, formatSize } from "../resources/storage/blocks.ts";
+import { partitionDevice } from "../resources/storage/disks.ts";
+import { holdsOneOf } from "../transport/held-keys.ts";
+import { type DiskSurvey, poolsOn, type Survey } from "./survey.ts";
+
+export type InstallableSystem = System & { zfsRoot: ZfsRoot };
+
+export interface Problem {
+  check: "memory" | "lockdown" | "driver" | "address" | "key" | "machine" | "firmware" | "kexec" | "network" | "disk";
+  message: string;
+}
+
+export interface Wishes {
+  keepData: boolean;
+  /** Pools and disks whose data may go. */
+  wipe: readonly string[];
+}
+
+const leastMemory = 900 * 2 ** 20;
+const leastRoot = 3 * 2 ** 30;
+
+export function checkMachine(survey: Survey): Problem[] {
+  const problems: Problem[] = [];
+  const add = (check: Problem["check"], message: string): void => void problems.push({ check, message });
+  if (survey.arch !== "x86_64") add("machine", `it is ${survey.arch}, and hostc installs only amd64`);
+  if (survey.container) add("machine", "it is a container, which has no kernel or disks of its own");
+  if (survey.memory < leastMemory) add("memory", `it has ${formatSize(survey.memory)} of memory, and needs 1 GiB`);
+  if (survey.efi === 32) add("firmware", "its UEFI is 32-bit; switch it to BIOS mode");
+  if (survey.secureBoot)
+    add("firmware", "Secure Boot is on, and would refuse the ZFS module; turn it off in the firmware");
+  if (survey.installer) return problems;
+  if (!survey.kexec)
+    add("kexec", "its kernel does not allow kexec; boot one that does, such as your provider's rescue system");
+  if (!["", "none"].includes(survey.lockdown)) {
+    add(
+      "lockdown",
+      `its kernel is locked down (${survey.lockdown}), and starts only a kernel whose signature it trusts`,
+    );
+  }
+  if (survey.hostKeyFiles.length === 0) add("machine", "it has no OpenSSH host key for the installer to take over");
+  return problems;
+}
+
+function declaredAs({ links }: ZfsRoot, link: Survey["links"][number]): ZfsRoot["links"][number] | undefined {
+  return links.find(({ name, mac }) => (mac === null ? name === link.ifname : mac.toLowerCase() === link.address));
+}
+
+export function checkNetwork(survey: Survey, { zfsRoot }: InstallableSystem): Problem[] {
+  const { address, link: name } = survey.connection;
+  const link = survey.links.find(({ ifname }) => ifname === name);
+  const own = link?.addr_info.find(({ local }) => local === address);
+  if (!link || !own) {
+    const message = `this connection runs over ${name || "no link"}, which kexec would cut. A tunnel, bridge, bond, VLAN or wireless link does not survive it; connect to an address of a wired card`;
+    return [{ check: "network", message }];
+  }
+  const declared = declaredAs(zfsRoot, link);
+  if (declared?.addresses.some((each) => each.split("/")[0]?.toLowerCase() === address)) return [];
+  // The installer holds even a leased address as a static one.
+  if ((own.dynamic || survey.installer) && (declared?.dhcp ?? zfsRoot.dhcp)) return [];
+  const gateways = link.routes.filter(({ dst, gateway }) => dst === "default" && gateway).map(({ gateway }) => gateway);
+  const fix = `network.interfaces.uplink { mac = "${link.address}", addresses = ["${address}/${own.prefixlen}"], gateways = ${JSON.stringify(gateways)} }`;
+  const how = own.dynamic ? "from DHCP" : "statically";
+  return [
+    { check: "address", message: `it has ${address} ${how}, and the new system would not. To keep it, add\n${fix}` },
+  ];
+}
+
+export function checkDrivers({ links, connection }: Survey, { drivers }: Base): Problem[] {
+  return links
+    .filter(({ ifname, driver }) => ifname === connection.link && !drivers.has(driver.replaceAll("-", "_")))
+    .map(({ ifname, driver }) => ({ check: "driver", message: `the installer has no driver ${driver} for ${ifname}` }));
+}
+
+/** The installer names links as the new system will. */
+export function checkLinkNames(survey: Survey, { zfsRoot }: InstallableSystem): Problem[] {
+  const present = survey.links.map((link) => declaredAs(zfsRoot, link));
+  const names = survey.links.map(({ ifname, address }) => `${ifname} (${address})`).join(", ");
+  return zfsRoot.links
+    .filter((link) => !present.includes(link))
+    .map(({ name }) => ({ check: "address", message: `the new system has no link ${name}; it has ${names}` }));
+}
+
+export function checkKeys(held: ReadonlySet<string>, { users, host, zfsRoot }: InstallableSystem): Problem[] {
+  const login = users.find(({ name }) => name === (host.user ?? "root"));
+  const lacking = [
+    ...(holdsOneOf(held, login?.authorizedKeys ?? []) ? [] : [`\`users.${host.user ?? "root"}.authorizedKeys\``]),
+    ...(!zfsRoot.dropbear || holdsOneOf(held, zfsRoot.dropbear.authorizedKeys) ? [] : ["`dropbear.authorizedKeys`"]),
+  ];
+  if (lacking.length === 0) return [];
+  return [
+    { check: "key", message: `ssh offers no key that is in ${lacking.join(" or in ")}, so you would be locked out` },
+  ];
+}
+
+function isNamed(surveyed: DiskSurvey, system: System, { wipe }: Wishes): boolean {
+  const { disk } = surveyed;
+  const own = new Set(disk.partitions.map(({ uuid }) => partitionDevice(uuid)));
+  const volumes = system.luks.filter(({ device }) => own.has(device)).map(({ name }) => `/dev/mapper/${name}`);
+  const declared = system.pools.filter(({ vdevs }) =>
+    vdevs.some(({ devices }) => devices.some((device) => own.has(device) || volumes.includes(device))),
+  );
+  return [disk.name, ...declared.map(({ name }) => name), ...poolsOn(surveyed).map(({ label }) => label)].some((name) =>
+    wipe.includes(name),
+  );
+}
+
+/** The disks that an install wipes: the system's, unless its data is kept, and those that were named. */
+export function disksToWipe(survey: Survey, system: System, wishes: Wishes): DiskSurvey[] {
+  if (wishes.keepData) return [];
+  return survey.disks.filter((each) => each.facts && (each.disk.system || isNamed(each, system, wishes)));
+}
+
+function diskProblem(
+  surveyed: DiskSurvey,
+  wiped: boolean,
+  system: InstallableSystem,
+  wishes: Wishes,
+): string | undefined {
+  const { disk, facts } = surveyed;
+  if (!facts) return wishes.keepData && disk.system ? undefined : "is not there";
+  if (!facts.whole && disk.partitions.length > 0) return "is a partition, not a disk";
+  const ours = facts.table === disk.guid || system.luks.some(isOnIt) || system.filesystems.some(isOnIt);
+  function isOnIt({ uuid }: { uuid: string }): boolean {
+    return facts?.signatures.some((signature) => signature.uuid === uuid) ?? false;
+  }
+  const blank = facts.signatures.length === 0 && facts.remains.length === 0;
+  if (wiped || blank) {
+    const root = partitionExtents(disk, facts.size).at(-1)?.size ?? 0;
+    if (!fitsDisk(disk, facts.size) || (disk.system && root < leastRoot))
+      return `is too small, at ${formatSize(facts.size)}`;
+  }
+  if (wiped) {
+    // A data pool does not become the system's to wipe by lying on a disk that was declared for it.
+    const [pool] = poolsOn(surveyed).filter(
+      ({ label }) => label !== system.zfsRoot.pool && !wishes.wipe.includes(label),
+    );
+    const named = wishes.wipe.includes(disk.name);
+    return pool && !named
+      ? `holds part of the pool ${pool.label}; to destroy that, add --wipe ${pool.label}`
+      : undefined;
+  }
+  if (ours || blank) return undefined;
+  const content =
+    describeContent(surveyed.contents.flatMap(({ signatures }) => signatures)) || facts.remains.join(" and ");
+  if (disk.system) return `holds ${content}, and no hostc system whose data could be kept`;
+  return `holds ${content}, which hostc did not put there. To destroy that, add --wipe ${disk.name}; to adopt a pool, declare it with no disks`;
+}
+
+export function checkDisks(survey: Survey, system: InstallableSystem, wishes: Wishes): Problem[] {
+  const wiped = disksToWipe(survey, system, wishes);
+  const messages = survey.disks.flatMap((each, i) => {
+    const twin = survey.disks.slice(0, i).find(({ facts }) => facts && facts.node === each.facts?.node);
+    const problem = twin
+      ? `is the same disk as ${twin.disk.device}`
+      : diskProblem(each, wiped.includes(each), system, wishes);
+    return problem ? [`${each.disk.device} ${problem}`] : [];
+  });
+  if (wishes.keepData && !survey.disks.some(({ disk, facts }) => disk.system && facts?.table === disk.guid)) {
+    messages.push("no system disk holds a hostc system, so --keep-data has nothing to keep");
+  }
+  for (const name of wishes.wipe.filter(
+    (name) => !survey.disks.some((each) => isNamed(each, system, { ...wishes, wipe: [name] })),
+  )) {
+    messages.push(`--wipe ${name} names no declared disk, and no pool on one`);
+  }
+  return messages.map((message) => ({ check: "disk", message }));
+}

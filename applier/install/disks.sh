@@ -1,0 +1,38 @@
+# shellcheck shell=sh
+
+# An install that was cut short may have left the pool imported and the volumes open.
+let_go() {
+  if [ -d /sys/module/zfs ]; then
+    for _ in 1 2 3 4 5 6 7 8 9 10; do
+      ! mountpoint -q /mnt || umount -R /mnt
+      if zpool export -a; then break; fi
+      sleep 2
+    done
+    [ -z "$(zpool list -H -o name)" ] || fail 'a pool is still in use'
+  fi
+  for mapping in /dev/mapper/*; do
+    if [ -b "$mapping" ]; then cryptsetup close "${mapping##*/}"; fi
+  done
+}
+
+# Partitions first: their signatures would come back with a table of the same layout.
+wipe_partitions() {
+  for node in $(lsblk --raw --noheadings --output KNAME "$1" | tail -n +2); do
+    wipefs --all --force --quiet "/dev/$node"
+  done
+}
+
+wipe_disk() {
+  wipe_partitions "$1"
+  wipefs --all --force --quiet "$1"
+  udevadm settle
+  blockdev --rereadpt "$1" || :
+  udevadm settle
+}
+
+# A pool that the old system had imported still bears its mark. Nothing else can be using it, so it is set free.
+free_pools() {
+  while read -r guid; do
+    if zpool import -f -N -t -o cachefile=none "$guid" hostc-freed 2>/dev/null; then zpool export hostc-freed; fi
+  done </hostc/imported
+}

@@ -1,0 +1,130 @@
+import { randomBytes, randomInt } from "node:crypto";
+import type { SecretText } from "../../generators/system/index.ts";
+import type { Base, Supplies } from "../base/base.ts";
+import type { Progress } from "../converge.ts";
+import { Failure, indent } from "../failure.ts";
+import { treeDataset } from "../generations/records.ts";
+import type { LockEntry } from "../lock-file.ts";
+import type { Secrets } from "../secrets/secrets.ts";
+import { sh } from "../shell/script.ts";
+import type { Connection, MachineTarget } from "../transport/target.ts";
+import {
+  checkDisks,
+  checkLinkNames,
+  disksToWipe,
+  type InstallableSystem,
+  type Problem,
+  type Wishes,
+} from "./checks.ts";
+import { closeDisks, makeDisks, mountTree, openDisks, prepare } from "./disks.ts";
+import { type DiskSurvey, surveyMachine } from "./survey.ts";
+import { configure, copySystem, makeBootable, personalize } from "./tree.ts";
+
+export interface Installation extends Wishes {
+  system: InstallableSystem;
+  base: Base;
+  supplies: Supplies;
+  secrets: Secrets;
+  lock: LockEntry | undefined;
+  /** The checks that the user has overruled. */
+  ignore: readonly string[];
+  updateLock(news: Partial<LockEntry>): void;
+  /** Runs one named part of the work, for progress and timing. */
+  phase<T>(name: string, work: () => Promise<T>): Promise<T>;
+  onProgress: Progress;
+}
+
+export function requireNoProblems(problems: readonly Problem[], ignore: readonly string[]): void {
+  const left = problems.filter(({ check }) => !ignore.includes(check));
+  if (left.length === 0) return;
+  const list = left.map(({ check, message }) => indent(`${check}: ${message.replaceAll("\n", "\n  ")}`));
+  throw new Failure(`the machine cannot be installed as it is, and no disk has changed:\n${list.join("\n")}`);
+}
+
+export async function passphraseOf({
+  system,
+  secrets,
+  keepData,
+}: Pick<Installation, "system" | "secrets" | "keepData">): Promise<Buffer | null> {
+  const { passphrase, encryption } = system.zfsRoot;
+  if (!passphrase) return null;
+  const value = await secrets.resolveLine(passphrase, "the passphrase of the root", !keepData);
+  if (encryption === "native" && (value.length < 8 || value.length > 512)) {
+    throw new Failure("ZFS takes a passphrase of 8 to 512 bytes", "nothing was changed");
+  }
+  return value;
+}
+
+/** Resolves every secret that the install will need, so that a missing one is found before anything is wiped. */
+export async function resolveAll(installation: Installation): Promise<void> {
+  const { system, secrets, keepData } = installation;
+  await passphraseOf(installation);
+  const always: (SecretText | null)[] = [
+    ...system.files.map(({ content }) => ("secret" in content ? content : null)),
+    ...system.users.map(({ passwordHash }) => passwordHash),
+  ];
+  const forNewData: (SecretText | null)[] = [
+    ...system.luks.map(({ passphrase }) => passphrase),
+    ...system.datasets.map(({ encryption }) => encryption?.passphrase ?? null),
+  ];
+  for (const text of always) if (text) await secrets.resolve(text);
+  if (keepData) return;
+  for (const text of forNewData) if (text) await secrets.resolve(text, true);
+  for (const { input } of system.tasks) if (input) await secrets.resolve(input);
+}
+
+/** Names can differ between two kernels, so a disk is wiped only if it still looks like the one that the user saw. */
+function requireSameDisks(confirmed: readonly DiskSurvey[], now: readonly DiskSurvey[]): void {
+  const look = ({ disk, facts, contents }: DiskSurvey): string =>
+    JSON.stringify([disk.name, facts?.size, facts?.table, contents.map(({ size }) => size)]);
+  const seen = new Set(confirmed.map(look));
+  const other = now.find((each) => !seen.has(look(each)));
+  if (other)
+    throw new Failure(
+      `in the installer, ${other.disk.device} is not the disk that was listed`,
+      "no disk has changed; install again",
+    );
+}
+
+/** From a running installer to disks that boot. `confirmed` is what the user agreed to wipe. */
+export async function installSystem(
+  installer: Connection,
+  installation: Installation,
+  confirmed: readonly DiskSurvey[],
+): Promise<void> {
+  const { system, base, supplies, secrets, lock, phase, onProgress } = installation;
+  const { session } = installer;
+  const target = installer.target as MachineTarget;
+  const { hostId = randomInt(0x10000000, 0x7fffffff).toString(16) } = lock ?? {};
+  const { machineId = randomBytes(16).toString("hex") } = lock ?? {};
+
+  const number = await phase(installation.keepData ? "open the disks" : "partition", async () => {
+    await prepare(session, hostId);
+    const survey = await surveyMachine(session, system.disks);
+    requireNoProblems(
+      [...checkDisks(survey, system, installation), ...checkLinkNames(survey, system)],
+      installation.ignore,
+    );
+    const wiped = disksToWipe(survey, system, installation);
+    requireSameDisks(confirmed, wiped);
+    installation.updateLock({ hostId, machineId });
+    const passphrase = await passphraseOf(installation);
+    const kept = survey.disks.filter(({ disk, facts }) => disk.system && facts?.table === disk.guid);
+    await (installation.keepData
+      ? openDisks(session, system, kept, passphrase)
+      : makeDisks(session, system, wiped, passphrase));
+    return mountTree(session, system);
+  });
+  const tree = treeDataset(system.zfsRoot.pool, number);
+  await phase("copy the system", () => copySystem(target, base, supplies, onProgress));
+  await phase("configure", async () => {
+    await personalize(session, base, machineId);
+    installation.updateLock(await configure(target, { system, secrets, ids: lock?.ids ?? {} }, supplies, onProgress));
+  });
+  await phase("write the boot files", async () => {
+    await makeBootable(session, system, tree, number);
+    await closeDisks(session, system, tree);
+  });
+  await session.readOrLose("reboot", sh`sync\n(sleep 1; echo b >/proc/sysrq-trigger) >/dev/null 2>&1 &`);
+  session.close();
+}

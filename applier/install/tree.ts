@@ -1,0 +1,112 @@
+import { createReadStream, statSync } from "node:fs";
+import { join } from "node:path";
+import { asset } from "../assets.ts";
+import type { Base, Supplies } from "../base/base.ts";
+import { converge, type Job, lockNews, type Progress } from "../converge.ts";
+import { bootStore, generationsProgram, sealScript } from "../generations/records.ts";
+import type { LockEntry } from "../lock-file.ts";
+import { lines, Script, sh } from "../shell/script.ts";
+import { metered, pipe } from "../transport/copy.ts";
+import { mustExecute } from "../transport/process.ts";
+import type { Session } from "../transport/session.ts";
+import { connect, type MachineTarget, rootCommand } from "../transport/target.ts";
+import type { InstallableSystem } from "./checks.ts";
+import { newRoot } from "./disks.ts";
+
+const suppliesFolder = "/var/cache/hostc";
+
+function send(
+  what: string,
+  file: string,
+  installer: MachineTarget,
+  script: Script,
+  onProgress: Progress,
+): Promise<string> {
+  const input = metered(createReadStream(file), statSync(file).size, onProgress);
+  return mustExecute(what, rootCommand(installer, script), { input });
+}
+
+export async function copySystem(
+  installer: MachineTarget,
+  base: Base,
+  supplies: Supplies,
+  onProgress: Progress,
+): Promise<void> {
+  const unpack = sh`exec tar --extract --zstd --numeric-owner --preserve-permissions --xattrs --xattrs-include='*' --warning=no-timestamp -f - -C ${newRoot}`;
+  await send("copy the system", join(base.directory, "system.tar.zst"), installer, unpack, onProgress);
+  const folder = `${newRoot}${suppliesFolder}`;
+  const extras = ["-C", base.directory, "tools", ...(supplies.directory ? ["-C", supplies.directory, "."] : [])];
+  const receive = sh`mkdir -p ${folder} && tar -x -o -f - -C ${folder} && chmod -R a+rX ${folder}`;
+  await pipe("copy the packages", ["tar", "-c", "-f", "-", ...extras], rootCommand(installer, receive));
+}
+
+/** Gives the tree its ids, and stores the rescue system while the initramfs is still the base system's own. */
+export async function personalize(session: Session, base: Base, machineId: string): Promise<void> {
+  const store = `${newRoot}${bootStore}`;
+  const files = [`/boot/vmlinuz-${base.kernel}`, `/boot/initrd.img-${base.kernel}`, `${suppliesFolder}/tools`];
+  const script = sh`echo ${machineId} >${newRoot}/etc/machine-id
+cp /etc/hostid ${newRoot}/etc/hostid
+mkdir -p ${store}/files
+for file in ${files.map((file) => newRoot + file)}; do
+  name=$(sha256sum <"$file" | cut -c 1-20)
+  replace ${store}/files/"$name" 600 <"$file"
+  echo "$name"
+done >/run/hostc/rescue
+replace ${store}/rescue 644 </run/hostc/rescue`;
+  await session.read("store the rescue system", script);
+}
+
+/** Has apt take packages from the supplies, and from the host's own sources too if those are not all. */
+function aptSettings({ directory, missing }: Supplies): Script {
+  if (directory === null) return sh`:`;
+  const list = `${suppliesFolder}/supplies.list`;
+  const only = ["Dir::Etc::SourceParts=/nonexistent", `Dir::State::Lists=${suppliesFolder}/lists`];
+  const options = [`Dir::Etc::SourceList=${list}`, ...(missing.length === 0 ? only : [])];
+  return lines([
+    sh`mkdir -p ${suppliesFolder}/lists/partial`,
+    sh`echo ${`deb [trusted=yes] file:${suppliesFolder} ./`} >${list}`,
+    sh`apt_options=${options.map((option) => `-o ${option}`).join(" ")}`,
+  ]);
+}
+
+/** Converges the tree, and answers with what the lock file has to know of it. */
+export async function configure(
+  installer: MachineTarget,
+  job: Pick<Job, "system" | "secrets" | "ids">,
+  supplies: Supplies,
+  onProgress: Progress,
+): Promise<Partial<LockEntry>> {
+  const ending = new AbortController();
+  try {
+    const connection = await connect({ type: "tree", on: installer, directory: newRoot }, ending.signal);
+    await connection.session.define(aptSettings(supplies));
+    const whole: Job = { ...job, connection, scope: "install", upgrade: false };
+    const planned = await converge(whole, onProgress);
+    await connection.session.read(
+      "tidy up",
+      sh`rm -rf ${suppliesFolder} /var/cache/apt/archives/*.deb /var/cache/apt/*.bin`,
+    );
+    return await lockNews(whole, planned);
+  } finally {
+    ending.abort();
+  }
+}
+
+/** Seals the tree as a generation, and makes the disks boot it. This is the one step that sees the real devices. */
+export async function makeBootable(
+  session: Session,
+  system: InstallableSystem,
+  tree: string,
+  number: number,
+): Promise<void> {
+  const inside = lines([
+    sh`set -e\nroot=''`,
+    new Script(asset("shell/library.sh")),
+    sealScript(system, tree, number, "install"),
+    sh`${generationsProgram} loaders`,
+  ]);
+  const enter = sh`set -e
+for name in dev proc sys run; do mount --rbind /$name ${newRoot}/$name; done
+exec chroot ${newRoot} /bin/sh`;
+  await session.read("write the boot files", sh`printf %s ${inside.source} | unshare --mount sh -c ${enter.source}`);
+}

@@ -1,0 +1,52 @@
+import { spawn } from "node:child_process";
+import type { Readable, Writable } from "node:stream";
+import { Failure, indent } from "../failure.ts";
+import type { Result } from "./session.ts";
+
+export type Command = readonly [string, ...string[]];
+
+export interface ProcessOptions {
+  input?: Readable;
+  /** Takes standard output, which is then not in the result. */
+  output?: Writable;
+  cwd?: string;
+  /** Called for each line of standard error. */
+  onLine?(line: string): void;
+  /** Called as standard output arrives, with all of it so far. */
+  onOutput?(text: string): void;
+}
+
+export function execute([program, ...args]: Command, options: ProcessOptions = {}): Promise<Result> {
+  const { input, output, cwd, onLine, onOutput } = options;
+  return new Promise((resolve, reject) => {
+    const child = spawn(program, args, { cwd });
+    let [stdout, stderr] = ["", ""];
+    if (output) child.stdout.pipe(output);
+    else {
+      child.stdout.setEncoding("utf8").on("data", (chunk: string) => {
+        stdout += chunk;
+        onOutput?.(stdout);
+      });
+    }
+    child.stderr.setEncoding("utf8").on("data", (chunk: string) => {
+      const from = stderr.lastIndexOf("\n") + 1;
+      stderr += chunk;
+      for (const line of stderr.slice(from).split("\n").slice(0, -1)) onLine?.(line);
+    });
+    child.on("error", (error) => reject(new Failure(`cannot run ${program}: ${error.message}`)));
+    child.on("close", (status) => resolve({ status: status ?? 255, stdout, stderr }));
+    // A program that stops reading says why by its status.
+    child.stdin.on("error", () => input?.destroy());
+    if (input) input.on("error", reject).pipe(child.stdin);
+    else child.stdin.end();
+  });
+}
+
+/** The output of a program that has to succeed. `what` completes "cannot …". */
+export async function mustExecute(what: string, command: Command, options?: ProcessOptions): Promise<string> {
+  const { status, stdout, stderr } = await execute(command, options);
+  if (status === 0) return stdout;
+  throw new Failure(
+    `cannot ${what}:\n${indent(stderr.trimEnd().split("\n").slice(-25).join("\n") || `exit status ${status}`)}`,
+  );
+}

@@ -1,0 +1,153 @@
+import { findBase, findSupplies } from "../../applier/base/base.ts";
+import { Failure } from "../../applier/failure.ts";
+import {
+  checkDisks,
+  checkDrivers,
+  checkKeys,
+  checkMachine,
+  checkNetwork,
+  disksToWipe,
+  type InstallableSystem,
+} from "../../applier/install/checks.ts";
+import { type Installation, installSystem, requireNoProblems, resolveAll } from "../../applier/install/install.ts";
+import { awaitInstaller, kexec } from "../../applier/install/installer.ts";
+import { type DiskSurvey, type Survey, surveyMachine } from "../../applier/install/survey.ts";
+import { updateLock } from "../../applier/lock-file.ts";
+import { describeContent, formatSize } from "../../applier/resources/storage/blocks.ts";
+import { describeDisk } from "../../applier/resources/storage/disks.ts";
+import { heldKeys } from "../../applier/transport/held-keys.ts";
+import { alsoTrusting, describeAddress, type SshEndpoint } from "../../applier/transport/ssh.ts";
+import { connect } from "../../applier/transport/target.ts";
+import { unlock } from "../../applier/unlock.ts";
+import { type FleetOptions, folderOf, openOne } from "../fleet.ts";
+import { finishInstall, requireZfsRoot, unlockingOf } from "../installed.ts";
+import { exitStatus, harmless, type Output } from "../output.ts";
+import { Phases } from "../phases.ts";
+import { endpointOf } from "../targets.ts";
+import { confirm, requireTerminal, secretsFor } from "../terminal.ts";
+
+interface Options extends FleetOptions {
+  target: string;
+  sshConfig?: string;
+  unlockPort?: number;
+  yes?: boolean;
+  keepData?: boolean;
+  wipe?: string[];
+  ignore?: string[];
+  base?: string;
+  builder?: string;
+}
+
+function describeWipe({ disk, facts, contents }: DiskSurvey): string[] {
+  const parts = contents.slice(contents.length > 1 ? 1 : 0).map(({ size, signatures, mountpoint }) => {
+    const content = describeContent(signatures) || "nothing that hostc knows";
+    return `      ${formatSize(size)}: ${content}${mountpoint && `, mounted at ${mountpoint}`}`;
+  });
+  return [`  ${disk.device} (${facts ? describeDisk(facts) : "not there"})`, ...parts];
+}
+
+async function consent(wiped: readonly DiskSurvey[], place: string, options: Options, output: Output): Promise<void> {
+  const lines = options.keepData
+    ? [`The system of ${place} is replaced. No disk is wiped; data pools, zroot/keep and zroot/save stay.`]
+    : [`EVERYTHING on these disks of ${place} is destroyed:`, ...wiped.flatMap(describeWipe)];
+  output.tell(harmless(lines.join("\n")));
+  output.record({
+    wiped: wiped.map(({ disk, facts }) => ({
+      device: disk.device,
+      model: facts?.model,
+      size: facts?.size,
+      serial: facts?.serial,
+    })),
+  });
+  if (!options.yes && !(await confirm("Go on?"))) throw new Failure("not confirmed, so nothing is changed");
+}
+
+/** The new sshd is reached as the old one was, unless it listens elsewhere. */
+function endpointAfter(before: SshEndpoint, { host, zfsRoot }: InstallableSystem, survey: Survey): SshEndpoint {
+  const port = survey.connection.port === zfsRoot.sshPort ? before.port : zfsRoot.sshPort;
+  return { ...before, user: host.user ?? "root", port };
+}
+
+export async function install(path: string, options: Options, output: Output): Promise<number> {
+  const opened = await openOne(path, options, output);
+  const system = requireZfsRoot(opened.system);
+  if (!options.yes) requireTerminal("install");
+  const { lock } = opened;
+  const { stem } = system.host;
+  const plain = endpointOf(system.host, options);
+  // The installer takes over the key of the system before it, which an interrupted install has replaced in the lock file.
+  const endpoint = alsoTrusting(
+    plain,
+    [lock?.keys.host, lock?.keys.installer].filter((key) => key !== undefined),
+  );
+  const wishes = { keepData: options.keepData ?? false, wipe: options.wipe ?? [] };
+  const ignore = options.ignore ?? [];
+  const phases = new Phases(stem, output);
+  const secrets = secretsFor(folderOf(opened.host));
+  const ending = new AbortController();
+  try {
+    const source = await connect({ type: "ssh", endpoint }, ending.signal).catch((error: unknown) => {
+      if (!(error instanceof Failure) || error.help || !lock?.keys.initramfs) throw error;
+      throw new Failure(
+        error.message,
+        "if an install got as far as its reboot, `hostc unlock` and `hostc apply` finish it",
+      );
+    });
+    const survey = await phases.run("check the machine", () => surveyMachine(source.session, system.disks));
+    const held = await heldKeys(endpointAfter(plain, system, survey));
+    const problems = [
+      checkMachine(survey),
+      checkNetwork(survey, system),
+      checkKeys(held, system),
+      checkDisks(survey, system, wishes),
+    ];
+    requireNoProblems(problems.flat(), ignore);
+
+    const builder =
+      options.builder === undefined ? undefined : endpointOf(system.host, { ...options, target: options.builder });
+    const { base, supplies } = await phases.run("get the base system", async () => {
+      const found = await findBase(system.host.release ?? "trixie", {
+        given: options.base,
+        builder,
+        onProgress: phases.detail,
+      });
+      return { base: found, supplies: await findSupplies(found, system, phases.detail) };
+    });
+    requireNoProblems(checkDrivers(survey, base), ignore);
+    if (supplies.missing.length > 0) phases.detail(`the target has to fetch ${supplies.missing.join(", ")} itself`);
+
+    const wiped = disksToWipe(survey, system, wishes);
+    await consent(wiped, describeAddress(plain), options, output);
+    const installation: Installation = {
+      ...wishes,
+      ...{ system, base, supplies, secrets, lock, ignore, phase: phases.run, onProgress: phases.detail },
+      updateLock: (news) => void updateLock(folderOf(opened.host), stem, news),
+    };
+    await resolveAll(installation);
+    const resumed = survey.installer && survey.kernel === base.kernel;
+    if (lock?.keys.host && !resumed) installation.updateLock({ keys: { installer: lock.keys.host } });
+    const installer = resumed
+      ? source
+      : await phases.run("start the installer", async () => {
+          await kexec(source.session, endpoint, base, system, survey);
+          return awaitInstaller(endpoint, base.kernel, ending.signal);
+        });
+    await installSystem(installer, installation, wiped);
+
+    const after = await openOne(path, options, output);
+    const access = {
+      ...{ system: requireZfsRoot(after.system), lock: after.lock, secrets, unlockPort: options.unlockPort },
+      sshd: endpointAfter(plain, system, survey),
+    };
+    await phases.run("reboot and unlock", async () => {
+      if (system.zfsRoot.passphrase && !system.zfsRoot.dropbear)
+        phases.detail("there is no dropbear: type the passphrase at the console");
+      await unlock({ ...unlockingOf(access), seconds: 900, rebooting: true, onProgress: phases.detail });
+    });
+    await finishInstall(access, phases, output);
+    output.print(`Commit hostc.lock. For your own ssh, the host's key is now:\n  ${after.lock?.keys.host}`);
+    return exitStatus.success;
+  } finally {
+    ending.abort();
+  }
+}

@@ -1,0 +1,47 @@
+import { unlock as unlockHost } from "../../applier/unlock.ts";
+import { type FleetOptions, folderOf, openFleet } from "../fleet.ts";
+import { requireZfsRoot, unlockingOf } from "../installed.ts";
+import { compileFleet } from "../on-hosts.ts";
+import { exitStatus, type Output } from "../output.ts";
+import { endpointOf, requireOneHost } from "../targets.ts";
+import { secretsFor } from "../terminal.ts";
+
+interface Options extends FleetOptions {
+  target?: string;
+  sshConfig?: string;
+  unlockPort?: number;
+  timeout: number;
+}
+
+const words = {
+  unlocked: "unlocked, and up",
+  up: "up; it was not locked",
+  skipped: "has no dropbear to unlock it through",
+};
+
+export async function unlock(paths: string[], options: Options, output: Output): Promise<number> {
+  const { fleet, systems } = compileFleet(await openFleet(paths, options, output), output);
+  requireOneHost(options, systems.size);
+  const outcomes = [...systems].map(async ([host, system]) => {
+    const { name } = host;
+    try {
+      const state = system.zfsRoot?.dropbear
+        ? await unlockHost({
+            ...unlockingOf({
+              ...{ system: requireZfsRoot(system), lock: fleet.lockOf(host), secrets: secretsFor(folderOf(host)) },
+              ...{ sshd: endpointOf(system.host, options), unlockPort: options.unlockPort },
+            }),
+            ...{ seconds: options.timeout, rebooting: false },
+            onProgress: (message) => output.progress(`${name}: ${message}`),
+          })
+        : "skipped";
+      output.print(`${name}: ${words[state]}`);
+      return [name, { state }] as const;
+    } catch (error) {
+      return [name, { state: "failed", error: output.fail(error, name) }] as const;
+    }
+  });
+  const hosts = new Map<string, { state: string }>(await Promise.all(outcomes));
+  output.record({ hosts });
+  return [...hosts.values()].some(({ state }) => state === "failed") ? exitStatus.failure : exitStatus.success;
+}

@@ -1,0 +1,194 @@
+import { spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { findBase, findSupplies } from "../../applier/base/base.ts";
+import { disksToWipe } from "../../applier/install/checks.ts";
+import { type Installation, installSystem } from "../../applier/install/install.ts";
+import { awaitInstaller } from "../../applier/install/installer.ts";
+import { surveyMachine } from "../../applier/install/survey.ts";
+import { updateLock } from "../../applier/lock-file.ts";
+import { Secrets } from "../../applier/secrets/secrets.ts";
+import { sh } from "../../applier/shell/script.ts";
+import { unlock } from "../../applier/unlock.ts";
+import { adapt, withoutOutsideWorld } from "../../applier/vm/adapt.ts";
+import {
+  consoleLog,
+  findFirmware,
+  freePort,
+  hasKvm,
+  type Running,
+  startQemu,
+  type VirtualMachine,
+} from "../../applier/vm/qemu.ts";
+import { Workshop } from "../../applier/vm/workshop.ts";
+import { type FleetOptions, openOne } from "../fleet.ts";
+import { type Access, finishInstall, requireZfsRoot, unlockingOf } from "../installed.ts";
+import { exitStatus, type Output } from "../output.ts";
+import { Phases } from "../phases.ts";
+
+interface Options extends FleetOptions {
+  firmware?: "uefi" | "bios";
+  memory: number;
+  diskSize: number;
+  forward?: number[];
+  run?: string;
+  base?: string;
+}
+
+/** Everything that has to go when the command ends, however it ends. */
+class Trial {
+  readonly workshop = new Workshop();
+  readonly ending = new AbortController();
+  private running: Running | undefined;
+
+  start(machine: VirtualMachine, more: readonly string[]): Running {
+    this.running = startQemu(machine, more);
+    return this.running;
+  }
+
+  /** Fails as soon as QEMU does. */
+  watched<T>(work: Promise<T>): Promise<T> {
+    return Promise.race([work, this.running?.ended.then(() => work) ?? work]);
+  }
+
+  end(): void {
+    this.ending.abort();
+    this.running?.stop();
+    this.workshop.remove();
+  }
+}
+
+async function installInto(
+  trial: Trial,
+  path: string,
+  options: Options,
+  output: Output,
+): Promise<{ machine: VirtualMachine; access: Access; qemu: Running }> {
+  const { workshop } = trial;
+  const own = await openOne(path, options, output);
+  const { source, disks } = adapt(own.system, await workshop.makeKey("login"), !hasKvm());
+  const adapted = {
+    ...options,
+    with: [...(options.with ?? []), workshop.write("vm.hc", source)],
+    lockFolder: workshop.folder,
+  };
+  const declared = requireZfsRoot((await openOne(path, adapted, output)).system);
+  const { stem, release, user } = declared.host;
+  const phases = new Phases(stem, output);
+  const { base, supplies } = await phases.run("get the base system", async () => {
+    const found = await findBase(release ?? "trixie", {
+      given: options.base,
+      builder: undefined,
+      onProgress: phases.detail,
+    });
+    return { base: found, supplies: await findSupplies(found, declared, phases.detail) };
+  });
+  const system = withoutOutsideWorld(declared, supplies.missing);
+  const { sshPort, dropbear } = system.zfsRoot;
+
+  const ports = new Map<number, number>();
+  for (const port of [sshPort, dropbear?.port ?? sshPort, ...(options.forward ?? [])])
+    ports.set(port, await freePort());
+  const machine: VirtualMachine = {
+    folder: workshop.folder,
+    firmware: options.firmware ?? (findFirmware() ? "uefi" : "bios"),
+    memoryMiB: options.memory,
+    disks: workshop.makeDisks(disks, options.diskSize * 2 ** 30),
+    ports,
+  };
+  const sshd = {
+    host: stem,
+    user: user ?? "root",
+    port: ports.get(sshPort) ?? 0,
+    configFile: workshop.sshConfig,
+    options: [],
+  };
+  const value = randomBytes(8).toString("hex");
+  const secrets = new Secrets({ standIn: value });
+  phases.detail(`its console is logged in ${consoleLog(machine)}, and every secret is "${value}"`);
+
+  workshop.writeSshConfig("root", sshd.port, await workshop.makeKey("installer"));
+  const first = trial.start(machine, await workshop.installerArguments(system, base));
+  const installer = await phases.run("start the installer", () =>
+    trial.watched(awaitInstaller({ ...sshd, user: "root" }, base.kernel, trial.ending.signal)),
+  );
+  const installation: Installation = {
+    ...{
+      system,
+      base,
+      secrets,
+      supplies: { ...supplies, missing: [] },
+      lock: undefined,
+      keepData: false,
+      wipe: [],
+      ignore: [],
+    },
+    ...{ phase: phases.run, onProgress: phases.detail },
+    updateLock: (news) => void updateLock(workshop.folder, stem, news),
+  };
+  await installSystem(
+    installer,
+    installation,
+    disksToWipe(await surveyMachine(installer.session, system.disks), system, installation),
+  );
+  await first.ended;
+
+  const qemu = trial.start(machine, []);
+  const { lock } = await openOne(path, adapted, output);
+  const access = { system, lock, secrets, sshd, unlockPort: ports.get(dropbear?.port ?? 0) };
+  workshop.writeSshConfig(sshd.user, sshd.port, lock?.keys.host ?? "");
+  await phases.run("boot and unlock", () =>
+    trial.watched(unlock({ ...unlockingOf(access), seconds: 900, rebooting: false, onProgress: phases.detail })),
+  );
+  await finishInstall(access, phases, output);
+  return { machine, access, qemu };
+}
+
+/** Unlocks the machine again whenever it has rebooted, until it is switched off. */
+async function attend(machine: VirtualMachine, access: Access, qemu: Running, output: Output): Promise<void> {
+  const prompts = (): number => readFileSync(consoleLog(machine), "latin1").split("Disk passphrase of").length;
+  const ended = qemu.ended.then(() => true);
+  for (let seen = prompts(); !(await Promise.race([ended, sleep(2000, false)])); ) {
+    if (prompts() === seen) continue;
+    await unlock({
+      ...unlockingOf(access),
+      seconds: 900,
+      rebooting: false,
+      onProgress: (message) => output.progress(message),
+    });
+    seen = prompts();
+  }
+}
+
+export async function vm(path: string, options: Options, output: Output): Promise<number> {
+  const trial = new Trial();
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    process.once(signal, () => {
+      trial.end();
+      process.kill(process.pid, signal);
+    });
+  }
+  try {
+    const { machine, access, qemu } = await installInto(trial, path, options, output);
+    const login = ["-F", trial.workshop.sshConfig, "--", access.sshd.host];
+    output.record({ sshConfig: trial.workshop.sshConfig, ports: machine.ports });
+    if (options.run !== undefined) {
+      const child = spawn("ssh", [...login, options.run], { stdio: ["inherit", output.json ? 2 : 1, 2] });
+      const [status] = await once(child, "close");
+      return status === 0 ? exitStatus.success : exitStatus.failure;
+    }
+    const forwards = (options.forward ?? []).map(
+      (port) => `Its port ${port} is at 127.0.0.1:${machine.ports.get(port)}.\n`,
+    );
+    output.print(
+      `Log in with: ${sh`ssh ${login}`.source}\n${forwards.join("")}Ctrl-C ends the machine and deletes it.`,
+    );
+    output.finish();
+    await attend(machine, access, qemu, output);
+    return exitStatus.success;
+  } finally {
+    trial.end();
+  }
+}

@@ -1,0 +1,88 @@
+import { converge, type Job, planJob } from "../applier/converge.ts";
+import { Failure } from "../applier/failure.ts";
+import { generationsProgram } from "../applier/generations/records.ts";
+import type { InstallableSystem } from "../applier/install/checks.ts";
+import type { LockEntry } from "../applier/lock-file.ts";
+import { changesOf, type Plan } from "../applier/plan/plan.ts";
+import type { Secrets } from "../applier/secrets/secrets.ts";
+import { sh } from "../applier/shell/script.ts";
+import { pinned, type SshEndpoint } from "../applier/transport/ssh.ts";
+import { connect } from "../applier/transport/target.ts";
+import type { Unlocking } from "../applier/unlock.ts";
+import type { System } from "../generators/system/index.ts";
+import type { Output } from "./output.ts";
+import type { Phases } from "./phases.ts";
+import { showPlan } from "./show-plan.ts";
+
+export function requireZfsRoot(system: System): InstallableSystem {
+  const { zfsRoot } = system;
+  if (zfsRoot) return { ...system, zfsRoot };
+  throw new Failure(
+    `${system.host.stem} does not declare \`zfsRoot\``,
+    "this command is for hosts that hostc installs; `apply` manages any other Debian",
+  );
+}
+
+export interface Access {
+  system: InstallableSystem;
+  lock: LockEntry | undefined;
+  secrets: Secrets;
+  sshd: SshEndpoint;
+  /** Where dropbear is reached, if not on its own port. */
+  unlockPort: number | undefined;
+}
+
+function pinnedKey({ system, lock }: Access, name: string): string {
+  const key = lock?.keys[name];
+  if (key) return key;
+  throw new Failure(
+    `hostc.lock has no ${name} key of ${system.host.stem}, so there is no telling it from a stranger`,
+    "`hostc install` writes it; fetch the lock file from whoever installed the host",
+  );
+}
+
+export function unlockingOf(access: Access): Pick<Unlocking, "sshd" | "hostKey" | "dropbear"> {
+  const { system, secrets, sshd, unlockPort } = access;
+  const { dropbear, passphrase } = system.zfsRoot;
+  return {
+    sshd,
+    hostKey: pinnedKey(access, "host"),
+    dropbear: dropbear &&
+      passphrase && {
+        endpoint: { ...sshd, user: "root", port: unlockPort ?? dropbear.port },
+        hostKey: pinnedKey(access, "initramfs"),
+        passphrase: () => secrets.resolveLine(passphrase, "the passphrase of the root"),
+      },
+  };
+}
+
+/** The end of an install: does what needs a running system, and makes sure that nothing is left. */
+export async function finishInstall(access: Access, phases: Phases, output: Output): Promise<void> {
+  const { system, lock, secrets, sshd } = access;
+  const ending = new AbortController();
+  const plan = await phases
+    .run("apply", async (): Promise<Plan> => {
+      const connection = await connect(
+        { type: "ssh", endpoint: pinned(sshd, pinnedKey(access, "host")) },
+        ending.signal,
+      );
+      const script = sh`timeout 180 systemctl is-system-running --wait >/dev/null || :\n${generationsProgram} booted`;
+      await connection.session.read("finish the first boot", script);
+      const job: Job = { system, connection, secrets, ids: lock?.ids ?? {}, scope: "host", upgrade: false };
+      await converge(job, phases.detail);
+      return (await planJob(job)).plan;
+    })
+    .catch((error: unknown) => {
+      throw error instanceof Failure
+        ? new Failure(error.message, "the system is installed and runs; fix the cause and run `hostc apply`")
+        : error;
+    })
+    .finally(() => ending.abort());
+  const { stem } = system.host;
+  const { deferred, refused, notes } = plan;
+  output.record({ hosts: { [stem]: { changes: changesOf(plan), deferred, refused, notes } } });
+  output.print(showPlan(stem, "installed", plan, output.colors));
+  output.print(phases.summary());
+  if (changesOf(plan).length > 0)
+    throw new Failure(`${stem} is installed, but its plan is not empty`, "run `hostc apply`");
+}

@@ -1,0 +1,41 @@
+import { isInstalled } from "../applier/converge.ts";
+import { Failure } from "../applier/failure.ts";
+import { type Generations, readGenerations } from "../applier/generations/records.ts";
+import { type Machine, probeMachine } from "../applier/machine.ts";
+import { readState, requireOwnState } from "../applier/state.ts";
+import type { Connection } from "../applier/transport/target.ts";
+import type { Host } from "../compiler/index.ts";
+import { Connections } from "./connections.ts";
+import { type FleetOptions, openFleet, theOnly } from "./fleet.ts";
+import type { Output } from "./output.ts";
+import type { TargetOptions } from "./targets.ts";
+
+export interface Installed {
+  host: Host;
+  connection: Connection;
+  machine: Machine;
+  generations: Generations;
+}
+
+/** The frame of a command about one host's generations. Of the config, it evaluates only how to reach the host. */
+export async function onInstalled(
+  path: string,
+  options: FleetOptions & TargetOptions,
+  output: Output,
+  work: (installed: Installed) => Promise<number>,
+): Promise<number> {
+  const fleet = await openFleet([path], options, output);
+  const host = theOnly(fleet);
+  const connections = new Connections(options);
+  try {
+    const connection = await connections.to(host, fleet);
+    const { session } = connection;
+    const [machine, stored] = await Promise.all([probeMachine(connection), readState(session, false)]);
+    requireOwnState(stored, host.name, session.name);
+    if (!isInstalled(machine))
+      throw new Failure(`${session.name} has no generations: only a host that \`hostc install\` made has them`);
+    return await work({ host, connection, machine, generations: await readGenerations(session) });
+  } finally {
+    connections.close();
+  }
+}

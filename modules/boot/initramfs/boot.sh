@@ -1,0 +1,73 @@
+# Debian's /init runs this for `boot=hostc`, in place of its own ways to find a root.
+# shellcheck shell=sh disable=SC1091,SC2154
+. /hostc/boot.conf
+. /hostc/access
+. /hostc/disks
+. /hostc/root
+
+# A generation on trial has to say "booted" in time. The watcher needs no file once it runs, so it
+# outlives the initramfs and covers a system that hangs later. Any other word starts the time anew.
+watch_trial() {
+  mkfifo -m 600 /run/hostc/trial
+  (
+    exec 3<>/run/hostc/trial 4>/proc/sysrq-trigger
+    # shellcheck disable=SC3045
+    while read -r -t "$1" word <&3; do
+      [ "$word" != booted ] || exit
+    done
+    echo "hostc: generation $generation did not come up in $1 seconds; falling back" >/dev/kmsg
+    echo b >&4
+  ) </dev/null >/dev/null 2>&1 &
+}
+
+await_unlock() {
+  : >/run/hostc/locked
+  (
+    while [ -e /run/hostc/locked ]; do hostc-unlock || sleep 1; done
+  ) </dev/console >/dev/console 2>&1 &
+  prompt=$!
+  while [ -e /run/hostc/locked ]; do sleep 0.5; done
+  end_tree $prompt
+  stty echo </dev/console
+  if [ -p /run/hostc/trial ]; then echo unlocked 1<>/run/hostc/trial; fi
+}
+
+mountroot() {
+  mkdir -m 700 /run/hostc
+  # shellcheck disable=SC2013
+  for word in $(cat /proc/cmdline); do
+    case $word in
+    hostc.generation=*) generation=${word#*=} ;;
+    hostc.trial=*) trial=${word#*=} ;;
+    esac
+  done
+  if [ -n "${trial:-}" ]; then watch_trial "$trial"; fi
+  load_drivers
+  if [ "$dropbear" = true ]; then
+    start_network
+    dropbear -F -E -s -j -k -I 300 -p "$port" -r /hostc/dropbear_key 2>/run/hostc/dropbear.log &
+    server=$!
+  fi
+  modprobe zfs || panic "hostc: the ZFS module does not load; Secure Boot has to be off"
+  await_disks
+  case $encryption in
+  luks) until await_unlock && import_pool; do echo "hostc: the pool cannot be imported from the disks that opened"; done ;;
+  *) import_pool || panic "hostc: the pool $pool cannot be imported" ;;
+  esac
+  if [ "$encryption" = native ]; then await_unlock; fi
+  prepare_root || panic "hostc: generation $generation cannot be made the root"
+  echo "$generation" >/run/hostc/booted-generation
+}
+
+mount_top() { :; }
+
+mount_premount() { :; }
+
+mount_bottom() {
+  if [ -n "${server:-}" ]; then
+    end_tree "$server"
+    stop_network
+  fi
+  # shellcheck disable=SC2034
+  IP=none
+}

@@ -1,0 +1,60 @@
+# The system disks. In boot.conf, $members are their partitions, and $volumes is NAME:PARTITION:FLAG for each LUKS volume.
+# shellcheck shell=sh disable=SC2154
+
+# A slow disk is waited for, and a dead one is not waited for long.
+await_disks() {
+  for second in $(seq 180); do
+    present=0 absent=0
+    for member in $members; do
+      if [ -b "$member" ]; then present=1; else absent=1; fi
+    done
+    [ $absent = 1 ] || return 0
+    if [ $present = 1 ] && [ "$second" -gt 20 ]; then break; fi
+    sleep 1
+  done
+  echo "hostc: a system disk is missing; going on without it"
+}
+
+# Forced, because a rescue system that did not export the pool must not lock anyone out, and only
+# this host's own partitions are looked at.
+import_pool() {
+  [ ! -d "/proc/spl/kstat/zfs/$pool" ] || return 0
+  set --
+  if [ "$encryption" = luks ]; then
+    for volume in $volumes; do set -- "$@" "/dev/mapper/${volume%%:*}"; done
+  else
+    # shellcheck disable=SC2086
+    set -- $members
+  fi
+  for device in "$@"; do
+    shift
+    if [ -b "$device" ]; then set -- "$@" -d "$device"; fi
+  done
+  [ $# != 0 ] && zpool import -f -N -o cachefile=none "$@" "$pool"
+}
+
+# open_disks: with $passphrase. Fails with 2 if it is wrong. One disk that opens is enough to try for.
+open_disks() {
+  if [ "$encryption" = native ]; then
+    import_pool || return 1
+    [ "$(zfs list -H -o keystatus "$pool")" != available ] || return 0
+    printf %s "$passphrase" | zfs load-key -L prompt "$pool" || return 2
+    return
+  fi
+  outcome=1
+  for volume in $volumes; do
+    name=${volume%%:*} flag=${volume##*:} device=${volume#*:}
+    device=${device%:*}
+    if [ -b "/dev/mapper/$name" ]; then
+      outcome=0
+    elif [ -b "$device" ]; then
+      # shellcheck disable=SC2086
+      printf %s "$passphrase" | cryptsetup open $flag --key-file - "$device" "$name"
+      case $? in
+      0) outcome=0 ;;
+      2) [ $outcome = 0 ] || outcome=2 ;;
+      esac
+    fi
+  done
+  return $outcome
+}

@@ -1,0 +1,35 @@
+#!/bin/sh
+# Opens every system disk with one passphrase: typed, or the first line of standard input.
+# Without a terminal it says "ready" before it reads, and "unlocked" or "wrong" after.
+# shellcheck disable=SC1091,SC2154
+PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin
+. /hostc/boot.conf
+. /hostc/disks
+
+if [ -e /run/hostc/installer ]; then
+  if [ ! -t 0 ]; then echo rescue; fi
+  modprobe zfs
+else
+  until [ -e /run/hostc/locked ]; do sleep 1; done
+  if [ ! -t 0 ]; then echo ready; fi
+fi
+
+if [ -t 0 ]; then
+  trap 'stty echo' EXIT
+  stty -echo
+  printf '\nDisk passphrase of %s: ' "$host"
+fi
+IFS= read -r passphrase || [ -n "$passphrase" ] || exit 1
+if [ -t 0 ]; then echo; fi
+
+open_disks
+status=$?
+case $status in
+0)
+  if [ -e /run/hostc/installer ]; then import_pool; fi
+  echo unlocked
+  rm -f /run/hostc/locked
+  ;;
+2) echo wrong ;;
+esac
+exit $status

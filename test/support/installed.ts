@@ -1,0 +1,107 @@
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { execute, startVm, type Vm, type VmOptions, waitFor } from "../lab/index.ts";
+import { hostc, repository, Subject, sshFlags, writeFiles } from "./hostc.ts";
+
+export const passphrase = `correct "horse" $battery\\ é`;
+
+/** An example host, a stock Debian to install it on, and the module that fits the one to the other. */
+export class Site {
+  readonly subject: Subject;
+
+  private constructor(
+    readonly vm: Vm,
+    host: string,
+    private readonly fitting: string,
+  ) {
+    this.subject = new Subject([...sshFlags(vm), "--with", "test.hc"], `hosts/${host}.hc`);
+    this.subject.env = { PASS: passphrase };
+    cpSync(join(repository, "hosts"), join(this.subject.folder, "hosts"), { recursive: true });
+    this.configure("");
+  }
+
+  static async start(host: string, options: VmOptions, fitting: (vm: Vm) => string) {
+    const vm = await startVm(options);
+    return new Site(vm, host, fitting(vm));
+  }
+
+  /** Sets what the test adds to the host. */
+  configure(more: string) {
+    const key = `["${this.vm.publicKey.trim()}"]`;
+    const source = `users.admin.authorizedKeys = force ${key}
+users.root.authorizedKeys = ${key}
+tailscale.enable = false
+zfsRoot.passphrase = secret("env:PASS")
+zfsRoot.luksFormatArgs = ["--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000"]
+boot.kernelParams = ["console=ttyS0", "mitigations=off", "cryptomgr.notests=1"]
+files."/etc/apt/sources.list.d/debian.sources".text = "Types: deb\\nURIs: http://10.0.2.100/\\nSuites: ./\\nTrusted: yes\\n"
+${this.fitting}
+${more}`;
+    writeFiles(this.subject.folder, { "test.hc": source });
+  }
+
+  /** Runs a command on the host file, and gives its JSON document too. */
+  async run(...command: string[]) {
+    const { folder, file, flags, env } = this.subject;
+    const result = await hostc([command[0], file, ...command.slice(1), ...flags, "--json"], { cwd: folder, env });
+    const json = JSON.parse(result.stdout);
+    return { ...result, json, host: Object.values(json.hosts ?? {})[0] };
+  }
+
+  async must(...command: string[]) {
+    const result = await this.run(...command);
+    if (result.status !== 0) throw new Error(`hostc ${command[0]} exited with ${result.status}:\n${result.stderr}`);
+    return result;
+  }
+
+  async install(...flags: string[]) {
+    this.vm.setNextBoot({ from: "disks" });
+    const result = await this.must("install", "--yes", ...flags);
+    this.subject.flags = [...sshFlags(this.vm, "admin"), "--with", "test.hc"];
+    const phases = result.json.phases.map(({ name, seconds }) => `${name} ${seconds} s`);
+    console.log(`${this.subject.file} ${flags.join(" ")}: ${phases.join(", ")}`);
+    return result;
+  }
+
+  /** Reboots, and returns once the old system is gone. */
+  async reboot(without: string[] = []) {
+    const { vm } = this;
+    vm.setNextBoot({ from: "disks", without });
+    const boots = this.boots();
+    await vm.run("systemctl reboot");
+    await waitFor("the next boot", () => this.boots() > boots, { timeoutMs: 300_000 });
+  }
+
+  async rebootAndUnlock(without: string[] = []) {
+    await this.reboot(without);
+    await this.must("unlock");
+    await this.vm.waitForSsh();
+  }
+
+  /** Makes the lock file name the wrong key for the initramfs, and gives the way back. */
+  swapLockedKeys() {
+    const text = readFileSync(this.lockFile, "utf8");
+    const { host, initramfs } = this.lockedKeys();
+    writeFileSync(this.lockFile, text.replace(initramfs, host));
+    return () => writeFileSync(this.lockFile, text);
+  }
+
+  async inInitramfs(script: string, input: string) {
+    const { vm } = this;
+    await vm.trustHostKey(this.lockedKeys().initramfs);
+    return execute(["ssh", "-F", vm.sshConfig, "-p", "2222", `root@${vm.alias}`, script], { input });
+  }
+
+  private get lockFile() {
+    return join(this.subject.folder, "hosts/hostc.lock");
+  }
+
+  private lockedKeys() {
+    return Object.values(JSON.parse(readFileSync(this.lockFile, "utf8")).hosts)[0].keys;
+  }
+
+  /** How many kernels have started. */
+  boots() {
+    return readFileSync(this.vm.serialLog, "latin1").split("Linux version").length - 1;
+  }
+}
