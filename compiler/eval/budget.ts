@@ -10,10 +10,11 @@ const STEPS_PER_PEER = 10_000;
 export const COST = {
   call: 8,
   cell: 14,
+  rule: 3,
   iteration: 2,
   scope: 4,
   table: 8,
-  finishing: 24,
+  finishing: 40,
   item: 1 / 4,
   character: 1 / 32,
 } as const;

@@ -23,7 +23,7 @@ export function realize(value: Lazy, payer: Payer, depth = 0): Value {
     return attemptAll(value, (item) => realize(item, payer, depth + 1));
   }
   const keys = value.keys();
-  payer.spend(COST.finishing * 2 + keys.length * 4);
+  payer.spend(COST.finishing * 2 + keys.length * 8);
   const map = new Map<string, Value>();
   // The extra turn verifies the table, so that its faults are reported together with those of its keys.
   attemptAll([undefined, ...keys], (key) => {

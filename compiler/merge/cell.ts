@@ -91,6 +91,7 @@ export class Cell extends Task<Lazy> implements KeyedPath, Payer {
         : "depth" in source
           ? [source]
           : joinLists(source.map((index) => index.rules));
+    this.spend(rules.length * COST.rule);
     this.ranked = isGroup(this.type) ? [rules] : rank(rules, this);
     return this.ranked;
   }

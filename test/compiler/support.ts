@@ -7,7 +7,7 @@ import { DiagnosticError } from "../../lang/diagnostic.ts";
 import { renderDiagnostic } from "../../lang/render.ts";
 
 const scratch = mkdtempSync(join(tmpdir(), "hostc-compiler-"));
-afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+afterAll(() => rmSync(scratch, { recursive: true, force: true }), 120_000);
 
 /**
  * Writes files to a fresh folder and opens `host.hc` in it. A lone string is that file.
