@@ -52,7 +52,12 @@ export async function localRepository(release: Release, root: string, extra: str
 }
 
 /** Sets up an apt that shares no state with this machine's, and gives the environment that selects it. */
-async function privateApt(release: Release, home: string, status: string, pool: string): Promise<NodeJS.ProcessEnv> {
+export async function privateApt(
+  release: Release,
+  home: string,
+  status: string,
+  pool: string,
+): Promise<NodeJS.ProcessEnv> {
   const { source, settings, env } = await findMirror(release);
   for (const path of ["etc/apt/apt.conf.d", "etc/apt/preferences.d", "var/lib/apt/lists/partial", "var/cache/apt"]) {
     await mkdir(join(home, path), { recursive: true });

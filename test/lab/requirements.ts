@@ -10,7 +10,15 @@ import { uefiCode } from "./qemu-arguments.ts";
 /** Programs, or files by absolute path, each with the Debian package that has it. */
 export type Needs = Record<string, string>;
 
+export const sanoidNeeds: Needs = {
+  [archiveKeyring]: "debian-archive-keyring",
+  flock: "util-linux",
+  // perl-base has `perl` itself, but not the standard modules.
+  pod2usage: "perl",
+};
+
 export const unitNeeds: Needs = {
+  ...sanoidNeeds,
   sfdisk: "fdisk",
   shellcheck: "shellcheck",
   "ssh-keygen": "openssh-client",

@@ -11,6 +11,7 @@ import {
   whyNoContainers,
   whyNoMachines,
 } from "./requirements.ts";
+import { sanoidDirectory, whyNoSanoid } from "./sanoid.ts";
 import { vmImage } from "./vm-image.ts";
 
 export { missingTool, whyNoContainers, whyNoMachines };
@@ -36,6 +37,9 @@ async function setUp(name: keyof typeof tiers): Promise<void> {
   for (const missing of Object.keys(unitNeeds).map(missingTool).filter(Boolean)) {
     console.error(`lab: ${missing}, so the unit tests that use it will be skipped`);
   }
+  const noSanoid = whyNoSanoid();
+  if (noSanoid) console.error(`lab: the tests that run sanoid and syncoid will be skipped: ${noSanoid}`);
+  else await sanoidDirectory();
   const reason = tier.whyNot();
   if (reason) {
     console.error(`lab: the ${name} tests will be skipped: ${reason}`);

@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { scratch, textAt } from "../../generators/harness.ts";
 import { lockFor, systemIn, unitLines, unitsLike } from "../../generators/storage/fleet.ts";
-import { missingTool } from "../../lab/index.ts";
+import { sanoidDirectory, whyNoSanoid } from "../../lab/index.ts";
 
 interface Snapshot {
   name: string;
@@ -18,6 +18,9 @@ type Mode = "pull" | "push" | "local";
 const source = "tank/a";
 const target = "cold/b/web/tank/a";
 const day = 24 * 3600;
+
+const noSanoid = whyNoSanoid();
+const outerPath = noSanoid ? process.env.PATH : `${await sanoidDirectory()}:${process.env.PATH}`;
 
 /** Skips ssh's options, and runs the key's forced command as sshd would. It opens no connection. */
 const ssh = `#!/bin/sh
@@ -64,8 +67,8 @@ function setUp(mode: Mode) {
   };
 
   const forced = /command="([^"]*)"/.exec(peer.users.flatMap((user) => user.authorizedKeys).join())?.[1] ?? "";
-  const env = { ...process.env, MODEL_ZFS: stateFile, FORCED_COMMAND: inRoot(forced), OUTER_PATH: process.env.PATH };
-  const path = `${root}/bin:${process.env.PATH}`;
+  const env = { ...process.env, MODEL_ZFS: stateFile, FORCED_COMMAND: inRoot(forced), OUTER_PATH: outerPath };
+  const path = `${root}/bin:${outerPath}`;
   const run = (command: string, more: Record<string, string> = {}) => {
     const { status, stdout, stderr } = spawnSync("sh", ["-c", inRoot(command)], {
       env: { ...env, PATH: path, ...more },
@@ -108,7 +111,7 @@ function setUp(mode: Mode) {
 
 const succeeds = ({ status, output }: { status: number | null; output: string }) => expect(status, output).toBe(0);
 
-describe.skipIf(missingTool("syncoid"))("syncoid", () => {
+describe.skipIf(noSanoid)("syncoid", () => {
   it.each<Mode>(["pull", "push", "local"])(
     "keeps every snapshot by %s, though the source prunes the last one sent",
     (mode) => {
@@ -147,16 +150,13 @@ describe.skipIf(missingTool("syncoid"))("syncoid", () => {
   });
 });
 
-it.skipIf(missingTool("sanoid") ?? missingTool("syncoid"))(
-  "sanoid prunes a replica, but never its newest snapshot",
-  () => {
-    const { take, replicate, sanoid, names } = setUp("pull");
-    take("1_daily", "2_daily", "2_hourly", "3_daily", "4_hourly");
-    succeeds(replicate());
-    succeeds(sanoid());
-    expect(names(target)).toEqual(["2_daily", "3_daily", "4_hourly"]);
-  },
-);
+it.skipIf(noSanoid)("sanoid prunes a replica, but never its newest snapshot", () => {
+  const { take, replicate, sanoid, names } = setUp("pull");
+  take("1_daily", "2_daily", "2_hourly", "3_daily", "4_hourly");
+  succeeds(replicate());
+  succeeds(sanoid());
+  expect(names(target)).toEqual(["2_daily", "3_daily", "4_hourly"]);
+});
 
 it("bookmarks each snapshot once, and drops only its own old bookmarks of pruned snapshots", () => {
   const { take, bookmark, change } = setUp("local");
