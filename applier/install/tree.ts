@@ -102,6 +102,9 @@ export async function makeBootable(
   const inside = lines([
     sh`set -e\nroot=''`,
     new Script(asset("shell/library.sh")),
+    // The installer's kernel is the tree's, but its initramfs lacks these.
+    sh`modprobe -a vfat nls_cp437 nls_ascii`,
+    sh`if [ -d /sys/firmware/efi ]; then modprobe efivarfs && mount -t efivarfs efivarfs /sys/firmware/efi/efivars; fi`,
     sealScript(system, tree, number, "install"),
     sh`${generationsProgram} loaders`,
   ]);

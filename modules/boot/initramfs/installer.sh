@@ -16,10 +16,6 @@ mountroot() {
   load_drivers
   start_network
   export PATH="/usr/local/bin:$PATH"
-  if [ -d /sys/firmware/efi ]; then
-    modprobe efivarfs
-    mount -t efivarfs efivarfs /sys/firmware/efi/efivars
-  fi
   echo 'sshd:*:100:100::/run/sshd:/bin/false' >>/etc/passwd
   sed -i 's|:/bin/sh$|:/usr/local/bin/sh|' /etc/passwd
   {
