@@ -3,6 +3,7 @@ import { Failure } from "./failure.ts";
 import { prepareDraft } from "./generations/draft.ts";
 import { generationView } from "./generations/view.ts";
 import type { LockEntry } from "./lock-file.ts";
+import { guardAccess } from "./lock-out.ts";
 import { type Machine, probeMachine } from "./machine.ts";
 import { makePlan } from "./plan/make-plan.ts";
 import type { Plan } from "./plan/plan.ts";
@@ -21,7 +22,8 @@ export interface Job {
   /** Ids to give to new accounts: those of the lock file. */
   ids: Readonly<Record<string, number>>;
   scope: Scope;
-  upgrade: boolean;
+  upgrade?: boolean;
+  allowLockOut?: boolean;
 }
 
 export interface Planned {
@@ -53,7 +55,7 @@ function requireMatchingRoot({ system, connection }: Job, machine: Machine): voi
 
 /** Looks at the target and changes nothing. */
 export async function planJob(job: Job): Promise<Planned> {
-  const { system, connection, secrets, scope, upgrade } = job;
+  const { system, connection, secrets, scope, upgrade = false } = job;
   const { session } = connection;
   const lasting = scope === "install" || (scope === "host" && system.zfsRoot !== null && !connection.offline);
   const [machine, stored] = await Promise.all([probeMachine(connection), readState(session, lasting)]);
@@ -61,7 +63,12 @@ export async function planJob(job: Job): Promise<Planned> {
   requireMatchingRoot(job, machine);
   const lockedIds = new Map(Object.entries(job.ids));
   const probe = { system, machine, state: stored.state, lockedIds, scope, upgrade, session, secrets };
-  return { plan: await makePlan(probe, stored.pending), machine, stored };
+  const plan = await makePlan(probe, stored.pending);
+  const { target } = connection;
+  if (target.type === "ssh" && scope === "host" && !job.allowLockOut) {
+    await guardAccess(plan, system, session, target.endpoint, machine.login);
+  }
+  return { plan, machine, stored };
 }
 
 export function refusalOf({ refused }: Plan): Failure {

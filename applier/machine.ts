@@ -1,9 +1,9 @@
 import { sh } from "./shell/script.ts";
 import type { Connection } from "./transport/target.ts";
 
-const levels = ["directory", "chroot", "running"] as const;
+const levels = ["directory", "chroot", "installer", "running"] as const;
 
-/** How much a target allows: writing files; running its programs as root; or all that a booted system can do. */
+/** How much a target allows: writing files; running its programs as root; its disks too; or all that a booted system can do. */
 export type Level = (typeof levels)[number];
 
 export interface Machine {
@@ -23,7 +23,7 @@ export function allows(machine: Machine, level: Level): boolean {
   return levels.indexOf(machine.level) >= levels.indexOf(level);
 }
 
-export async function probeMachine({ session, plain, offline }: Connection): Promise<Machine> {
+export async function probeMachine({ session, target, plain, offline }: Connection): Promise<Machine> {
   if (plain) {
     const privileged = process.getuid?.() === 0;
     return { level: "directory", privileged, login: "", release: "", arch: "", rootDataset: null };
@@ -41,7 +41,7 @@ done </proc/self/mounts`,
   );
   const [login = "", release = "", arch = "", booted, dataset] = output.split("\n");
   return {
-    level: booted && !offline ? "running" : "chroot",
+    level: target.type === "tree" && target.devices ? "installer" : booted && !offline ? "running" : "chroot",
     privileged: true,
     login: offline ? "" : login,
     release,

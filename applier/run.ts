@@ -53,10 +53,11 @@ function isSlow({ stage, changes }: Step): boolean {
   return stage === "download" || changes.some(({ kind }) => !["file", "link", "directory"].includes(kind));
 }
 
-function frame({ label, script }: Step, index: number): Script {
+function frame({ stage, label, script }: Step, index: number): Script {
   const start = sh`started ${index} ${JSON.stringify(label)}`;
   const body = sh`(\nset -e\n${script}\n)`;
-  return /\$secret_\d/.test(script.source)
+  // What a failed unit has logged may hold its secrets too.
+  return stage === "units" || /\$secret_\d/.test(script.source)
     ? sh`${start}\noutput=$( ${body} 2>&1 3>&- 8>&- 9<&-)\nended $? "$output"`
     : sh`${start}\n${body} >&8 2>&1 3>&- 8>&- 9<&-\nended $?`;
 }

@@ -47,7 +47,7 @@ const Tables = z.object({
   users: table(z.literal(true)),
   groups: table(z.literal(true)),
   memberships: table(z.literal(true)),
-  /** What a user's `USER:shell`, `USER:description` or `USER:password` goes back to. */
+  /** What a user's `USER:home`, `USER:shell`, `USER:description` or `USER:password` goes back to. */
   userFields: table(z.string()),
   /** Keyed `user:NAME` and `group:NAME`. Never forgotten, since files may still carry the id. */
   ids: table(z.number()),

@@ -63,12 +63,14 @@ export function createProgram(output: Output, done: (status: number) => void): C
     .requiredOption("--out <dir>", "where to write them")
     .action(async (hosts, options) => done(await (await import("./commands/build.ts")).build(hosts, options, output)));
   withTargets(command("plan <hosts...>", "show what apply would do", "hostc plan hosts/vault.hc"))
+    .option("--allow-lock-out", "accept a plan that ends your own access")
     .option("--upgrade", "plan to upgrade the packages too")
     .option("--detailed-exitcode", "exit with 2 if anything would change")
     .action(async (hosts, options) => done(await (await import("./commands/plan.ts")).plan(hosts, options, output)));
   withTargets(
     command("apply <hosts...>", "show the plan, ask, and carry it out", "hostc apply hosts/nas.hc --root out/nas"),
   )
+    .option("--allow-lock-out", "accept a plan that ends your own access")
     .option("--upgrade", "upgrade the packages too")
     .option("-y, --yes", "do not ask")
     .action(async (hosts, options) => done(await (await import("./commands/apply.ts")).apply(hosts, options, output)));

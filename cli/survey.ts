@@ -15,6 +15,8 @@ export interface Work {
   planned: Planned;
 }
 
+export type Choices = Pick<Job, "upgrade" | "allowLockOut">;
+
 /** A host's part of the JSON document. */
 interface Report {
   changes: Change[];
@@ -40,9 +42,9 @@ export class Survey {
   }
 
   /** Answers with the hosts whose plans may run. */
-  async plan(fleet: Fleet, systems: ReadonlyMap<Host, System>, upgrade: boolean): Promise<Work[]> {
+  async plan(fleet: Fleet, systems: ReadonlyMap<Host, System>, choices: Choices): Promise<Work[]> {
     const limit = pLimit(hostsAtOnce);
-    const planning = [...systems].map(([host, system]) => limit(() => this.planHost(host, system, fleet, upgrade)));
+    const planning = [...systems].map(([host, system]) => limit(() => this.planHost(host, system, fleet, choices)));
     const outcomes = await Promise.allSettled(planning);
     return [...systems.keys()].flatMap((host, i) => {
       const outcome = outcomes[i];
@@ -83,11 +85,11 @@ export class Survey {
     return report;
   }
 
-  private async planHost(host: Host, system: System, fleet: Fleet, upgrade: boolean): Promise<Work> {
+  private async planHost(host: Host, system: System, fleet: Fleet, { upgrade, allowLockOut }: Choices): Promise<Work> {
     const secrets = secretsFor(folderOf(host));
     const connection = await this.connections.to(host, fleet);
     const ids = fleet.lockOf(host)?.ids ?? {};
-    const job: Job = { system, secrets, ids, connection, scope: "host", upgrade };
+    const job: Job = { system, secrets, ids, connection, scope: "host", upgrade, allowLockOut };
     return { host, job, planned: await planJob(job) };
   }
 }

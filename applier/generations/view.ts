@@ -6,7 +6,7 @@ import type { Situation } from "../plan/resource.ts";
 const store = "/persist";
 
 /** Where datasets and filesystems other than the system's own are mounted. */
-export function dataPlaces({ datasets, filesystems }: System): string[] {
+function dataPlaces({ datasets, filesystems }: System): string[] {
   const places = [
     ...datasets.map(({ properties }) => properties.mountpoint),
     ...filesystems.map(({ mountpoint }) => mountpoint),

@@ -97,6 +97,7 @@ zfs create -o mountpoint=legacy -o sync=disabled "$tree"
 mount -t zfs "$tree" ${newRoot}
 ${mount("keep", `${newRoot}/persist`)}
 ${mount("save", `${newRoot}/persist/save`)}
+free_pools
 echo "$number"`;
   return Number(await session.read("mount the new system", withLibraries(script)));
 }
@@ -112,7 +113,6 @@ export async function closeDisks(
 if has_dataset ${root} && [ "$(zfs get -H -o value hostc:use ${root})" = lasting ]; then
   zfs rename ${root} ${pool}/system/kept-"$(date +%Y%m%d-%H%M%S)"
 fi
-let_go
-free_pools`;
+let_go`;
   await session.read("export the pool", withLibraries(script));
 }

@@ -78,9 +78,9 @@ export async function configure(
 ): Promise<Partial<LockEntry>> {
   const ending = new AbortController();
   try {
-    const connection = await connect({ type: "tree", on: installer, directory: newRoot }, ending.signal);
+    const connection = await connect({ type: "tree", on: installer, directory: newRoot, devices: true }, ending.signal);
     await connection.session.define(aptSettings(supplies));
-    const whole: Job = { ...job, connection, scope: "install", upgrade: false };
+    const whole: Job = { ...job, connection, scope: "install" };
     const planned = await converge(whole, onProgress);
     await connection.session.read(
       "tidy up",

@@ -79,7 +79,7 @@ export class Planner {
   /** Defers the things, and answers true, if the target does not reach `level`. */
   lacks(level: Level, kind: string, names: readonly string[]): boolean {
     if (allows(this.machine, level)) return false;
-    const reason = level === "running" ? "needs a running system" : "needs root rights and a Debian system";
+    const reason = level === "chroot" ? "needs root rights and a Debian system" : "needs a running system";
     for (const name of names) this.defer(kind, name, reason);
     return true;
   }

@@ -1,4 +1,3 @@
-import { dataPlaces } from "../generations/view.ts";
 import type { Resource } from "../plan/resource.ts";
 import { sh } from "../shell/script.ts";
 
@@ -9,10 +8,9 @@ export const host: Resource<boolean[]> = {
     return Promise.all(preconditions.map(({ name, test }) => session.test(`check ${name}`, sh`sh -c ${test}`)));
   },
 
-  plan(passed, { system, machine, scope }, planner) {
+  plan(passed, { system, machine }, planner) {
     const { stem } = system.host;
     for (const { kind, name, reason } of system.deferred) planner.defer(kind, name, reason);
-    if (scope === "install") planner.unavailable.push(...dataPlaces(system));
     if (!machine.privileged && system.files.length + system.directories.length > 0) {
       planner.defer("owner", "/", "what is to belong to root belongs to you; needs root rights");
     }

@@ -39,6 +39,17 @@ export function claimPlace(place: string, hidden: ReadonlyMap<string, string>, p
   planner.covered.push(place);
 }
 
+/** In a new system there is no systemd yet to mount its data filesystems. */
+function mountByHand({ system }: Situation, planner: Planner): void {
+  const byDepth = system.filesystems.toSorted((a, b) => (a.mountpoint ?? "").length - (b.mountpoint ?? "").length);
+  for (const { device, format, mountpoint, system: isSystem } of byDepth) {
+    if (mountpoint === null || isSystem || planner.isUnavailable(mountpoint)) continue;
+    planner.covered.push(mountpoint);
+    const script = sh`modprobe ${format}\nmkdir -p ${mountpoint}\nrequire_nothing_hidden ${mountpoint}\nmount ${device} ${mountpoint}`;
+    planner.change("mounts", { action: "start", kind: "mount", name: mountpoint }, script);
+  }
+}
+
 /** Starts mount units ahead of the other units, since files and packages go into what they mount. */
 export const mounts: Resource<Facts> = {
   async probe(probe) {
@@ -53,6 +64,7 @@ export const mounts: Resource<Facts> = {
 
   plan({ units, hidden }, situation, planner) {
     const { system, machine } = situation;
+    if (machine.level === "installer") mountByHand(situation, planner);
     if (machine.level !== "running") return;
     for (const { name, place } of wantedMounts(situation)) {
       const { active, skipped } = units.get(name) ?? missingUnit;

@@ -16,13 +16,19 @@ for name in proc sys dev run; do
 done
 mount -t proc proc proc
 mount -o bind,ro /proc/sys proc/sys
-mount -t sysfs -o ro sysfs sys || mount -o bind,ro /sys sys
 mount -t tmpfs -o mode=755 tmpfs run
-mount -t tmpfs -o mode=755 tmpfs dev
-cp -a /dev/null /dev/zero /dev/full /dev/random /dev/urandom /dev/tty /dev/fd /dev/stdin /dev/stdout /dev/stderr dev/
-mkdir -p dev/pts dev/shm run/lock run/systemd/resolve
-mount -t devpts -o newinstance,ptmxmode=666 devpts dev/pts
-ln -s pts/ptmx dev/ptmx
+mkdir -p run/lock run/systemd/resolve
+if [ "${3:-}" = devices ]; then
+  mkdir run/udev
+  for name in sys dev run/udev; do mount --rbind /$name $name; done
+else
+  mount -t sysfs -o ro sysfs sys || mount -o bind,ro /sys sys
+  mount -t tmpfs -o mode=755 tmpfs dev
+  cp -a /dev/null /dev/zero /dev/full /dev/random /dev/urandom /dev/tty /dev/fd /dev/stdin /dev/stdout /dev/stderr dev/
+  mkdir dev/pts dev/shm
+  mount -t devpts -o newinstance,ptmxmode=666 devpts dev/pts
+  ln -s pts/ptmx dev/ptmx
+fi
 # Where the tree's resolv.conf points at systemd-resolved, apt still has to find its mirror.
 if [ -f /etc/resolv.conf ]; then
   cp /etc/resolv.conf run/systemd/resolve/stub-resolv.conf

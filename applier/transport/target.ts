@@ -12,8 +12,8 @@ export type MachineTarget = { type: "ssh"; endpoint: SshEndpoint } | { type: "lo
 export type Target =
   | MachineTarget
   | { type: "root"; directory: string }
-  /** A Debian tree on a machine, or a dataset that holds one. */
-  | { type: "tree"; on: MachineTarget; directory: string; dataset?: string };
+  /** A Debian tree on a machine, or a dataset that holds one. With `devices`, it sees the machine's disks. */
+  | { type: "tree"; on: MachineTarget; directory: string; dataset?: string; devices?: boolean };
 
 export interface Connection {
   target: Target;
@@ -44,9 +44,22 @@ export function rootCommand(target: MachineTarget, script: Script, ...args: stri
   return target.type === "ssh" ? sshCommand(target.endpoint, sh`sh ${command}`.source) : ["sh", ...command];
 }
 
-function enter(directory: string, dataset = ""): [string, ...string[]] {
+function enter(directory: string, dataset = "", devices = false): [string, ...string[]] {
   const script = asset("transport/enter.sh");
-  return ["unshare", "--mount", "--pid", "--uts", "--fork", "sh", "-c", script, "sh", directory, dataset];
+  return [
+    "unshare",
+    "--mount",
+    "--pid",
+    "--uts",
+    "--fork",
+    "sh",
+    "-c",
+    script,
+    "sh",
+    directory,
+    dataset,
+    devices ? "devices" : "",
+  ];
 }
 
 function holdsDebian(directory: string): boolean {
@@ -82,7 +95,10 @@ interface Shell {
 
 function shellFor(target: Target): Shell {
   if (target.type === "tree") {
-    return { command: rootCommand(target.on, sh`exec ${enter(target.directory, target.dataset)}`), root: "" };
+    return {
+      command: rootCommand(target.on, sh`exec ${enter(target.directory, target.dataset, target.devices)}`),
+      root: "",
+    };
   }
   if (target.type !== "root") return { command: rootCommand(target, sh`exec sh`), root: "" };
   const root = rootOf(target.directory);

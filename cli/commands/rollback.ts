@@ -32,7 +32,6 @@ export function rollback(path: string, options: Options, output: Output): Promis
       secrets: secretsFor(folderOf(host)),
       ids: {},
       scope: "rollback",
-      upgrade: false,
     };
     const planned = await planJob(job);
     const { plan } = planned;

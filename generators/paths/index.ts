@@ -35,7 +35,8 @@ function directoryEntries(context: Context): Entry[] {
   return context.keys("directories").map((path) => {
     const option = ["directories", path];
     const access = checkedAccess(context, option, context.read<Access>(...option));
-    return { kind: "directory", option, resource: { path, ...access } };
+    const stated = { mode: context.host.isSet([...option, "mode"]), owner: context.host.isSet([...option, "owner"]) };
+    return { kind: "directory", option, resource: { path, ...access, stated } };
   });
 }
 

@@ -33,7 +33,12 @@ export const Link = z.object({ path: z.string(), target: z.string(), early: z.bo
 export type Link = z.infer<typeof Link>;
 
 /** Parents that are not listed are made as 0755 when missing, and are otherwise left as they are. */
-export const Directory = z.object({ path: z.string(), ...access });
+export const Directory = z.object({
+  path: z.string(),
+  ...access,
+  /** What is not stated applies only to a directory that hostc makes. */
+  stated: z.object({ mode: z.boolean(), owner: z.boolean() }),
+});
 export type Directory = z.infer<typeof Directory>;
 
 /** A path that outlives a fresh root. `source` is seeded from `path`, and a mount unit binds it there. */

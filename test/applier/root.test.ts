@@ -56,6 +56,21 @@ describe("apply --root", () => {
     expect(managedTreeOf(root)).toEqual(before);
   });
 
+  it("keeps a copy of an edit that it overwrites", async () => {
+    const { box, root, read } = directory();
+    await box.apply('files."/a".text = "ours"');
+    writeFiles(root, { a: "theirs" });
+    const { changes } = await box.apply();
+    expect([read("a"), read(changes[0].details[0].split(" ").at(-1))]).toEqual(["ours", "theirs"]);
+  });
+
+  it("leaves the mode of a directory that was there, unless the config states one", async () => {
+    const { box, root } = directory({ "tmp/x": "" });
+    chmodSync(join(root, "tmp"), 0o1777);
+    expect((await box.apply('directories."/tmp" {}')).summary).toEqual([]);
+    expect((await box.apply('directories."/tmp".mode = "0755"')).summary).toEqual(["update directory /tmp"]);
+  });
+
   it("keeps a directory that holds data, and a copy of a file that someone edited", async () => {
     const { box, root, read } = directory();
     await box.apply('directories."/srv/data" {}\ndirectories."/srv/empty" {}\nfiles."/notes".text = "ours"');

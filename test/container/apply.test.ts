@@ -193,6 +193,46 @@ users.admin { sudo = true, authorizedKeys = ["${guest.publicKey.trim()}"], passw
     await box.apply("");
   });
 
+  it("refuses a plan that would end the user's access, unless another way in remains", async () => {
+    const { guest, box } = use;
+    const ada = (more: string) => `users.ada { ${more} }\n`;
+    const key = `authorizedKeys = ["${guest.publicKey.trim()}"]`;
+    const refusal = async (user: string, source: string) => {
+      box.flags = sshFlags(guest, user);
+      return (await box.run(["plan"], source)).refused.map(({ reason }) => reason.split(",")[0]).join();
+    };
+    const noRoot = 'ssh { enable = true, permitRootLogin = "no" }\n';
+    expect(await refusal("root", noRoot)).toBe("it forbids root to log in");
+    expect(await refusal("root", noRoot + ada(`sudo = true, ${key}`))).toBe("");
+    expect(await refusal("root", "systemd.services.ssh.enable = false")).toBe("it stops sshd");
+    expect(await refusal("tester", "ssh { enable = true, authorizedKeysFiles = [] }")).toBe(
+      "it takes your key from tester",
+    );
+    expect(await refusal("tester", 'users.tester.home = "/srv/t"')).toBe("it takes your key from tester");
+    expect(await refusal("tester", 'users.tester.shell = "/bin/sh"')).toBe("");
+    await box.apply(ada(`sudo = true, ${key}`));
+    expect(await refusal("ada", ada("sudo = true"))).toBe("it takes your key from ada");
+    expect(await refusal("ada", ada(key))).toBe("it takes sudo from ada");
+    expect((await box.run(["plan", "--allow-lock-out"])).status).toBe(0);
+    box.flags = sshFlags(guest);
+    expect((await box.tryApply('users.bob.shell = "/bin/zsh"')).stderr).toContain("/bin/zsh is not there");
+    await guest.must("id ada");
+    await box.apply("");
+  });
+
+  it("keeps what a failed service has logged out of its journal", async () => {
+    use.box.env = { S: "canary" };
+    const { stderr } = await use.box.tryApply(`systemd.services.leak {
+  command = ["/bin/sh", "-c", "echo said $T; exit 1"]
+  environment.T = secret("env:S")
+  service.Type = "oneshot"
+  wantedBy = ["multi-user.target"]
+}`);
+    expect(stderr).toContain("cannot start leak.service");
+    expect(stderr + (await use.guest.must("cat /var/lib/hostc/journal"))).not.toContain("canary");
+    await use.box.apply("");
+  });
+
   it("finishes a run whose connection drops, and makes a second run wait for it", async () => {
     const slow =
       'tasks.slow { stage = "apt", unless = "test -e /run/ran", run = "touch /run/begun; sleep 3; echo x >> /run/ran" }\nfiles."/etc/late".text = "x"';

@@ -1,6 +1,6 @@
 import type { User } from "../../../generators/system/index.ts";
 import { leaving, namesOf } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
+import { type Script, sh } from "../../shell/script.ts";
 import { type Account, noHome, passwordLabel } from "./facts.ts";
 import { type AccountPlanning, planGroup } from "./groups.ts";
 
@@ -18,13 +18,20 @@ function primaryGroup(user: User, uid: number, found: Account | undefined, plann
   return declared ?? planGroup({ name, gid: null, system: user.system }, planning, uid);
 }
 
+type Field = "home" | "shell" | "description";
+
 /** A field that left the config goes back to what it was. */
-function wantedField(user: User, field: "shell" | "description", base: string, planning: AccountPlanning): string {
+function wantedField(user: User, field: Field, base: string, planning: AccountPlanning): string {
   const key = `${user.name}:${field}`;
   const before = planning.state.userFields.get(key);
   const declared = user[field];
   if (declared !== null) planning.planner.state.userFields.set(key, before ?? base);
   return declared ?? before ?? base;
+}
+
+/** A shell may come from a package, so this runs after them. A missing one would lock its user out. */
+function requireShell(shell: string): Script {
+  return sh`[ -x ${shell} ] || fail ${`${shell} is not there; add its package to \`packages\``}`;
 }
 
 function create({ name, system }: User, account: Account, { planner }: AccountPlanning): void {
@@ -33,21 +40,21 @@ function create({ name, system }: User, account: Account, { planner }: AccountPl
   const script = sh`useradd ${system ? "--system" : []} --no-create-home --no-log-init --password '*' --uid ${uid} \
 --gid ${gid} --home-dir ${home} --shell ${shell} --comment ${description} ${name}`;
   planner.change("accounts", { action: "create", kind: "user", name, details: [`uid ${uid}`] }, script);
+  planner.step("memberships", `give ${name} its shell`, requireShell(shell));
 }
 
-function update(name: string, found: Account, wanted: Account, { planner, machine, facts }: AccountPlanning): void {
+function update(name: string, found: Account, wanted: Account, { planner, machine }: AccountPlanning): void {
   const flags = { gid: "--gid", home: "--home", shell: "--shell", description: "--comment" } as const;
   const fields = (["gid", "home", "shell", "description"] as const).filter((field) => found[field] !== wanted[field]);
   if (fields.length === 0) return;
   if (name === machine.login && fields.includes("shell") && /\/(nologin|false)$/.test(wanted.shell)) {
     planner.refuse("user", name, `hostc is logged in as this user, whom the shell ${wanted.shell} would lock out`);
   }
-  if (fields.includes("home") && !facts.missingPaths.has(found.home)) {
+  if (fields.includes("home") && found.home !== noHome) {
     planner.note("home", found.home, `no longer the home of ${name}; its data stays`);
   }
   const details = fields.map((field) => `${field} ${JSON.stringify(found[field])} → ${JSON.stringify(wanted[field])}`);
-  // A shell may come from a package, so this waits for them, and a missing one would lock the user out.
-  const script = sh`${fields.includes("shell") ? sh`[ -x ${wanted.shell} ] || fail ${`${wanted.shell} is not there`}` : []}
+  const script = sh`${fields.includes("shell") ? requireShell(wanted.shell) : []}
 usermod ${fields.flatMap((field) => [flags[field], wanted[field]])} ${name}`;
   planner.change("memberships", { action: "update", kind: "user", name, details }, script);
 }
@@ -107,7 +114,7 @@ export function planUser(user: User, planning: AccountPlanning): void {
   const account: Account = {
     uid,
     gid: primaryGroup(user, uid, found, planning),
-    home: user.home ?? found?.home ?? (user.system ? noHome : `/home/${name}`),
+    home: wantedField(user, "home", found?.home ?? (user.system ? noHome : `/home/${name}`), planning),
     shell: wantedField(user, "shell", found?.shell ?? (user.system ? "/usr/sbin/nologin" : "/bin/bash"), planning),
     description: wantedField(user, "description", found?.description ?? "", planning),
   };
@@ -131,8 +138,13 @@ function restoreAdopted(planning: AccountPlanning): void {
   for (const name of leaving(changed, [...namesOf(system.users), ...state.users.keys()])) {
     const found = facts.users.get(name);
     if (!found) continue;
-    const before = (field: "shell" | "description"): string => state.userFields.get(`${name}:${field}`) ?? found[field];
-    update(name, found, { ...found, shell: before("shell"), description: before("description") }, planning);
+    const before = (field: Field): string => state.userFields.get(`${name}:${field}`) ?? found[field];
+    update(
+      name,
+      found,
+      { ...found, home: before("home"), shell: before("shell"), description: before("description") },
+      planning,
+    );
   }
 }
 

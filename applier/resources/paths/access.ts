@@ -19,7 +19,12 @@ function nameOf(id: number, entries: Iterable<readonly [string, number]>): strin
 }
 
 /** Works out a file's or directory's owner, and defers or refuses one that cannot be had. */
-export function planAccess(wanted: Directory, found: Found | undefined, machine: Machine, planner: Planner): Access {
+export function planAccess(
+  wanted: Omit<Directory, "stated">,
+  found: Found | undefined,
+  machine: Machine,
+  planner: Planner,
+): Access {
   const { path, owner, group, mode } = wanted;
   const { users, groups } = planner.ids;
   const differences: string[] = [];

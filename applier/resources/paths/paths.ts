@@ -8,6 +8,7 @@ import type { PathEntry } from "../../state.ts";
 import { planAccess } from "./access.ts";
 import { bytesOf } from "./content.ts";
 import { unifiedDiff } from "./diff.ts";
+import { keepEdit } from "./edits.ts";
 import { effectsOf, isUnitFile } from "./effects.ts";
 import { type Found, type PathFacts, probePaths } from "./facts.ts";
 import { planReleases } from "./release.ts";
@@ -107,7 +108,7 @@ class PathPlanner {
 
   private planDirectory(wanted: Extract<Wanted, { kind: "directory" }>): void {
     const { planner, situation } = this;
-    const { path, mode } = wanted;
+    const { path, stated } = wanted;
     const found = this.found(path);
     planner.state.paths.set(path, { kind: "directory", lasting: this.lasting(path) });
     if (found && found.kind !== "directory") {
@@ -115,12 +116,23 @@ class PathPlanner {
       planner.refuse("directory", path, `a ${found.kind} is there; ${fix}`);
       return;
     }
-    const { chown, differences } = planAccess(wanted, found, situation.machine, planner);
+    // A directory that was there before keeps what the config does not state: /tmp must not become 0755.
+    const adopted = found && this.bookOf(path).holds !== "nothing" ? found : undefined;
+    const access = { ...wanted };
+    if (adopted && !stated.mode) access.mode = adopted.mode.toString(8).padStart(4, "0");
+    if (adopted && !stated.owner && situation.machine.privileged) {
+      Object.assign(access, { owner: String(adopted.uid), group: wanted.group ?? String(adopted.gid) });
+    }
+    const { chown, differences } = planAccess(access, found, situation.machine, planner);
     if (found && differences.length === 0) return;
     const sooner = this.sooner.get(path);
     if (sooner) planner.step(sooner, `create directory ${path}`, sh`make_parent ${this.bookOf(path).place} ${path}`);
     const change: Change = { action: found ? "update" : "create", kind: "directory", name: path, details: differences };
-    planner.change("directories", change, sh`make_directory ${this.bookOf(path).place} ${path} ${chown} ${mode}`);
+    planner.change(
+      "directories",
+      change,
+      sh`make_directory ${this.bookOf(path).place} ${path} ${chown} ${access.mode}`,
+    );
   }
 
   private planLeaf(wanted: Leaf): void {
@@ -140,12 +152,19 @@ class PathPlanner {
     }
     const { script, details, diff } = draft;
     if (found && found.kind !== kind) details.unshift(`replaces a ${found.kind}`);
+    const replaced = found?.hash === this.facts.hashes.get(path) ? undefined : found;
+    const edit = keepEdit(path, replaced, situation.state.paths.get(path));
+    if (edit) details.push(edit.detail);
     const early = this.earlyStage(wanted);
     planner.step(early ?? "write", `write ${path}`, script);
     this.placements.push({
       stage: early ?? "place",
       change: { action: found ? "update" : "create", kind, name: path, details, diff },
-      script: lines([effectsOf(path, triggers, situation, planner), sh`place ${book} ${path} ${draftOf(path)}`]),
+      script: lines([
+        edit?.script ?? false,
+        effectsOf(path, triggers, situation, planner),
+        sh`place ${book} ${path} ${draftOf(path)}`,
+      ]),
     });
   }
 

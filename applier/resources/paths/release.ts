@@ -1,10 +1,9 @@
-import { basename } from "node:path/posix";
-import { idOf } from "../../hash.ts";
 import type { Stage } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import type { Situation } from "../../plan/resource.ts";
 import { lines, sh } from "../../shell/script.ts";
-import { type PathEntry, stateDirectory } from "../../state.ts";
+import type { PathEntry } from "../../state.ts";
+import { keepEdit } from "./edits.ts";
 import { effectsOf } from "./effects.ts";
 import type { PathFacts } from "./facts.ts";
 import { ancestorsOf, bookOf, draftOf } from "./wanted.ts";
@@ -54,14 +53,11 @@ export function planReleases(facts: PathFacts, situation: Situation, planner: Pl
       continue;
     }
     if (!restores) gone.add(path);
-    // Someone's edit is data too.
-    const edited = found?.kind === "file" && !entry.secret && found.hash !== entry.hash;
-    const copy = `${stateDirectory}/edited/${basename(path).slice(0, 100)}.${idOf(`${path} ${found?.hash}`).slice(0, 8)}`;
-    const details = edited ? [`it was edited on the host; a copy goes to ${copy}`] : [];
+    const edit = keepEdit(path, found, entry);
     planner.change(
       stage,
-      { action: restores ? "restore" : "remove", kind: entry.kind, name: path, details },
-      lines([edited && sh`set_aside ${path} ${copy}`, effectsOf(path, entry.triggers, situation, planner), release]),
+      { action: restores ? "restore" : "remove", kind: entry.kind, name: path, details: edit ? [edit.detail] : [] },
+      lines([edit?.script ?? false, effectsOf(path, entry.triggers, situation, planner), release]),
     );
   }
   return gone;

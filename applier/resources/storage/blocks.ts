@@ -1,3 +1,4 @@
+import { allows } from "../../machine.ts";
 import type { Planner } from "../../plan/planner.ts";
 import type { Probe } from "../../plan/resource.ts";
 import { sh } from "../../shell/script.ts";
@@ -32,7 +33,7 @@ wipefs --no-act --parsable --noheadings --output TYPE,UUID,LABEL ${device}`,
 }
 
 export async function probeContents(probe: Probe, devices: readonly string[]): Promise<Map<string, Content>> {
-  const wanted = probe.machine.level === "running" ? devices : [];
+  const wanted = allows(probe.machine, "installer") ? devices : [];
   return new Map(await Promise.all(wanted.map(async (device) => [device, await probeContent(probe, device)] as const)));
 }
 

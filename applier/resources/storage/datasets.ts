@@ -1,6 +1,7 @@
 import { basename, dirname, join } from "node:path/posix";
 import { fixedAtCreation, sameValue } from "../../../generators/storage/zfs-properties.ts";
 import type { Dataset } from "../../../generators/system/index.ts";
+import { allows } from "../../machine.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { leaving, namesOf, type Probe, type Resource, type Situation } from "../../plan/resource.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
@@ -64,7 +65,7 @@ function isMountedAt(found: Found | undefined, place: string): boolean {
 
 async function probeDatasets(probe: Probe): Promise<Facts> {
   const { system, state, session, machine } = probe;
-  const wanted = machine.level === "running" ? system.datasets : [];
+  const wanted = allows(machine, "installer") ? system.datasets : [];
   if (wanted.length === 0) return { version: "", existing: new Map(), hasKeyFile: [], hidden: new Map() };
   const names = new Set([
     ..."type mounted mountpoint canmount volsize encryptionroot keystatus keylocation".split(" "),
@@ -204,7 +205,7 @@ export const datasets: Resource<Facts> = {
 
   plan(facts, situation, planner) {
     const { system, state } = situation;
-    if (planner.lacks("running", "dataset", namesOf(system.datasets))) {
+    if (planner.lacks("installer", "dataset", namesOf(system.datasets))) {
       planner.state.properties = state.properties;
       return;
     }

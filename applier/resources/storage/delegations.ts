@@ -1,3 +1,4 @@
+import { allows } from "../../machine.ts";
 import { leaving, type Resource } from "../../plan/resource.ts";
 import { sh } from "../../shell/script.ts";
 import { ifImported, poolOf } from "./zfs.ts";
@@ -19,7 +20,7 @@ export const delegations: Resource<Set<string>> = {
       ...system.delegations.map(({ dataset }) => dataset),
       ...[...state.delegations.keys()].map((key) => key.split("@")[0] ?? ""),
     ];
-    const grants = [...new Set(machine.level === "running" ? named : [])].map(async (dataset) => {
+    const grants = [...new Set(allows(machine, "installer") ? named : [])].map(async (dataset) => {
       const script = sh`said=$(zfs allow ${dataset} 2>&1) || case $said in *'does not exist'*) exit 0 ;; *) fail "$said" ;; esac
 printf 'exists\\n%s\\n' "$said"`;
       const output = await session.read(`read who may use ${dataset}`, ifImported(poolOf(dataset), script));
@@ -32,7 +33,7 @@ printf 'exists\\n%s\\n' "$said"`;
     const nameOf = (dataset: string, user: string): string => `${user} on ${dataset}`;
     if (
       planner.lacks(
-        "running",
+        "installer",
         "delegation",
         system.delegations.map(({ dataset, user }) => nameOf(dataset, user)),
       )

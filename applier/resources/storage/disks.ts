@@ -1,5 +1,6 @@
 import { fitsDisk, partitionExtents, renderSfdisk } from "../../../generators/storage/sfdisk.ts";
 import type { Disk } from "../../../generators/system/index.ts";
+import { allows } from "../../machine.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { namesOf, type Probe, type Resource, rowsOf, type Situation } from "../../plan/resource.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
@@ -135,11 +136,11 @@ export const disks: Resource<(DiskFacts | null)[]> = {
   library: "resources/storage/blocks.sh",
 
   probe: (probe) =>
-    Promise.all(probe.machine.level === "running" ? probe.system.disks.map((disk) => probeDisk(probe, disk)) : []),
+    Promise.all(allows(probe.machine, "installer") ? probe.system.disks.map((disk) => probeDisk(probe, disk)) : []),
 
   plan(facts, situation, planner) {
     const { system } = situation;
-    if (planner.lacks("running", "disk", namesOf(system.disks))) return;
+    if (planner.lacks("installer", "disk", namesOf(system.disks))) return;
     for (const [i, disk] of system.disks.entries()) {
       const found = facts[i] ?? null;
       const twin = found && system.disks.find((_, j) => j < i && facts[j]?.node === found.node);

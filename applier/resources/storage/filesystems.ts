@@ -41,7 +41,7 @@ export const filesystems: Resource<Map<string, Content>> = {
     ),
 
   plan(contents, { system }, planner) {
-    if (planner.lacks("running", "filesystem", system.filesystems.map(nameOf))) return;
+    if (planner.lacks("installer", "filesystem", system.filesystems.map(nameOf))) return;
     for (const filesystem of system.filesystems) {
       const { device, format, mountpoint, label } = filesystem;
       const name = nameOf(filesystem);

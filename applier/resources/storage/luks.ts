@@ -1,4 +1,5 @@
 import type { Luks } from "../../../generators/system/index.ts";
+import { allows } from "../../machine.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { namesOf, type Probe, type Resource } from "../../plan/resource.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
@@ -63,7 +64,7 @@ function planVolume(volume: Luks, i: number, facts: Facts, planner: Planner): vo
 
 export const luks: Resource<Facts> = {
   async probe(probe) {
-    const volumes = probe.machine.level === "running" ? probe.system.luks : [];
+    const volumes = allows(probe.machine, "installer") ? probe.system.luks : [];
     const mapping = (name: string): Script => sh`if [ -b /dev/mapper/${name} ]; then
   node=$(readlink -f /dev/mapper/${name})
   cat "/sys/class/block/\${node##*/}/dm/uuid"
@@ -80,7 +81,7 @@ fi`;
   },
 
   plan(facts, { system }, planner) {
-    if (planner.lacks("running", "LUKS volume", namesOf(system.luks))) return;
+    if (planner.lacks("installer", "LUKS volume", namesOf(system.luks))) return;
     for (const [i, volume] of system.luks.entries()) planVolume(volume, i, facts, planner);
   },
 };

@@ -1,5 +1,6 @@
 import { sameValue } from "../../../generators/storage/zfs-properties.ts";
 import type { Dataset, Pool } from "../../../generators/system/index.ts";
+import { allows } from "../../machine.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { namesOf, type Probe, type Resource, type Situation } from "../../plan/resource.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
@@ -145,10 +146,10 @@ function planPool(pool: Pool, facts: PoolFacts, { system, state }: Situation, pl
 
 export const pools: Resource<PoolFacts[]> = {
   probe: (probe) =>
-    Promise.all(probe.machine.level === "running" ? probe.system.pools.map((pool) => probePool(probe, pool)) : []),
+    Promise.all(allows(probe.machine, "installer") ? probe.system.pools.map((pool) => probePool(probe, pool)) : []),
 
   plan(facts, situation, planner) {
-    if (planner.lacks("running", "pool", namesOf(situation.system.pools))) return;
+    if (planner.lacks("installer", "pool", namesOf(situation.system.pools))) return;
     for (const [i, pool] of situation.system.pools.entries()) {
       const found = facts[i];
       if (found) planPool(pool, found, situation, planner);

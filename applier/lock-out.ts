@@ -1,0 +1,91 @@
+import type { System } from "../generators/system/index.ts";
+import { type Change, changesOf, type Plan } from "./plan/plan.ts";
+import { type Script, sh } from "./shell/script.ts";
+import { heldKeys, holdsOneOf } from "./transport/held-keys.ts";
+import type { Session } from "./transport/session.ts";
+import type { SshEndpoint } from "./transport/ssh.ts";
+
+/** How the user in use gets in today. */
+interface WayIn {
+  login: string;
+  held: ReadonlySet<string>;
+  home: string;
+  homeKeys: string[];
+  /** Those that hostc gave it. */
+  managedKeys: string[];
+  /** Something other than hostc's file lets it use sudo without a password. */
+  otherSudo: boolean;
+}
+
+function touchesAccess({ kind, name }: Change): boolean {
+  return kind === "user" || name === "ssh.service" || /^\/etc\/(ssh\/|sudoers)|\/\.ssh\/authorized_keys/.test(name);
+}
+
+async function findWayIn(session: Session, endpoint: SshEndpoint, login: string): Promise<WayIn> {
+  const read = async (what: string, script: Script): Promise<string[]> =>
+    (await session.read(`read ${what} of ${login}`, script)).split("\n").filter(Boolean);
+  const [held, [home = "", ...homeKeys], managedKeys, grants] = await Promise.all([
+    heldKeys(endpoint),
+    read(
+      "the keys",
+      sh`home=$(getent passwd ${login} | cut -d : -f 6)\necho "$home"\ncat "$home"/.ssh/authorized_keys* 2>/dev/null || :`,
+    ),
+    read("the keys", sh`cat /etc/ssh/authorized_keys.d/${login} 2>/dev/null || :`),
+    read("the rights", sh`if have sudo; then sudo -l -U ${login} | grep NOPASSWD || :; fi`),
+  ]);
+  const own = await session.test("look at sudoers", sh`[ -e /etc/sudoers.d/hostc-${login.replaceAll(".", "+")} ]`);
+  return { login, held, home, homeKeys, managedKeys, otherSudo: grants.length > (own ? 1 : 0) };
+}
+
+function textOf({ files }: System, wanted: (path: string) => boolean): string[] {
+  return files.flatMap(({ path, content }) => (wanted(path) && "text" in content ? content.text.split("\n") : []));
+}
+
+/** Why nobody with the user's keys could administer the host after this plan, if that can be told. */
+function reasonOf(system: System, changes: readonly Change[], way: WayIn): string | undefined {
+  const { login, held, home } = way;
+  if (changes.some(({ action, name }) => action === "stop" && name === "ssh.service")) return "it stops sshd";
+  const settings = textOf(system, (path) => path.startsWith("/etc/ssh/sshd_config"));
+  const rootMayEnter = !settings.some((line) => /^PermitRootLogin\s+(no|forced)/i.test(line));
+  const administers = (name: string, sudo: boolean): boolean => (name === "root" ? rootMayEnter : sudo);
+  if (
+    system.users.some(({ name, sudo, authorizedKeys }) => administers(name, sudo) && holdsOneOf(held, authorizedKeys))
+  ) {
+    return undefined;
+  }
+
+  const declared = system.users.find(({ name }) => name === login);
+  if (!administers(login, way.otherSudo || declared?.sudo === true)) {
+    return login === "root" ? "it forbids root to log in" : `it takes sudo from ${login}`;
+  }
+  // A login by password, certificate or tailnet is beyond what can be told here.
+  if (!holdsOneOf(held, [...way.homeKeys, ...way.managedKeys])) return undefined;
+  const moves = changes.some(
+    ({ kind, name, details }) => kind === "user" && name === login && details?.some((each) => each.startsWith("home ")),
+  );
+  const ignored = settings.some(
+    (line) => /^AuthorizedKeysFile\s/i.test(line) && !line.includes(".ssh/authorized_keys"),
+  );
+  const ownFile = `${home}/.ssh/authorized_keys`;
+  const rewritten = changes.some(({ name, action }) => name === ownFile && action !== "restore");
+  const homeKeys = moves || ignored ? [] : rewritten ? textOf(system, (path) => path === ownFile) : way.homeKeys;
+  return holdsOneOf(held, [...homeKeys, ...(declared?.authorizedKeys ?? [])])
+    ? undefined
+    : `it takes your key from ${login}`;
+}
+
+/** Refuses a plan that is sure to end the user's access. It costs nothing when the plan leaves access alone. */
+export async function guardAccess(
+  plan: Plan,
+  system: System,
+  session: Session,
+  endpoint: SshEndpoint,
+  login: string,
+): Promise<void> {
+  const changes = changesOf(plan);
+  if (!changes.some(touchesAccess)) return;
+  const reason = reasonOf(system, changes, await findWayIn(session, endpoint, login));
+  if (reason === undefined) return;
+  const advice = "and leaves you no other way in. Give an administrator your key, or pass --allow-lock-out";
+  plan.refused.push({ kind: "access", name: login, reason: `${reason}, ${advice}` });
+}
