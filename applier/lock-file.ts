@@ -1,30 +1,20 @@
 import { readFileSync, renameSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { z } from "zod";
 import { Failure, messageOf } from "./failure.ts";
+import { format, HOST_ID, lockPath, MACHINE_ID, PUBLIC_KEY } from "./lock-format.ts";
 import { parseStored } from "./stored.ts";
 
-const format = 1;
+export { lockPath };
 
 const Entry = z.looseObject({
-  hostId: z
-    .string()
-    .regex(/^[0-9a-f]{8}$/)
-    .optional(),
-  machineId: z
-    .string()
-    .regex(/^[0-9a-f]{32}$/)
-    .optional(),
+  hostId: z.string().regex(HOST_ID).optional(),
+  machineId: z.string().regex(MACHINE_ID).optional(),
   ids: z.record(z.string(), z.int()).default({}),
-  keys: z.record(z.string(), z.string().regex(/^[\w@.-]+ [A-Za-z0-9+/=]+$/)).default({}),
+  keys: z.record(z.string(), z.string().regex(PUBLIC_KEY)).default({}),
 });
 export type LockEntry = z.infer<typeof Entry>;
 
 const Lock = z.object({ hosts: z.record(z.string(), Entry) });
-
-export function lockPath(folder: string): string {
-  return join(folder, "hostc.lock");
-}
 
 export function readLock(folder: string): Map<string, LockEntry> {
   const name = lockPath(folder);

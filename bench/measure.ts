@@ -14,9 +14,10 @@ export interface Comparison {
   rounds: number;
 }
 
+/** Commands run in the caller's environment, as they would from a shell: it bears on how long Node takes to start. */
 async function time(command: Command, expected = /^/): Promise<number> {
   const start = performance.now();
-  const { status, stdout, stderr } = await execute(command);
+  const { status, stdout, stderr } = await execute(command, { env: process.env });
   const took = performance.now() - start;
   if (status !== 0 || !expected.test(stdout)) throw new Error(`${command.join(" ")} failed:\n${stdout}${stderr}`);
   return took;

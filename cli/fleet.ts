@@ -1,12 +1,14 @@
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { packageRoot } from "../applier/assets.ts";
 import { Failure } from "../applier/failure.ts";
 import type { LockEntry } from "../applier/lock-file.ts";
-import { type BuiltinModules, type Host, openWorkspace } from "../compiler/index.ts";
+import { lockPath, readPlainLock } from "../applier/lock-format.ts";
+import { type Host, openWorkspace, readStoredBuiltins } from "../compiler/index.ts";
 import { generate } from "../generators/index.ts";
 import type { System } from "../generators/system/index.ts";
 import { type Diagnostic, DiagnosticError } from "../lang/diagnostic.ts";
+import { expectLongRun } from "./engine.ts";
 import { type Output, UsageError } from "./output.ts";
 
 export interface FleetOptions {
@@ -25,19 +27,16 @@ export function folderOf(host: { file: string }): string {
   return resolve(dirname(host.file));
 }
 
-/** The build parses the built-in modules, so that no command has to. */
-function builtins(): BuiltinModules {
-  return JSON.parse(readFileSync(join(packageRoot, "dist/modules.json"), "utf8"));
-}
-
 async function readLocks(paths: readonly string[]): Promise<Map<string, Map<string, LockEntry>>> {
   const folders = paths.map((path) =>
     resolve(statSync(path, { throwIfNoEntry: false })?.isDirectory() ? path : dirname(path)),
   );
-  const locked = [...new Set(folders)].filter((folder) => existsSync(join(folder, "hostc.lock")));
-  if (locked.length === 0) return new Map();
-  const { readLock } = await import("../applier/lock-file.ts");
-  return new Map(locked.map((folder) => [folder, readLock(folder)]));
+  const locks = new Map<string, Map<string, LockEntry>>();
+  for (const folder of new Set(folders)) {
+    if (!existsSync(lockPath(folder))) continue;
+    locks.set(folder, readPlainLock(folder) ?? (await import("../applier/lock-file.ts")).readLock(folder));
+  }
+  return locks;
 }
 
 function hasTag(host: Host, tags: readonly string[]): boolean {
@@ -49,7 +48,8 @@ export async function openFleet(paths: string[], options: FleetOptions, output: 
   const locks = await readLocks(options.lockFolder ? [options.lockFolder] : paths);
   const lockOf: Fleet["lockOf"] = (host) => locks.get(options.lockFolder ?? folderOf(host))?.get(host.name);
   const workspace = openWorkspace({
-    builtins: builtins(),
+    builtins: readStoredBuiltins(join(packageRoot, "dist")),
+    onHeavyWork: expectLongRun,
     builtinsDir: join(packageRoot, "modules"),
     with: options.with ?? [],
     given: (host) => {

@@ -1,6 +1,7 @@
 import { CommanderError } from "commander";
 import { exitStatus, Output, UsageError } from "./output.ts";
 import { createProgram } from "./program.ts";
+import { hasLostOutput, write } from "./streams.ts";
 
 /** Read ahead of the parser, so that a wrong command line is answered in JSON too. */
 function wantsJson(words: readonly string[]): boolean {
@@ -13,9 +14,12 @@ async function main(words: string[]): Promise<number> {
   const output = new Output(wantsJson(words));
   let status: number = exitStatus.success;
   try {
-    await createProgram(output, (result) => {
+    const program = createProgram(output, (result) => {
       status = result;
-    }).parseAsync(words, { from: "user" });
+    });
+    for (const command of [program, ...program.commands])
+      command.configureOutput({ writeOut: (text) => write(1, text), writeErr: (text) => write(2, text) });
+    await program.parseAsync(words, { from: "user" });
   } catch (error) {
     // Commander has printed its own words.
     const fromParser = error instanceof CommanderError;
@@ -27,13 +31,7 @@ async function main(words: string[]): Promise<number> {
   return status;
 }
 
-// A reader such as `head` may leave early, and a run must not die of that.
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on("error", (error: NodeJS.ErrnoException) => {
-    if (error.code !== "EPIPE") process.exitCode = exitStatus.failure;
-  });
-}
-
 void main(process.argv.slice(2)).then((status) => {
-  process.exitCode ||= status;
+  // Once nothing is left to do, leaving at once spares Node taking its heap apart.
+  process.once("beforeExit", () => process.exit(process.exitCode || (hasLostOutput() ? exitStatus.failure : status)));
 });

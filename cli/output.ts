@@ -2,6 +2,7 @@ import { createColors } from "picocolors";
 import { Failure, messageOf } from "../applier/failure.ts";
 import { type Diagnostic, DiagnosticError, distinctDiagnostics } from "../lang/diagnostic.ts";
 import { renderDiagnostic } from "../lang/render.ts";
+import { type Descriptor, isTerminal, write } from "./streams.ts";
 
 export type Colors = ReturnType<typeof createColors>;
 
@@ -10,9 +11,8 @@ export const exitStatus = { success: 0, failure: 1, changes: 2, usage: 64 } as c
 /** The command line is wrong, whatever the files hold. */
 export class UsageError extends Failure {}
 
-function colorsFor(descriptor: 1 | 2): Colors {
-  const stream = descriptor === 1 ? process.stdout : process.stderr;
-  return createColors(stream.isTTY === true && !process.env.NO_COLOR && process.env.TERM !== "dumb");
+function colorsFor(descriptor: Descriptor): Colors {
+  return createColors(isTerminal(descriptor) && !process.env.NO_COLOR && process.env.TERM !== "dumb");
 }
 
 /** Text from a host or a config must not drive the terminal. */
@@ -40,13 +40,13 @@ export class Output {
 
   /** A result for people. With --json it is left out. */
   print(text: string): void {
-    if (!this.json) process.stdout.write(`${text}\n`);
+    if (!this.json) write(1, `${text}\n`);
   }
 
   /** A result that is already the whole document. */
   printWhole(text: string): void {
     this.printed = true;
-    process.stdout.write(`${text}\n`);
+    write(1, `${text}\n`);
   }
 
   /** Adds fields to the JSON document. */
@@ -55,7 +55,7 @@ export class Output {
   }
 
   tell(text: string): void {
-    process.stderr.write(`${text}\n`);
+    write(2, `${text}\n`);
   }
 
   progress(text: string): void {

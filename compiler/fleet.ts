@@ -44,6 +44,7 @@ export class Fleet extends Table {
     private readonly folder: string,
     private readonly open: (name: string, file: string, fleet: Fleet) => HostEvaluation,
     private readonly isHost: (file: string) => boolean,
+    readonly onHeavyWork?: () => void,
   ) {
     super();
   }

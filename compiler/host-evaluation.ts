@@ -31,7 +31,7 @@ interface Loaded {
 
 /** The state of one host's evaluation. Nothing is read from disk until it is first needed. */
 export class HostEvaluation implements Evaluation {
-  readonly budget = new Budget(() => this.fleet.opened);
+  readonly budget: Budget;
   readonly shared: SharedResults;
   private readonly scopes = new Map<Module, ModuleScope>();
   private state: Loaded | undefined;
@@ -42,6 +42,7 @@ export class HostEvaluation implements Evaluation {
     readonly fleet: Fleet,
     private readonly load: () => HostSources,
   ) {
+    this.budget = new Budget(fleet);
     this.shared = fleet.shared;
   }
 

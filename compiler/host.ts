@@ -131,7 +131,7 @@ export class DefaultHost implements Host {
   /** Each request has a budget of its own for finishing values, since nothing of that is kept. */
   private payer(): Payer {
     const { evaluation } = this;
-    const budget = new Budget(() => evaluation.fleet.opened);
+    const budget = new Budget(evaluation.fleet);
     const payer: Payer = { place: () => evaluation.home, spend: (steps) => budget.spend(steps, payer) };
     return payer;
   }

@@ -48,7 +48,7 @@ export class Programs {
     private readonly files: ModuleFiles,
   ) {
     for (const module of builtins.modules)
-      this.builtins.set(reviveBuiltin(module, builtinsDir), new Map(module.numeric));
+      this.builtins.set(reviveBuiltin(module, builtins, builtinsDir), new Map(module.numeric));
     const { modules, stretches } = linkBuiltins([...this.builtins.keys()]);
     this.builtinSchema = new Schema(modules);
     this.builtinRules = new RuleIndex(indexesOf(stretches).flatMap((index) => index.rules));

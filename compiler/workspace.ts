@@ -18,6 +18,8 @@ export interface WorkspaceOptions {
   with?: string[];
   /** The values of read-only options, by dotted path. Those that no module declares are ignored. */
   given?: (host: { name: string; file: string }) => Record<string, Json>;
+  /** Called, perhaps often, once there proves to be far more to read or to evaluate than a few ordinary hosts. */
+  onHeavyWork?: () => void;
 }
 
 /** The files of one run. Whatever several hosts share is parsed, checked and computed once. */
@@ -33,21 +35,21 @@ export function openWorkspace(options: WorkspaceOptions): Workspace {
 }
 
 class DefaultWorkspace implements Workspace {
-  private readonly files = new ModuleFiles();
+  private readonly files: ModuleFiles;
   private readonly fleets = new Map<string, Fleet>();
   private readonly programs: Programs;
   private readonly extraFiles: ReadonlySet<string>;
 
   constructor(private readonly options: WorkspaceOptions) {
+    this.files = new ModuleFiles(options.onHeavyWork);
     this.programs = new Programs(options.builtins, options.builtinsDir ?? ".", this.files);
     this.extraFiles = new Set(options.with?.map(realPath));
   }
 
   sourceOf(file: string): string | undefined {
-    return (
-      this.files.sourceOf(file) ??
-      this.options.builtins.modules.find(({ path }) => BUILTIN_PREFIX + path === file)?.text
-    );
+    const { builtins } = this.options;
+    const builtin = builtins.modules.find(({ path }) => BUILTIN_PREFIX + path === file);
+    return this.files.sourceOf(file) ?? (builtin && builtins.texts[builtin.path]);
   }
 
   hosts(paths: string[]): Host[] {
@@ -90,7 +92,7 @@ class DefaultWorkspace implements Workspace {
     let fleet = this.fleets.get(key);
     if (!fleet) {
       const isHost = (file: string): boolean => this.extraFiles.size === 0 || !this.extraFiles.has(realPath(file));
-      fleet = new Fleet(folder, (name, file, owner) => this.open(name, file, owner), isHost);
+      fleet = new Fleet(folder, (name, file, owner) => this.open(name, file, owner), isHost, this.options.onHeavyWork);
       this.fleets.set(key, fleet);
     }
     return fleet;

@@ -1,5 +1,6 @@
 import { EmbeddedActionsParser, EOF, type IToken, type TokenType } from "chevrotain";
 import { MAX_NESTING, TOO_DEEP } from "./limits.ts";
+import { LazyLookahead } from "./lookahead.ts";
 import type { Identifier, Range, SyntaxFault } from "./syntax.ts";
 import { expectations, rangeOf } from "./syntax-errors.ts";
 import * as t from "./tokens.ts";
@@ -24,7 +25,12 @@ export abstract class ParserBase extends EmbeddedActionsParser {
   declare protected currIdx: number;
 
   constructor(options: { validate: boolean }) {
-    super(t.vocabulary, { maxLookahead: 1, skipValidations: !options.validate, errorMessageProvider: expectations });
+    super(t.vocabulary, {
+      maxLookahead: 1,
+      skipValidations: !options.validate,
+      errorMessageProvider: expectations,
+      lookaheadStrategy: new LazyLookahead({ maxLookahead: 1 }),
+    });
   }
 
   protected readonly report = (fault: SyntaxFault): void => {

@@ -6,8 +6,14 @@ export class Source {
 
   constructor(
     readonly name: string,
-    readonly text: string,
+    /** A function is asked for the text when that is first needed. */
+    private content: string | (() => string),
   ) {}
+
+  get text(): string {
+    if (typeof this.content !== "string") this.content = this.content();
+    return this.content;
+  }
 
   private get lineStarts(): number[] {
     if (!this.starts) {

@@ -1,20 +1,19 @@
-// Builds dist/: the bundle, the parsed built-in modules, and a code cache warmed by real commands.
+// Builds dist/: the bundles, the parsed built-in modules, and code caches warmed by real commands.
 import { execFileSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { build } from "esbuild";
+import { type BuildOptions, build, type Plugin } from "esbuild";
 import { packageRoot } from "../applier/assets.ts";
-import { loadBuiltins } from "../compiler/index.ts";
+import { loadBuiltins, storeBuiltins } from "../compiler/index.ts";
+import { trim } from "./bundle/trim.ts";
 
 process.chdir(packageRoot);
 rmSync("dist", { recursive: true, force: true });
 mkdirSync("dist");
-writeFileSync("dist/modules.json", JSON.stringify(loadBuiltins("modules")));
+storeBuiltins(loadBuiltins("modules"), "dist");
 
-await build({
-  entryPoints: ["cli/main.ts"],
-  outfile: "dist/hostc.cjs",
+const common: BuildOptions = {
   bundle: true,
   platform: "node",
   target: "node20",
@@ -23,21 +22,47 @@ await build({
   minifyWhitespace: true,
   minifySyntax: true,
   legalComments: "external",
-  define: { "import.meta.url": "bundleUrl" },
-  // bin/hostc.cjs calls this function.
-  banner: {
-    js: '(function (require, bundle) { "use strict"; const bundleUrl = require("node:url").pathToFileURL(bundle).href;',
-  },
-  footer: { js: "})" },
   logLevel: "warning",
+};
+
+// Few configurations need these, so each is a file of its own that the others never read.
+const apart = { yaml: "yaml.cjs", "handlebars/dist/cjs/handlebars.js": "handlebars.cjs" };
+for (const [library, file] of Object.entries(apart))
+  await build({ ...common, entryPoints: [library], outfile: `dist/${file}` });
+
+function bundle(outfile: string, ...plugins: Plugin[]): Promise<unknown> {
+  return build({
+    ...common,
+    entryPoints: ["cli/main.ts"],
+    outfile,
+    plugins: [trim, ...plugins],
+    alias: Object.fromEntries(Object.entries(apart).map(([library, file]) => [library, `#dist/${file}`])),
+    external: ["#dist/*"],
+    define: { "import.meta.url": "bundleUrl" },
+    // bin/hostc.cjs calls this function.
+    banner: {
+      js: '(function (require, bundle, endShortRun) { "use strict"; const bundleUrl = require("node:url").pathToFileURL(bundle).href;',
+    },
+    footer: { js: "})" },
+  });
+}
+
+await bundle("dist/hostc.cjs");
+// bin/hostc.cjs runs this smaller one for `check` and `eval`, so it never asks for another command's code.
+await bundle("dist/compile.cjs", {
+  name: "compile only",
+  setup(build) {
+    build.onResolve({ filter: /^\.\/commands\// }, ({ path }) =>
+      /\/(check|eval)\.ts$/.test(path) ? undefined : { external: true },
+    );
+  },
 });
 
-// V8 compiles a function when it is first called, so the cache is taken after a run that calls most of them.
+// V8 compiles a function when it is first called, so each cache is taken after runs that call most of what it needs.
 const scratch = mkdtempSync(join(tmpdir(), "hostc-build-"));
-const warm = `const { script, cache } = require("./bin/hostc.cjs");
-process.on("exit", () => require("node:fs").writeFileSync(cache, script.createCachedData()));`;
+const warm = `const { saveCache } = require("./bin/hostc.cjs"); process.on("exit", saveCache);`;
 try {
-  for (const command of ["apply", "apply", "check"]) {
+  for (const command of ["check", "apply", "apply"]) {
     const target = command === "apply" ? ["--root", scratch] : [];
     execFileSync(process.execPath, ["-e", warm, "hostc", command, "hosts/nas.hc", ...target], { stdio: "pipe" });
   }

@@ -3,6 +3,8 @@ import { Failure } from "./failure.ts";
 
 /** About a second of work. One step is about one node of an expression. */
 const STEPS = 20_000_000;
+/** The first instalment of them, which an ordinary host does not use up. */
+const LIGHT_STEPS = 400_000;
 /** A host may do some work for each of its peers. */
 const STEPS_PER_PEER = 10_000;
 
@@ -22,11 +24,12 @@ export const COST = {
 /** Bounds one host's evaluation. Every program ends, but a few lines can ask for more than a lifetime of work. */
 export class Budget {
   /** The evaluator's innermost loop counts this down itself, and calls `exhausted` below zero. */
-  left = STEPS;
+  left = LIGHT_STEPS;
+  private heavy = false;
   private grantedPeers = 0;
   private failure: Failure | undefined;
 
-  constructor(private readonly peers: () => number) {}
+  constructor(private readonly fleet: { readonly opened: number; readonly onHeavyWork?: () => void }) {}
 
   spend(steps: number, where: { place(): Place }): void {
     this.left -= Math.ceil(steps);
@@ -34,7 +37,13 @@ export class Budget {
   }
 
   exhausted(at: Place): void {
-    const peers = this.peers();
+    if (!this.heavy) {
+      this.heavy = true;
+      this.left += STEPS - LIGHT_STEPS;
+      this.fleet.onHeavyWork?.();
+      if (this.left >= 0) return;
+    }
+    const peers = this.fleet.opened;
     this.left += (peers - this.grantedPeers) * STEPS_PER_PEER;
     this.grantedPeers = peers;
     if (this.left >= 0 && !this.failure) return;

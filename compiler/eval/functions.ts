@@ -12,6 +12,7 @@ import { Duration, Percent, Secret, Size } from "../value.ts";
 import { COST } from "./budget.ts";
 import { readFile, renderTemplate, writeJson, writeYaml } from "./documents.ts";
 import { evaluate, evaluateString } from "./evaluate.ts";
+import * as libraries from "./libraries.cjs";
 import { arithmetic, compare, indexIn } from "./operators.ts";
 import { withoutRepeats } from "./realize.ts";
 import type { Scope } from "./scope.ts";
@@ -211,10 +212,7 @@ const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
     unitPath: converting(escapeUnitPath, 64),
     dirname: converting(posix.dirname),
     basename: converting((text) => posix.basename(text)),
-    sha256: converting(
-      (text) => process.getBuiltinModule("node:crypto").createHash("sha256").update(text).digest("hex"),
-      2,
-    ),
+    sha256: converting((text) => libraries.crypto().createHash("sha256").update(text).digest("hex"), 2),
     toInt,
     toString: (call: Invocation) => concatenate([call.value(0)], call),
     toJson: (call) => writeJson(call.value(0), call),

@@ -1,2 +1,3 @@
+export function crypto(): typeof import("node:crypto");
 export function handlebars(): typeof import("handlebars");
 export function yaml(): typeof import("yaml");

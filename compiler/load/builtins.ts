@@ -14,6 +14,8 @@ export const BUILTIN_PREFIX = "<hostc>/";
 /** The built-in modules, parsed and checked. It is plain JSON, so that a build can store it. */
 export interface BuiltinModules {
   modules: BuiltinModule[];
+  /** Their source, by path. */
+  texts: Record<string, string>;
   /** Their static errors, which every host reports. */
   diagnostics: Diagnostic[];
 }
@@ -21,7 +23,7 @@ export interface BuiltinModules {
 export interface BuiltinModule {
   /** Relative to the folder of the built-in modules, with `/` between the parts. */
   path: string;
-  text: string;
+  mentionsFleet: boolean;
   statements: Statement[];
   /** The checker's `NumericKinds`. */
   numeric: [number, string][];
@@ -43,25 +45,31 @@ export function loadBuiltins(dir: string): BuiltinModules {
   const schema = new Schema(expansion.modules);
   const checks = modules.map((module) => schema.checker(module).run());
   return {
-    modules: modules.map(({ name, text, statements }, index) => ({
+    modules: modules.map(({ name, mentionsFleet, statements }, index) => ({
       path: name.slice(BUILTIN_PREFIX.length),
-      text,
+      mentionsFleet,
       statements: [...statements],
       numeric: [...(checks[index]?.numeric ?? [])],
     })),
+    texts: Object.fromEntries(modules.map(({ name, text }) => [name.slice(BUILTIN_PREFIX.length), text])),
     diagnostics: [...expansion.problems, ...schema.problems, ...checks.flatMap((check) => check.problems)].map(
       toDiagnostic,
     ),
   };
 }
 
-export function reviveBuiltin({ path, text, statements }: BuiltinModule, dir: string): Module {
+export function reviveBuiltin(
+  { path, mentionsFleet, statements }: BuiltinModule,
+  all: BuiltinModules,
+  dir: string,
+): Module {
   return new Module(
     BUILTIN_PREFIX + path,
-    text,
+    () => all.texts[path] ?? "",
     { statements, faults: [], skipped: [] },
     resolve(dir, dirname(path)),
     true,
+    mentionsFleet,
   );
 }
 

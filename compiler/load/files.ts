@@ -8,6 +8,10 @@ import { Module } from "./module.ts";
 
 export type Unreadable = Omit<Problem, "places">;
 
+/** Past this many characters or files, the work is heavy. */
+const LIGHT_LENGTH = 50_000;
+const LIGHT_FILES = 16;
+
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",
   ENOTDIR: "there is no such file",
@@ -55,6 +59,9 @@ export function readText(path: string, name = path): Decoded | Unreadable {
 export class ModuleFiles {
   private readonly byRealPath = new Map<string, Module>();
   private readonly byName = new Map<string, Module>();
+  private lengthRead = 0;
+
+  constructor(private readonly onHeavyWork?: () => void) {}
 
   sourceOf(name: string): string | undefined {
     return this.byName.get(name)?.text;
@@ -93,6 +100,8 @@ export class ModuleFiles {
     const decoded = readText(name);
     if (!("text" in decoded)) return decoded;
     const { text, fault } = decoded;
+    this.lengthRead += text.length;
+    if (this.lengthRead > LIGHT_LENGTH || this.byRealPath.size > LIGHT_FILES) this.onHeavyWork?.();
     const tree = fault ? { statements: [], faults: [fault], skipped: [] } : parse(text);
     const module = new Module(name, text, tree, resolve(dirname(name)), false);
     // Nothing is known of a file that cannot be decoded, as of one that is missing.

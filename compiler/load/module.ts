@@ -19,15 +19,16 @@ export class Module extends Source {
   imports: ReadonlyMap<Import, Module> | undefined;
   aliases: Map<string, Module> | undefined;
   hasFailedImport = false;
-  private mentionsFleet: boolean | undefined;
+  private reachesFleet: boolean | undefined;
 
   constructor(
     name: string,
-    text: string,
+    text: string | (() => string),
     tree: Omit<SyntaxTree, "comments">,
     /** The absolute folder against which its file names resolve. */
     readonly directory: string,
     readonly builtin: boolean,
+    readonly mentionsFleet = typeof text !== "string" || text.includes("fleet"),
   ) {
     super(name, text);
     this.statements = tree.statements;
@@ -44,13 +45,12 @@ export class Module extends Source {
 
   /** Whether it, or a module whose `let`s it uses, has the word in it. Most have not, and need no closer look. */
   get mayReadFleet(): boolean {
-    if (this.mentionsFleet === undefined) {
+    if (this.reachesFleet === undefined) {
       // Modules that import each other find this answer while the real one is worked out.
-      this.mentionsFleet = true;
-      this.mentionsFleet =
-        this.text.includes("fleet") || [...(this.aliases?.values() ?? [])].some((other) => other.mayReadFleet);
+      this.reachesFleet = true;
+      this.reachesFleet = this.mentionsFleet || [...(this.aliases?.values() ?? [])].some((other) => other.mayReadFleet);
     }
-    return this.mentionsFleet;
+    return this.reachesFleet;
   }
 
   /** A stretch of the text on one line, cut short for a message. */

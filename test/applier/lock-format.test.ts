@@ -1,0 +1,35 @@
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, expect, test } from "vitest";
+import { readLock, updateLock } from "../../applier/lock-file.ts";
+import { lockPath, readPlainLock } from "../../applier/lock-format.ts";
+
+const folder = mkdtempSync(join(tmpdir(), "hostc-lock-"));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+test("a lock that hostc wrote is read alike with and without its schema", () => {
+  rmSync(lockPath(folder), { force: true });
+  updateLock(folder, "nas", { hostId: "0123abcd", ids: { "user:a": 900 }, keys: { ssh: "ssh-ed25519 AAAA" } });
+  updateLock(folder, "web", { machineId: "0".repeat(32) });
+  expect(readPlainLock(folder)).toEqual(readLock(folder));
+});
+
+const withEntry = (fields: object): string =>
+  JSON.stringify({ format: 1, hosts: { a: { ids: {}, keys: {}, ...fields } } });
+
+test.each([
+  "{",
+  "[]",
+  '{"format":2,"hosts":{}}',
+  '{"format":1,"hosts":[]}',
+  '{"format":1,"hosts":{"a":null}}',
+  withEntry({ hostId: "xyz" }),
+  withEntry({ machineId: null }),
+  withEntry({ ids: { a: 1.5 } }),
+  withEntry({ keys: { ssh: "two\nlines" } }),
+])("%s is left to the schema, which refuses it", (text) => {
+  writeFileSync(lockPath(folder), text);
+  expect(readPlainLock(folder)).toBeUndefined();
+  expect(() => readLock(folder)).toThrow();
+});
