@@ -14,7 +14,7 @@ import { definitionsOf } from "./merge/definitions.ts";
 import { MergedTable } from "./merge/merged-table.ts";
 import { Provenance } from "./merge/provenance.ts";
 import { formatOptionPath } from "./option-path.ts";
-import { didYouMean, type Place, type Problem, toDiagnostic, toSpan } from "./problem.ts";
+import { didYouMean, listNames, type Place, type Problem, toDiagnostic, toSpan } from "./problem.ts";
 import { isGroup } from "./types/type.ts";
 import type { Value } from "./value.ts";
 
@@ -162,8 +162,9 @@ export class DefaultHost implements Host {
     return toDiagnostic({ ...problem, places: [...first, ...builtin] });
   }
 
+  /** The fault is in the path that was asked for, so no line of the host is to blame. */
   private refuse(code: Problem["code"], message: string, help?: string): never {
-    return fail({ code, message, help, places: [this.evaluation.home] });
+    return fail({ code, message: `${this.name}: ${message}`, help, places: [] });
   }
 
   private valueAt(path: readonly string[]): Lazy {
@@ -182,8 +183,9 @@ export class DefaultHost implements Host {
 
   private refuseKey(owner: Lazy, name: string, key: string): never {
     if (owner instanceof MergedTable && owner.type.kind === "record") {
-      const { message, help } = explainUnknownOption({ type: owner.type, name }, key);
-      return this.refuse("unknown-option", message, help);
+      const { message, help, hasNearMiss } = explainUnknownOption({ type: owner.type, name }, key);
+      const listing = `the top level has ${listNames([...owner.type.fields.keys()].sort(), 60)}`;
+      return this.refuse("unknown-option", message, name || hasNearMiss ? help : listing);
     }
     if (owner instanceof Table)
       return this.refuse(

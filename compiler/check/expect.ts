@@ -12,14 +12,16 @@ import type { Scalar } from "../value.ts";
 import type { Environment } from "./environment.ts";
 import { checkDistinctKeys, enterClause, infer } from "./infer.ts";
 import { checkCondition } from "./narrowing.ts";
+import { suggestOtherOption } from "./other-option.ts";
 import { descend, openTable, reportUnknownOption, subjectOf, type Target } from "./targets.ts";
 
 export function expect(node: Expression, target: Target, environment: Environment): void {
   const list = soleList(target.type);
   const literal = literalValue(node);
+  const meant = node.kind === "name" ? literalMeantBy(node, target.type, environment) : undefined;
   if (literal !== undefined) expectLiteral(node, literal, target, environment);
-  else if (node.kind === "name" && isUnquotedWord(node, target.type, environment)) {
-    environment.context.report("unknown-name", node, `unknown name \`${node.name}\`; did you mean \`"${node.name}"\`?`);
+  else if (node.kind === "name" && meant !== undefined) {
+    environment.context.report("unknown-name", node, `unknown name \`${node.name}\`; did you mean \`${meant}\`?`);
   } else if (node.kind === "if") {
     const { whenTrue, whenFalse } = checkCondition(node.condition, environment, "`if`");
     expect(node.whenTrue, target, environment.with({ facts: whenTrue }));
@@ -40,9 +42,15 @@ export function expect(node: Expression, target: Target, environment: Environmen
   } else expectType(node, infer(node, environment), target, environment);
 }
 
-function isUnquotedWord({ name, start }: Name, wanted: t.Type, environment: Environment): boolean {
-  const isChoice = t.membersOf(wanted).some((member) => member.kind === "literal" && member.value === name);
-  return isChoice && !environment.variable(name, start) && !environment.context.module.mayHide(name);
+/** A choice that lacks its quotes, or another language's word for a bool. */
+function literalMeantBy({ name, start }: Name, wanted: t.Type, environment: Environment): string | undefined {
+  const members = t.membersOf(wanted);
+  const isChoice = members.some((member) => member.kind === "literal" && member.value === name);
+  const isBool = members.some(({ kind }) => kind === "bool") && /^(yes|on|true|no|off|false)$/i.test(name);
+  if (!(isChoice || isBool) || environment.variable(name, start) || environment.context.module.mayHide(name)) {
+    return undefined;
+  }
+  return isChoice ? `"${name}"` : String(/^(yes|on|true)$/i.test(name));
 }
 
 function soleList(type: t.Type): t.ListType | undefined {
@@ -61,7 +69,9 @@ function expectLiteral(node: Expression, value: Scalar, target: Target, environm
   try {
     if (!memberFor(value, target.type)) {
       const { message, help } = explainMisfit(subjectOf(target), value, target.type);
-      context.report("type", node, message, help);
+      const takes = (type: t.Type) => value !== null && memberFor(value, type) !== undefined;
+      const other = suggestOtherOption(target, context.schema.root, takes);
+      context.report("type", node, message, other ?? help);
     } else if (node.kind === "number" && node.unit === "float") expectType(node, t.FLOAT, target, environment);
   } catch (error) {
     if (!(error instanceof PatternTooSlow)) throw error;
@@ -84,7 +94,11 @@ export function expectType(node: Expression, found: t.Type, target: Target, envi
   }
   const shown = misfit.found.kind === "literal" ? JSON.stringify(misfit.found.value) : describeType(misfit.found);
   const message = `${subjectOf(misfit.target)} expects \`${describeType(misfit.target.type)}\`, found \`${shown}\``;
-  environment.context.report("type", node, message, advise(misfit.found, misfit.target.type));
+  const { context } = environment;
+  const help =
+    advise(misfit.found, misfit.target.type) ??
+    suggestOtherOption(misfit.target, context.schema.root, (type) => fits(misfit.found, type));
+  context.report("type", node, message, help);
 }
 
 /** Goes into a record that does not fit, to the field that is the reason. */
@@ -112,7 +126,10 @@ export const NULL_HELP = "it may be `null`: test it with `!= null` first, or giv
 function advise(found: t.Type, wanted: t.Type): string | undefined {
   if (t.isNullable(found) && fits(t.withoutNull(found), wanted)) return NULL_HELP;
   if (t.membersOf(found).some(({ kind }) => kind === "secret") && fits(t.STRING, wanted)) return SECRET_HELP;
-  if (wanted.kind === "list" && fits(found, wanted.item)) return "put it in a list: `[…]`";
+  if (wanted.kind === "list" && fits(found, wanted.item)) {
+    const isWords = !wanted.isSet && wanted.item.kind === "string";
+    return `put it in a list: \`[…]\`${isWords ? "; each word of a command is an item of its own" : ""}`;
+  }
   if (wanted.kind === "string" && t.familyOf(found) === "number") return 'to make text of it, write `"${…}"`';
   return undefined;
 }

@@ -10,7 +10,7 @@ import { expect } from "./expect.ts";
 import { enterClause, infer } from "./infer.ts";
 import { checkCondition } from "./narrowing.ts";
 import type { Schema } from "./schema.ts";
-import { descend, openTable, type Target } from "./targets.ts";
+import { descendPath, openTable, type Target } from "./targets.ts";
 import { checkTypeSyntax } from "./type-syntax.ts";
 
 const MOST_PROBLEMS = 1000;
@@ -162,8 +162,7 @@ export class ModuleChecker implements Context {
     if (typeof modifiers?.priority === "object") {
       expect(modifiers.priority, { type: t.INT, subject: "`priority`" }, environment);
     }
-    let target = outer;
-    for (const key of path) target = descend(target, key, environment, path[0]);
+    const target = descendPath(outer, path, environment);
     if (!Array.isArray(value)) {
       expect(value, target, environment);
       return;

@@ -59,6 +59,26 @@ function literalTag(item: Statement | Entry): string | undefined {
     : undefined;
 }
 
+/** The target at the end of a definition's path. */
+export function descendPath(outer: Target, path: readonly Key[], environment: Environment): Target {
+  let target = outer;
+  for (let index = 0; index < path.length; index++) {
+    const owner = target;
+    target = descend(owner, path[index] as Key, environment, path[0]);
+    if (owner.type.kind !== "map" || index + 1 === path.length) continue;
+    if (target.type.kind === "unknown" || t.membersOf(target.type).some(t.isTableType)) continue;
+    const dotted = path.slice(index).map((key) => (key.kind === "string" ? key.value : "…"));
+    const help = `a key with dots in it needs quotes: \`${appendKey(owner.name ?? "", dotted.join("."))}\``;
+    const range = { start: path[0]?.start ?? 0, end: path.at(-1)?.end ?? 0 };
+    return { ...target, type: environment.context.report("type", range, nothingInside(target), help) };
+  }
+  return target;
+}
+
+function nothingInside(target: Target): string {
+  return `${subjectOf(target)} is \`${describeType(target.type)}\`, which has nothing inside it to define`;
+}
+
 /** The target one key further down. An error is shown from `first`, the start of the path as written. */
 export function descend(target: Target, key: Key, environment: Environment, first: Range = key): Target {
   const { type } = target;
@@ -81,10 +101,7 @@ function descendInGeneral(target: Target, key: Key, environment: Environment, fi
   const range = { start: first.start, end: key.end };
   const tables = t.membersOf(target.type).filter(t.isTableType);
   const inMap = target.inMap !== false || tables.some((table) => table.kind === "map");
-  if (tables.length === 0) {
-    const message = `${subjectOf(target)} is \`${describeType(target.type)}\`, which has nothing inside it to define`;
-    return { type: context.report("type", range, message), name };
-  }
+  if (tables.length === 0) return { type: context.report("type", range, nothingInside(target)), name };
   if (key.kind === "interpolation" && !inMap) {
     const message = `a key with \`\${…}\` is allowed only beneath a declared map, and ${outer ? `\`${outer}\`` : "the top level"} is not one`;
     return {

@@ -20,6 +20,8 @@ const MOST_TRACES = 3000;
 
 export class Provenance {
   private readonly found = new Map<string, Place>();
+  /** Lines that only turn a feature on. They come last, and first among them the one that guards the statement. */
+  private readonly switches = new Set<Place>();
   private readonly visited = new Set<unknown>();
   /** The list items and map keys that loop variables stood for. */
   private readonly items = new Set<Lazy>();
@@ -69,7 +71,11 @@ export class Provenance {
       if (!action) break;
       this.take(traceReads(action));
     }
-    return [...this.found.values()];
+    const places = [...this.found.values()];
+    return [
+      ...places.filter((at) => !this.switches.has(at)),
+      ...places.filter((at) => this.switches.has(at)).reverse(),
+    ];
   }
 
   private take(reads: readonly unknown[]): void {
@@ -99,6 +105,7 @@ export class Provenance {
         const at = placeOfDefinition(definition, cell, `\`${cell.name}\` is set here`);
         const key = `${at.module.id} ${at.start}`;
         if (this.found.size < MOST_PLACES && !this.found.has(key)) this.found.set(key, at);
+        if (cell.name.endsWith(".enable") && speculate(() => cell.force()) === true) this.switches.add(at);
         continue;
       }
       if (givesValue(rule, cell))

@@ -81,8 +81,13 @@ function advise(value: Scalar, type: Type): string | undefined {
   if (value === null) return "only a type that ends in `?` takes `null`";
   const text = typeof value === "string" ? value : undefined;
   switch (type.kind) {
-    case "list":
-      return memberFor(value, type.item) ? `write \`[${showScalar(value)}]\`` : undefined;
+    case "list": {
+      const items = text === undefined ? [value] : itemsIn(text);
+      const fit = items.every((item) => memberFor(item, type.item));
+      return fit ? `write \`[${items.map(showScalar).join(", ")}]\`` : undefined;
+    }
+    case "secret":
+      return "text is written in quotes";
     case "string":
       if (text === undefined) return "text is written in quotes";
       return type.flavour === "path" ? "a path starts with `/` and has no `..`" : undefined;
@@ -102,4 +107,10 @@ function advise(value: Scalar, type: Type): string | undefined {
     default:
       return undefined;
   }
+}
+
+/** The items that text in place of a list most likely stands for: its words as a shell reads them, or one SSH key. */
+function itemsIn(text: string): string[] {
+  const words = /\sAAAA/.test(text) ? null : text.match(/(?:"[^"]*"|'[^']*'|\S)+/g);
+  return words?.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, "$1$2")) ?? [text];
 }
