@@ -1,5 +1,13 @@
 # Files, links and directories.
 
+# A slip in one of these files would close the way in.
+let validatorFor(file: string) =
+  if file == "/etc/sudoers" || startsWith(file, "/etc/sudoers.d/")
+  then ["/bin/sh", "-c", read("scripts/sudoers-validate.sh"), "sudoers-validate", "%s"]
+  else if file == "/etc/ssh/sshd_config" || startsWith(file, "/etc/ssh/sshd_config.d/")
+  then ["/bin/sh", "-c", read("scripts/sshd-validate.sh"), "sshd-validate", "%s"]
+  else []
+
 ## A file or a symbolic link. It takes exactly one of `text`, `source`, `secret` and `link`.
 type ManagedFile = {
   ## False leaves the path unmanaged, whichever module defines it.
@@ -26,7 +34,8 @@ type ManagedFile = {
   tasks: set<string>,
   ## A command, as a list of words, that must accept the new file before it replaces the old.
   ## `%s` stands for the file's name, which is otherwise added as the last word.
-  validate: list<string>,
+  ## The configuration of sudo and of sshd is checked by that program unless this is set; [] turns that off.
+  validate: list<string> = validatorFor(key),
 }
 
 ## Files and links by absolute path. Missing parent directories are made.

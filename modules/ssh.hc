@@ -30,7 +30,6 @@ option ssh.settings: SshdSettings
 option ssh.match: map<SshdSettings>
 
 let keysFiles = config.ssh.authorizedKeysFiles + ["/etc/ssh/authorized_keys.d/%u"]
-let validator = ["/bin/sh", "-c", read("scripts/sshd-validate.sh"), "sshd-validate", "%s"]
 let inspect(arguments: list<string>) = shell.call(read("scripts/sshd-config.sh"), arguments)
 
 let render(value: string) = if value == "true" then "yes" else if value == "false" then "no" else value
@@ -77,7 +76,6 @@ when config.ssh.enable {
 when writesSettings {
   system.files."/etc/ssh/sshd_config.d/00-hostc.conf" {
     text = join(lines, "\n") + "\n"
-    validate = validator
     reload = ["ssh"]
   }
 }
@@ -85,7 +83,6 @@ when writesSettings {
 when writesKeys {
   system.files."/etc/ssh/sshd_config.d/00-hostc-keys.conf" {
     text = "AuthorizedKeysFile ${join(keysFiles, " ")}\n"
-    validate = validator
     reload = ["ssh"]
   }
   system.preconditions.ssh-keys-files {

@@ -8,7 +8,7 @@ option systemd.services: map<{
   ## The program and its arguments. Each word arrives exactly as written: there is no shell and no expansion.
   command: list<string>,
   ## Environment variables, passed exactly. Values with secrets go through a file that only root can read.
-  environment: map<secret>,
+  environment: map<secret | int | float | bool>,
   ## The user to run as; by default root.
   user: string?,
   ## The group to run as; by default the user's.
@@ -107,10 +107,12 @@ option systemd.sockets: map<{
 let isRemote(format: string?, options: list<string>) =
   "_netdev" in options || (format ?? "") in ["nfs", "nfs4", "cifs", "smb3", "ceph", "glusterfs", "fuse.sshfs"]
 
-## Mounts, by mountpoint. A change never remounts one: it takes effect at the next mount.
+## Mounts, by mountpoint, or by any name with `where`. A change never remounts one: it takes effect at the next mount.
 option systemd.mounts: map<{
   ## The device, dataset, share or directory to mount.
   what: string,
+  ## The mountpoint.
+  where: string = key,
   ## The type of file system; by default it is detected.
   type: string?,
   ## Mount options, such as "bind" or "nofail".

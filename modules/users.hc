@@ -39,7 +39,6 @@ for name, user in config.users where user.sudo {
   system.files."/etc/sudoers.d/hostc-${replace(name, ".", "+")}" {
     text = "${name} ALL=(ALL:ALL) NOPASSWD: ALL\n"
     mode = "0440"
-    validate = ["/usr/sbin/visudo", "-c", "-q", "-f", "%s"]
   }
 }
 

@@ -48,6 +48,10 @@ function entryAt(context: Context, option: string[], path: string): Entry | unde
     return linkEntry(option, path, file.link, { early, triggers });
   }
   if (file.validate.some((word) => word.includes("\0"))) context.invalid(at("validate"), "a word cannot hold a NUL");
+  if (/^[^/]*\s|\s(-|%s)/.test(file.validate[0] ?? "")) {
+    const help = "give the program, then each argument as an item of its own";
+    context.invalid(at("validate"), `${shown(file.validate[0] ?? "")} is not the name of a program`, help);
+  }
   const namesFile = file.validate.length === 0 || file.validate.some((word) => word.includes("%s"));
   const validate = namesFile ? file.validate : [...file.validate, "%s"];
   const access = checkedAccess(context, option, file);

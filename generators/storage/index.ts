@@ -6,6 +6,7 @@ import { generateDelegations } from "./delegations.ts";
 import { generateDisks } from "./disks.ts";
 import { generateLayers } from "./layers.ts";
 import { checkMountpoints, checkSwapDevices, collectMountpoints } from "./mountpoints.ts";
+import { checkDatasetReferences } from "./near-misses.ts";
 import { generatePersisted } from "./persisted.ts";
 import { generatePools } from "./pools.ts";
 import { generateZfsRoot } from "./zfs-root.ts";
@@ -22,6 +23,7 @@ export function generateStorage(context: Context): Storage {
   const { luks, filesystems } = generateLayers(context, layers);
   const pools = generatePools(context, layers);
   const datasets = generateDatasets(context, pools);
+  checkDatasetReferences(context, pools, datasets);
   const mountpoints = collectMountpoints(layers, datasets);
   checkMountpoints(context, mountpoints, layers);
   checkSwapDevices(context, layers);

@@ -1,16 +1,25 @@
 // Timers and sockets: the units that start a service.
 import type { Context } from "../context.ts";
 import { escapeUnitValue } from "../escape/unit-value.ts";
+import { checkSchedule } from "./calendar.ts";
 import { type Draft, draftUnit } from "./draft.ts";
+
+const SERVER_SCHEDULE = ["backup", "server", "schedule"];
+
+/** It becomes a timer only once a peer's key is known, and perhaps on that peer. */
+export function checkServerSchedule(context: Context): void {
+  const schedule = context.read<string | null>(...SERVER_SCHEDULE);
+  if (schedule !== null) checkSchedule(context, SERVER_SCHEDULE, schedule);
+}
 
 export function draftTimer(context: Context, key: string): Draft {
   const draft = draftUnit(context, "timer", key);
   const { onCalendar, persistent } = context.read<{ onCalendar: string | null; persistent: boolean | null }>(
     ...draft.option,
   );
-  if (onCalendar?.trim() === "" || /^(\S+ +){4}[\d*/,-]+$/.test(onCalendar ?? "")) {
-    const help = 'write it as in systemd.time(7), not as for cron: "daily", "Mon 03:00" or "*:0/15"';
-    context.invalid([...draft.option, "onCalendar"], `the schedule of ${draft.name} is not a calendar event`, help);
+  // The server's schedule is reported once, and not for each of its jobs.
+  if (onCalendar !== null && onCalendar !== context.read<string | null>(...SERVER_SCHEDULE)) {
+    checkSchedule(context, [...draft.option, "onCalendar"], onCalendar);
   }
   draft.body.add("OnCalendar", onCalendar === null ? [] : [escapeUnitValue(onCalendar)], "onCalendar");
   draft.body.set("Persistent", persistent === null ? null : persistent ? "yes" : "no", "persistent");

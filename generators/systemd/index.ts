@@ -1,7 +1,7 @@
 import type { Context } from "../context.ts";
 import { type Entry, fileEntry, linkEntry, noTriggers } from "../paths/entry.ts";
 import type { Unit } from "../system/index.ts";
-import { draftSocket, draftTimer } from "./activators.ts";
+import { checkServerSchedule, draftSocket, draftTimer } from "./activators.ts";
 import type { Draft } from "./draft.ts";
 import { dropInEntries } from "./drop-ins.ts";
 import { draftMount, draftSwap } from "./mounts.ts";
@@ -23,11 +23,18 @@ const DRAFTERS = {
 
 /** The units' states, and the files and links that define them. */
 export function generateUnits(context: Context): { units: Unit[]; entries: Entry[] } {
+  checkServerSchedule(context);
   const all = Object.entries(DRAFTERS)
     .flatMap(([map, draft]) => context.keys("systemd", map).map((key) => draft(context, key)))
     .filter((draft) => isUnitName(draft.name))
     .map((draft) => withoutDefaultLinks(context, draft));
   const drafts = new Map(all.map((draft) => [draft.name, draft]));
+  for (const { name, option } of all) {
+    // Only mounts can share a name, through `where`.
+    const last = drafts.get(name)?.option ?? option;
+    if (last !== option)
+      context.invalid([option, last], `two mounts have the same mountpoint, and would both be ${name}`);
+  }
   const leftAlone = new Set(all.filter((draft) => !restartsOnChange(draft, drafts)).map(({ name }) => name));
   const entries = [...drafts.values()].flatMap((draft) => [
     ...unitFiles(draft, toRestart(draft, all, leftAlone)),

@@ -4,27 +4,29 @@ import type { Context } from "../context.ts";
 import { pathFault } from "../paths/form.ts";
 import { type Draft, draftUnit } from "./draft.ts";
 
-export function draftMount(context: Context, mountpoint: string): Draft {
-  const draft = draftForPath(context, "mount", mountpoint);
+export function draftMount(context: Context, key: string): Draft {
+  const mountpoint = context.read<string>("systemd", "mounts", key, "where");
+  const draft = draftForPath(context, "mount", key, mountpoint);
   const { what, type } = context.read<{ what: string; type: string | null }>(...draft.option);
   if (what.trim() === "") context.invalid([...draft.option, "what"], `there is nothing to mount at ${mountpoint}`);
   draft.body.setText("What", deviceOf(what), "what");
-  draft.body.setText("Where", mountpoint, "what");
+  draft.body.setText("Where", mountpoint, mountpoint === key ? "what" : "where");
   draft.body.setText("Type", type, "type");
   return withOptions(context, draft);
 }
 
 export function draftSwap(context: Context, device: string): Draft {
-  const draft = draftForPath(context, "swap", device);
+  const draft = draftForPath(context, "swap", device, device);
   draft.body.setText("What", device, "options");
   return withOptions(context, draft);
 }
 
-function draftForPath(context: Context, kind: "mount" | "swap", path: string): Draft {
-  const draft = draftUnit(context, kind, path, escapeUnitPath(path));
+function draftForPath(context: Context, kind: "mount" | "swap", key: string, path: string): Draft {
+  const draft = draftUnit(context, kind, key, escapeUnitPath(path));
+  const option = path === key ? draft.option : [...draft.option, "where"];
   const fault = pathFault(path);
-  if (fault) context.invalid(draft.option, fault.message, fault.help);
-  else if (path.trim() !== path) context.invalid(draft.option, "systemd drops the space at the end of this path");
+  if (fault) context.invalid(option, fault.message, fault.help);
+  else if (path.trim() !== path) context.invalid(option, "systemd drops the space at the end of this path");
   return draft;
 }
 

@@ -1,6 +1,8 @@
 import type { Context } from "../context.ts";
 import { escapeUnitValue, fitsUnitLine } from "../escape/unit-value.ts";
 import { shown } from "../text.ts";
+import { checkSchedule } from "./calendar.ts";
+import { checkDirectiveName, sectionTitle } from "./directives.ts";
 
 /** The type `UnitDirectives`: sizes are bytes and durations are seconds, which are systemd's own units. */
 export type Directives = Record<string, string | number | boolean | string[]>;
@@ -21,6 +23,10 @@ export class Section {
       const lines = Array.isArray(value) ? value : [typeof value === "boolean" ? (value ? "yes" : "no") : `${value}`];
       if (!/^[A-Z][A-Za-z0-9-]*$/.test(name)) {
         context.invalid(option, `${shown(name)} is not a directive`, "systemd's names start with a capital: `Restart`");
+      } else checkDirectiveName(context, option, field, name);
+      if (field === "timer" && name === "OnCalendar") {
+        // An empty value clears the list, and only systemd knows what a specifier stands for.
+        for (const line of lines) if (line !== "" && !line.includes("%")) checkSchedule(context, option, line);
       }
       for (const line of lines) this.checkLine(option, line);
       this.free.set(name, lines);
@@ -73,8 +79,7 @@ export class Section {
     const lines = [...this.typed, ...this.free].flatMap(([name, values]) =>
       values.map((value) => `${name}=${value}\n`),
     );
-    const title = this.field.replace(/^./, (first) => first.toUpperCase());
-    return lines.length === 0 ? "" : `[${title}]\n${lines.join("")}`;
+    return lines.length === 0 ? "" : `${sectionTitle(this.field)}\n${lines.join("")}`;
   }
 
   private checkLine(option: string[], value: string): void {

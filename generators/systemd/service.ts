@@ -9,7 +9,7 @@ import { type Draft, draftUnit } from "./draft.ts";
 
 interface ServiceOptions {
   command: string[];
-  environment: Record<string, SecretValue>;
+  environment: Record<string, SecretValue | number | boolean>;
   user: string | null;
   group: string | null;
   harden: boolean;
@@ -70,11 +70,11 @@ function checkCommand(context: Context, option: string[], [program = "", ...word
   if (words.some((word) => word.includes("\0"))) context.invalid(option, "an argument cannot hold a NUL");
 }
 
-function addEnvironment(context: Context, draft: Draft, environment: Record<string, SecretValue>): void {
+function addEnvironment(context: Context, draft: Draft, environment: ServiceOptions["environment"]): void {
   const secretLines: SecretText["secret"] = [];
   for (const [name, value] of Object.entries(environment)) {
     const option = [...draft.option, "environment", name];
-    const parts = secretText(value).secret;
+    const parts = secretText(typeof value === "object" ? value : String(value)).secret;
     const literals = parts.filter((part) => typeof part === "string");
     if (!/^[A-Za-z_]\w*$/.test(name)) {
       const help = "a name has letters, digits and _, and does not start with a digit";

@@ -101,7 +101,9 @@ when config.backup.server.enable {
     when via in rule.servers {
       assert follow32(via) == "", "`backup.server.via` leads into a loop, so no server would ever contact the hosts"
       for host in fleet[via].backup.server.exclude where host in fleet && !(host in [me, via]) {
-        assert host in config.backup.server.exclude || len(fleet[host].backup.datasets) == 0,
+        # `via` is read first, so that the error points at this host, where the repair goes.
+        assert config.backup.server.via == null || host in config.backup.server.exclude
+          || len(fleet[host].backup.datasets) == 0,
           "${via} excludes ${host}, so it has no replica to pass on; add ${host} to `backup.server.exclude` here too"
       }
     }

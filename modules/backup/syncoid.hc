@@ -80,7 +80,9 @@ for name, job in config.syncoid.jobs {
   for other in job.after {
     assert other in config.syncoid.jobs, "job ${name} is to run after `${other}`, which is no job"
   }
-  for place in [job.source, job.target] {
+  # Each end is read in its own turn, so that an error points at that end.
+  for end in ["source", "target"] {
+    let place = if end == "source" then job.source else job.target
     assert isPlace(place), "${toJson(place)} is neither a dataset nor USER@HOST:DATASET"
     when isPlace(place) && !isRemote(place) {
       assert names.poolOf(place) in config.pools,

@@ -46,7 +46,7 @@ describe("users", () => {
     expect(system.files).toMatchObject([
       { path: "/etc/sudoers.d/hostc-a+b", mode: "0440", content: { text: "a.b ALL=(ALL:ALL) NOPASSWD: ALL\n" } },
     ]);
-    expect(system.files[0]?.validate[0]).toBe("/usr/sbin/visudo");
+    expect(system.files[0]?.validate.join(" ")).toContain("/usr/sbin/visudo -c");
     expect(system.packages).toEqual([{ name: "sudo", keep: true }]);
   });
 

@@ -16,6 +16,7 @@ const mistakes: Record<string, Mistake[]> = {
     `${zfsRoot}\nsanoid.datasets.zroot.recursive = true`,
     `${zfsRoot}\nsanoid.datasets."zroot/system" {}`,
     `${pool}\n${job("a", "tank/a", "tank/b")}\nsanoid.datasets."tank/b" {}`,
+    `${pool}\ndatasets."tank/photos" {}\nsanoid.datasets."tank/fotos" {}\nsanoid.datasets."tank/phtoos/raw" {}`,
   ],
   syncoid: [
     `${pool}\n${job("a", "tank/a", "tank/c")}\n${job("b", "tank/b", "tank/c")}`,
@@ -31,6 +32,7 @@ const mistakes: Record<string, Mistake[]> = {
     'backup.datasets = ["tank/a"]',
     `${zfsRoot}\nbackup.datasets = ["zroot/system"]`,
     `${zfsRoot}\nbackup.datasets = ["zroot/svae"]`,
+    `${pool}\ndatasets."tank/photos" {}\nbackup.datasets = ["tank/photo"]`,
     `${pool}\nbackup.datasets = ["tank/a", "tank/a/b/c"]`,
     [`${client}\nssh.enable = false`, { "nas.hc": server() }],
     [client, { "nas.hc": server(', schedule = "weekly"') }],
