@@ -1,6 +1,7 @@
+import { dirname } from "node:path/posix";
 import { isWithin } from "../plan/planner.ts";
 import { rowsOf } from "../plan/resource.ts";
-import { printable, sh } from "../shell/script.ts";
+import { printable, type Script, sh } from "../shell/script.ts";
 import type { Session } from "../transport/session.ts";
 
 export interface Unpersisted {
@@ -19,17 +20,34 @@ const transient = [
   ..."/etc/zfs/zpool.cache /etc/zfs/exports.d /etc/passwd- /etc/group- /etc/shadow- /etc/gshadow-".split(" "),
 ];
 
-/** zfs writes an unusual byte as a backslash and four octal digits; rsync as `\#` and three. */
+/** rsync writes an unusual byte as `\#` and three octal digits. */
 function unescaped(name: string): string {
-  const bytes = Buffer.from(name)
-    .toString("latin1")
-    .replace(/\\[0#]([0-7]{3})/g, (_, octal: string) => String.fromCharCode(Number.parseInt(octal, 8)));
+  const bytes = name.replace(/\\#([0-7]{3})/g, (_, octal: string) => String.fromCharCode(Number.parseInt(octal, 8)));
   return Buffer.from(bytes, "latin1").toString();
 }
 
+/** Has rsync say what differs between the root alone, without what is mounted on it, and a generation. */
+async function compare(session: Session, snapshot: Script, options: string[], input: string): Promise<Unpersisted[]> {
+  const script = sh`set -e
+mkdir -p /run/hostc/compare
+mount -t tmpfs tmpfs /run/hostc/compare
+cd /run/hostc/compare
+mkdir now next
+mount -t zfs -o ro ${snapshot} next
+mount --bind / now
+rsync --dry-run -lDpog --numeric-ids --out-format='%i %n' ${options} now/ next/ || [ $? = 24 ]`;
+  const piped = sh`printf %b ${printable(Buffer.from(input))} | unshare --mount sh -c ${script.source}`;
+  const output = await session.read("compare the root", piped);
+  return [...output.matchAll(/^[>c.]([fdLDS])(.{9}) (.*?)\/?$/gm)].map(([, type, flags = "", name = ""]) => ({
+    path: `/${unescaped(name)}`,
+    change: flags.startsWith("+") ? "new" : "changed",
+    directory: type === "d",
+  }));
+}
+
 /**
- * What differs between the running root and the generation that the next boot takes. ZFS knows what was written
- * since this boot; an apply has written some of that to the generation too, so each is then compared with it.
+ * What differs between the running root and the generation that the next boot takes. Size and time find the
+ * candidates. An apply writes the same files to both at different times, so their content then decides.
  */
 export async function findUnpersisted(
   session: Session,
@@ -37,43 +55,20 @@ export async function findUnpersisted(
   generation: number,
   all: boolean,
 ): Promise<Unpersisted[]> {
-  const written = await session.read("compare the root", sh`zfs diff -H "$(zfs list -H -o origin ${root})" ${root}`);
-  const candidates = rowsOf(written, "\t")
-    .filter(([mark]) => mark !== "-")
-    .map((row) => unescaped(row.at(-1) ?? ""))
-    .filter((path) => !path.includes("/<xattrdir>") && (all || !transient.some((place) => isWithin(path, place))));
-  if (candidates.length === 0) return [];
-  const compare = sh`set -e
-mkdir -p /run/hostc/compare
-mount -t tmpfs tmpfs /run/hostc/compare
-cd /run/hostc/compare
-mkdir now next
-mount -t zfs -o ro "$(zfs list -H -t snapshot -o name -r ${root.replace(/\/root$/, "")} | grep ${`@gen-${generation}$`})" next
-mount --bind / now
-rsync --dry-run --checksum --links --devices --specials --perms --owner --group --numeric-ids --ignore-missing-args \
-  --from0 --files-from=- --out-format='%i %n' now/ next/`;
-  const list = printable(Buffer.from(candidates.join("\0")));
-  const output = await session.read(
-    "compare the root",
-    sh`printf %b ${list} | unshare --mount sh -c ${compare.source}`,
+  const snapshot = sh`"$(zfs list -H -t snapshot -o name -r ${dirname(root)} | grep ${`@gen-${generation}$`})"`;
+  const skipped = all ? [] : transient.map((path) => `--exclude=${path}`);
+  const candidates = await compare(session, snapshot, ["--recursive", ...skipped], "");
+  const byContent = ["--checksum", "--ignore-missing-args", "--from0", "--files-from=-"];
+  const found = await compare(session, snapshot, byContent, candidates.map(({ path }) => `${path}\0`).join(""));
+  const listing = await session.read("list the mounts", sh`findmnt --raw --noheadings --output TARGET`);
+  const mounts = rowsOf(listing, "\n").flatMap(([place = "/"]) =>
+    place === "/" ? [] : [place.replaceAll("\\x20", " ")],
   );
-  const found = [...output.matchAll(/^[>c.]([fdLDS])(.{9}) (.*?)\/?$/gm)].map(
-    ([, type, flags = "", name = ""]): Unpersisted => {
-      return {
-        path: `/${unescaped(name)}`,
-        change: flags.startsWith("+") ? "new" : "changed",
-        directory: type === "d",
-      };
-    },
+  // What a mount hides was copied before it was hidden, and the way to a mountpoint is made again at every boot.
+  const real = found.filter(
+    ({ path }) => path !== "/." && !mounts.some((place) => isWithin(path, place) || isWithin(place, path)),
   );
-  // A new directory stands for all that it holds. One that holds only mountpoints is made again at every boot.
-  const mounts = rowsOf(
-    await session.read("list the mounts", sh`findmnt --raw --noheadings --output TARGET`),
-    "\n",
-  ).flat();
-  const isMountpoint = ({ path }: Unpersisted): boolean =>
-    mounts.some((place) => isWithin(place.replaceAll("\\x20", " "), path));
-  const real = found.filter((each) => each.path !== "/." && !isMountpoint(each));
+  // A new directory stands for all that it holds.
   const fresh = real.filter(({ change, directory }) => change === "new" && directory);
   return real.filter(({ path }) => all || !fresh.some((parent) => parent.path !== path && isWithin(path, parent.path)));
 }
