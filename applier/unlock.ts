@@ -41,7 +41,9 @@ async function offer({ endpoint, hostKey, passphrase }: Dropbear): Promise<Answe
       input.end();
     }
   };
-  const result = await execute(sshCommand(pinned(endpoint, hostKey), "hostc-unlock"), {
+  // The initramfs takes its network down without a goodbye.
+  const impatient = { ...endpoint, options: ["ServerAliveInterval=5", "ServerAliveCountMax=4"] };
+  const result = await execute(sshCommand(pinned(impatient, hostKey), "hostc-unlock"), {
     input,
     onOutput(text) {
       if (/^rescue$/m.test(text)) input.end();

@@ -58,7 +58,7 @@ export function pinned(endpoint: SshEndpoint, key: string): SshEndpoint {
     "CheckHostIP=no",
     "UpdateHostKeys=no",
   ];
-  return unshared({ ...endpoint, options });
+  return unshared({ ...endpoint, options: [...options, ...endpoint.options] });
 }
 
 /** The user's own ssh, so that their keys, jump hosts and known hosts apply. `remote` is read by the login shell. */

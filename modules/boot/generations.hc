@@ -97,8 +97,9 @@ when config.zfsRoot.enable {
   }
 
   # Without a fresh root, apt may be run by hand, and the ESPs have to follow the kernel that it installs.
+  # An apply seals a generation of its own.
   when !config.impermanence.enable {
     system.files."/etc/apt/apt.conf.d/80hostc-generations".text =
-      "DPkg::Post-Invoke { \"${home}/generations/main follow-kernel\"; };\n"
+      "DPkg::Post-Invoke { \"case \$HOSTC_RUN in 1) ;; *) ${home}/generations/main follow-kernel ;; esac\"; };\n"
   }
 }

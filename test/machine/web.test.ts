@@ -66,7 +66,7 @@ lsblk -no TYPE $(swapon --noheadings --show=NAME); systemctl --failed --no-legen
       expect(await statuses()).toEqual(["4 untried", "3 good", "2 failed", "1 good"]);
       expect(
         await site.vm.must(
-          "cat /var/lib/data; test ! -e /etc/added; test ! -e /etc/by-hand; cat /.zfs/snapshot/before-*/etc/by-hand",
+          "cat /var/lib/data; test ! -e /etc/added; test ! -e /etc/by-hand; mount -t zfs $(zfs list -H -t snapshot -o name | grep @before) /mnt; cat /mnt/etc/by-hand",
         ),
       ).toBe("data\nby hand\n");
     });

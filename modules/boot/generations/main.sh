@@ -125,8 +125,7 @@ booted)
   [ ! -e /run/hostc/came-up ] || exit 0
   if [ -p /run/hostc/trial ]; then until reachable; do sleep 2; done; fi
   ;;
-# An apply seals a generation of its own.
-follow-kernel) [ -z "${HOSTC_RUN:-}" ] && [ -e /run/hostc/booted-generation ] || exit 0 ;;
+follow-kernel) [ -e /run/hostc/booted-generation ] || exit 0 ;;
 esac
 
 mkdir -p "$store/files" "$records" /run/hostc/work

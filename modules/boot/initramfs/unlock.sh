@@ -10,7 +10,10 @@ if [ -e /run/hostc/installer ]; then
   if [ ! -t 0 ]; then echo rescue; fi
   modprobe zfs
 else
-  until [ -e /run/hostc/locked ]; do sleep 1; done
+  until [ -e /run/hostc/locked ]; do
+    [ ! -e /run/hostc/unlocked ] || exit 0
+    sleep 1
+  done
   if [ ! -t 0 ]; then echo ready; fi
 fi
 
@@ -28,6 +31,7 @@ case $status in
 0)
   if [ -e /run/hostc/installer ]; then import_pool; fi
   echo unlocked
+  : >/run/hostc/unlocked
   rm -f /run/hostc/locked
   ;;
 2) echo wrong ;;
