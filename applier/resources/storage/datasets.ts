@@ -1,23 +1,13 @@
-import { basename, dirname, join } from "node:path/posix";
 import { fixedAtCreation, sameValue } from "../../../generators/storage/zfs-properties.ts";
 import type { Dataset } from "../../../generators/system/index.ts";
-import { allows } from "../../machine.ts";
 import type { Planner } from "../../plan/planner.ts";
-import { leaving, namesOf, type Probe, type Resource, type Situation } from "../../plan/resource.ts";
+import { leaving, namesOf, type Resource, type Situation } from "../../plan/resource.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
-import { claimPlace, findHidden } from "../mounts.ts";
+import { claimPlace } from "../mounts.ts";
 import { formatSize } from "./blocks.ts";
-import { hasFile } from "./luks.ts";
-import { assignments, ifImported, type Properties, type Property, parseProperties, poolOf, zfsVersion } from "./zfs.ts";
-
-interface Facts {
-  version: string;
-  existing: Properties;
-  hasKeyFile: boolean[];
-  hidden: Map<string, string>;
-}
-
-type Found = Map<string, Property>;
+import { type Facts, type Found, isMountedAt, placesOf, probeDatasets } from "./dataset-facts.ts";
+import { keyScript, planKey } from "./dataset-keys.ts";
+import { assignments, poolOf } from "./zfs.ts";
 
 /** `zfs inherit` does not take these. */
 const resets = new Map([
@@ -38,64 +28,6 @@ export function createScript(dataset: Dataset, key: Script | undefined): Script 
   const kind = volume ? [...(volume.sparse ? ["-s"] : []), "-V", volume.size] : ["-u"];
   const create = sh`zfs create ${kind} ${assignments("-o", creationOf(dataset))} ${name}`;
   return sh`has_dataset ${name} || ${key ? sh`${key} | ${create}` : create}`;
-}
-
-/** Where each dataset will be mounted, if anywhere. */
-function placesOf({ system, state }: Situation, existing: Properties): Map<string, string> {
-  const mountpoints = new Map<string, string>();
-  const places = new Map<string, string>();
-  for (const { name, properties, initial, volume } of system.datasets) {
-    const found = existing.get(name);
-    const own = (property: string): string | undefined => {
-      const actual = found?.get(property);
-      const stays = /^(local|received)$/.test(actual?.source ?? "") && !state.properties.has(`${name}@${property}`);
-      return properties[property] ?? (found ? (stays ? actual?.value : undefined) : initial[property]);
-    };
-    const parent = mountpoints.get(dirname(name)) ?? "/";
-    const mountpoint = own("mountpoint") ?? (parent.startsWith("/") ? join(parent, basename(name)) : parent);
-    mountpoints.set(name, mountpoint);
-    if (!volume && mountpoint.startsWith("/") && (own("canmount") ?? "on") === "on") places.set(name, mountpoint);
-  }
-  return places;
-}
-
-function isMountedAt(found: Found | undefined, place: string): boolean {
-  return found?.get("mounted")?.value === "yes" && found.get("mountpoint")?.value === place;
-}
-
-async function probeDatasets(probe: Probe): Promise<Facts> {
-  const { system, state, session, machine } = probe;
-  const wanted = allows(machine, "installer") ? system.datasets : [];
-  if (wanted.length === 0) return { version: "", existing: new Map(), hasKeyFile: [], hidden: new Map() };
-  const names = new Set([
-    ..."type mounted mountpoint canmount volsize encryptionroot keystatus keylocation".split(" "),
-    ...wanted.flatMap(({ properties }) => Object.keys(properties)),
-    ...[...state.properties.keys()].map((key) => key.slice(key.indexOf("@") + 1)),
-  ]);
-  const outputs = system.pools.map(({ name }) => {
-    const depth = Math.max(
-      0,
-      ...wanted.filter((each) => poolOf(each.name) === name).map((each) => each.name.split("/").length - 1),
-    );
-    const script = sh`zfs get -Hp -d ${depth} -t filesystem,volume ${[...names].join(",")} ${name}`;
-    return session.read(`read the datasets of ${name}`, ifImported(name, script));
-  });
-  const [version, output, hasKeyFile] = await Promise.all([
-    zfsVersion(probe),
-    Promise.all(outputs),
-    Promise.all(wanted.map(({ encryption }) => hasFile(probe, encryption?.keyFile ?? null))),
-  ]);
-  const existing = parseProperties(output.join(""));
-  const unmounted = [...placesOf(probe, existing)].filter(([name, place]) => !isMountedAt(existing.get(name), place));
-  return {
-    version,
-    existing,
-    hasKeyFile,
-    hidden: await findHidden(
-      probe,
-      unmounted.map(([, place]) => place),
-    ),
-  };
 }
 
 /** What cannot be changed without making the dataset anew. */
@@ -152,30 +84,6 @@ function planProperties(
     { action: "update", kind: "dataset", name, details },
     lines(edits.map(([, script]) => script)),
   );
-}
-
-/** Loads an encryption root's key and stores it, but only a key that ZFS has accepted. */
-function keyScript({ name, encryption }: Dataset, key: Script): Script {
-  const keyFile = encryption?.keyFile;
-  return lines([
-    sh`if [ "$(zfs list -H -o keystatus ${name})" = available ]; then set -- -n; else set --; fi`,
-    sh`${key} | zfs load-key "$@" -L prompt ${name}`,
-    keyFile ? sh`[ "$(${key})" = "$(cat ${keyFile} 2>/dev/null)" ] || ${key} | keep_key ${keyFile}` : false,
-    sh`zfs set ${`keylocation=${keyFile ? `file://${keyFile}` : "prompt"}`} ${name}`,
-  ]);
-}
-
-function planKey(dataset: Dataset, found: Found, hasKeyFile: boolean, planner: Planner): void {
-  const { name, encryption } = dataset;
-  if (!encryption) return;
-  const { keyFile, passphrase } = encryption;
-  const loaded = found.get("keystatus")?.value === "available";
-  const stored =
-    found.get("keylocation")?.value === (keyFile ? `file://${keyFile}` : "prompt") && (!keyFile || hasKeyFile);
-  if (loaded && stored) return;
-  const key = keyFile && hasKeyFile ? sh`cat ${keyFile}` : planner.printSecret(passphrase, `the passphrase of ${name}`);
-  const details = [loaded ? `its key comes from ${keyFile ?? "a prompt"}` : "load its key"];
-  planner.change("datasets", { action: "update", kind: "dataset", name, details }, keyScript(dataset, key));
 }
 
 /** For a dataset that has not been seen: a new one, or one in a pool that this run makes or imports. */
