@@ -2,7 +2,7 @@ import { readFileSync, renameSync, writeFileSync } from "node:fs";
 import { z } from "zod";
 import { Failure, messageOf } from "./failure.ts";
 import { format, HOST_ID, lockPath, MACHINE_ID, PUBLIC_KEY } from "./lock-format.ts";
-import { parseStored } from "./stored.ts";
+import { once, parseStored } from "./stored.ts";
 
 export { lockPath };
 
@@ -37,12 +37,15 @@ function sorted<T>(entries: Iterable<[string, T]>): Record<string, T> {
 export function updateLock(folder: string, host: string, news: Partial<LockEntry>): boolean {
   const hosts = readLock(folder);
   const before = hosts.get(host) ?? { ids: {}, keys: {} };
-  const after = Entry.parse({
-    ...before,
-    ...news,
-    ids: sorted(Object.entries({ ...before.ids, ...news.ids })),
-    keys: sorted(Object.entries({ ...before.keys, ...news.keys })),
-  });
+  const after = Entry.parse(
+    {
+      ...before,
+      ...news,
+      ids: sorted(Object.entries({ ...before.ids, ...news.ids })),
+      keys: sorted(Object.entries({ ...before.keys, ...news.keys })),
+    },
+    once,
+  );
   if (JSON.stringify(after) === JSON.stringify(before)) return false;
   const name = lockPath(folder);
   const draft = `${name}.${process.pid}`;

@@ -9,9 +9,18 @@ import { isList, isMap, Secret, type SecretReference, type Value } from "../comp
 export function plainData(value: Value, hostFolder: string): unknown {
   if (value === null || typeof value !== "object") return value;
   if (isList(value)) return value.map((item) => plainData(item, hostFolder));
-  if (isMap(value)) return Object.fromEntries([...value].map(([key, item]) => [key, plainData(item, hostFolder)]));
+  if (isMap(value)) return plainObject(value, hostFolder);
   if (!(value instanceof Secret)) return toJson(value);
   return toJson(new Secret(value.parts.map((part) => (typeof part === "string" ? part : rebase(part, hostFolder)))));
+}
+
+function plainObject(map: ReadonlyMap<string, Value>, hostFolder: string): object {
+  // `fromEntries` defines its keys, so `__proto__` is a key like any other.
+  const object: Record<string, unknown> = Object.fromEntries(map);
+  map.forEach((item, key) => {
+    if (typeof item === "object" && item !== null) object[key] = plainData(item, hostFolder);
+  });
+  return object;
 }
 
 function rebase(secret: SecretReference, hostFolder: string): SecretReference {

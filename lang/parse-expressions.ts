@@ -82,8 +82,10 @@ export abstract class ExpressionParser extends StringParser {
   private loneLiteral(): Expression | undefined {
     if (this.RECORDING_PHASE || !CLOSERS.has(this.LA(2).tokenType)) return undefined;
     const { tokenType, image, startOffset: start } = this.LA(1);
-    if (tokenType !== t.Numeral && tokenType !== t.PlainString) return undefined;
+    const constant = tokenType === t.Word ? CONSTANTS.get(image) : undefined;
+    if (tokenType !== t.Numeral && tokenType !== t.PlainString && constant === undefined) return undefined;
     this.SKIP_TOKEN();
+    if (constant !== undefined) return { kind: "constant", value: constant, start, end: start + image.length };
     if (tokenType === t.Numeral) return readNumber(image, start, this.report);
     return { kind: "string", value: image.slice(1, -1), start, end: start + image.length };
   }

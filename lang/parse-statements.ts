@@ -51,7 +51,8 @@ export class StatementParser extends TypeParser {
       const faults = this.faults.length;
       const skips = this.skipped.length;
       try {
-        const statement = this.SUBRULE(this.statement);
+        // A word that is no keyword can start only a definition, so the choice of statement is spared.
+        const statement = this.SUBRULE(this.nextIs(t.Word) ? this.definition : this.statement);
         if (inBlock && TOP_LEVEL_ONLY.has(statement.kind)) {
           const message = `\`${statement.kind}\` stands only at the top level of a file`;
           this.report({

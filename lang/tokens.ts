@@ -45,7 +45,7 @@ export const Priority = keyword("priority");
 export const Before = keyword("before");
 export const After = keyword("after");
 
-const Word = token("Word", "a name", /[A-Za-z_](?:[\w-]*\w)?/, { categories: [Name] });
+export const Word = token("Word", "a name", /[A-Za-z_](?:[\w-]*\w)?/, { categories: [Name] });
 const Space = token("Space", "white space", /[ \t\n]+/, { group: Lexer.SKIPPED });
 const Comment = token("Comment", "a comment", /#[^\n]*/, { group: "comments" });
 export const Numeral = token("Numeral", "a number", /\d+(?:\.\d+)?(?:%|[A-Za-z_]\w*)?/);

@@ -27,16 +27,18 @@ const common: BuildOptions = {
 
 // Few configurations need these, so each is a file of its own that the others never read.
 const apart = { yaml: "yaml.cjs", "handlebars/dist/cjs/handlebars.js": "handlebars.cjs" };
-for (const [library, file] of Object.entries(apart))
+// `check` and `eval` need zod only for a lock file that hostc did not write.
+const apartForCompile = { ...apart, zod: "zod.cjs" };
+for (const [library, file] of Object.entries(apartForCompile))
   await build({ ...common, entryPoints: [library], outfile: `dist/${file}` });
 
-function bundle(outfile: string, ...plugins: Plugin[]): Promise<unknown> {
+function bundle(outfile: string, libraries: Record<string, string>, ...plugins: Plugin[]): Promise<unknown> {
   return build({
     ...common,
     entryPoints: ["cli/main.ts"],
     outfile,
     plugins: [trim, ...plugins],
-    alias: Object.fromEntries(Object.entries(apart).map(([library, file]) => [library, `#dist/${file}`])),
+    alias: Object.fromEntries(Object.entries(libraries).map(([library, file]) => [library, `#dist/${file}`])),
     external: ["#dist/*"],
     define: { "import.meta.url": "bundleUrl" },
     // bin/hostc.cjs calls this function.
@@ -47,9 +49,9 @@ function bundle(outfile: string, ...plugins: Plugin[]): Promise<unknown> {
   });
 }
 
-await bundle("dist/hostc.cjs");
+await bundle("dist/hostc.cjs", apart);
 // bin/hostc.cjs runs this smaller one for `check` and `eval`, so it never asks for another command's code.
-await bundle("dist/compile.cjs", {
+await bundle("dist/compile.cjs", apartForCompile, {
   name: "compile only",
   setup(build) {
     build.onResolve({ filter: /^\.\/commands\// }, ({ path }) =>

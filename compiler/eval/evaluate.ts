@@ -39,12 +39,10 @@ export function evaluate(node: Expression, scope: Scope): Lazy {
     case "unary":
       if (node.operator === "!") return !holds(node.operand, scope);
       return arithmetic("*", evaluate(node.operand, scope), -1, true, new Site(node, scope));
-    case "interpolation": {
-      const parts = node.parts.map((part) => (typeof part === "string" ? part : evaluate(part, scope)));
-      return concatenate(parts, new Site(node, scope));
-    }
+    case "interpolation":
+      return concatenate(evaluateEach(node.parts, scope), new Site(node, scope));
     case "list":
-      return node.items.map((item) => evaluate(item, scope));
+      return evaluateEach(node.items, scope);
     case "record":
       return new LiteralTable(node, scope);
     case "comprehension":
@@ -52,6 +50,11 @@ export function evaluate(node: Expression, scope: Scope): Lazy {
     case "call":
       return host.shared.evaluate(node, scope, call);
   }
+}
+
+/** Apart from `evaluate`, since a closure in there would cost every call an allocation. */
+function evaluateEach(parts: readonly (string | Expression)[], scope: Scope): Lazy[] {
+  return parts.map((part) => (typeof part === "string" ? part : evaluate(part, scope)));
 }
 
 export function holds(condition: Expression, scope: Scope): boolean {

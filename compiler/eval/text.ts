@@ -19,8 +19,15 @@ export function concatenate(values: readonly Lazy[], site: Site, separator = "")
   let length = 0;
   for (let index = 0; index < values.length; index++) {
     const value = values[index] ?? null;
-    const pieces = value instanceof Secret ? value.parts : [textOf(value, site)];
-    for (const piece of index > 0 && separator ? [separator, ...pieces] : pieces) {
+    if (!(value instanceof Secret)) {
+      const piece = textOf(value, site);
+      const gap = index > 0 ? separator : "";
+      length += gap.length + piece.length;
+      if (length > MAX_STRING_BYTES) site.allowLength(length);
+      text += gap + piece;
+      continue;
+    }
+    for (const piece of index > 0 && separator ? [separator, ...value.parts] : value.parts) {
       length += typeof piece === "string" ? piece.length : piece.reference.length;
       if (length > MAX_STRING_BYTES) site.allowLength(length);
       if (typeof piece === "string") text += piece;

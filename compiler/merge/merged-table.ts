@@ -33,6 +33,7 @@ export class MergedTable extends Table {
   private keyTask: Task<readonly string[]> | undefined = undefined;
   /** Set once the keys are known, after which no key needs to be looked for. */
   private present: ReadonlySet<string> | undefined = undefined;
+  private verified = false;
 
   constructor(
     readonly cell: Cell,
@@ -92,9 +93,11 @@ export class MergedTable extends Table {
   override verify(): void {
     const { cell, type } = this;
     if (type.kind === "map" || isGroup(type)) return;
+    if (this.verified) return;
     const fine = (rule: Rule): boolean =>
       !givesValue(rule, cell) && (rule.depth === cell.depth || type.fields.has(rule.path[cell.depth] ?? "\0"));
-    if (cell.ranks.every((rules) => rules.every(fine))) return;
+    this.verified = cell.ranks.every((rules) => rules.every(fine));
+    if (this.verified) return;
     const strays = this.appearances(cell.winners().filter((rule) => !fine(rule))).filter(
       ({ key }) => !type.fields.has(key),
     );

@@ -6,8 +6,12 @@ export interface Fault {
   help?: string;
 }
 
+/** Nearly every path: names of visible ASCII, none of them `.` or `..`. It needs no closer look. */
+const ORDINARY = /^(?:\/(?!\.\.?(?:\/|$))[!-.0-~]+)+$/;
+
 /** Why this is not the one plain way to write an absolute path; undefined if it is. */
 export function pathFault(path: string): Fault | undefined {
+  if (path.length <= 255 && ORDINARY.test(path)) return undefined;
   const fault = (reason: string, help?: string) => ({ message: `the path ${shown(path)} ${reason}`, help });
   if (!path.startsWith("/")) return fault("is not absolute", "start it with a slash");
   if (hasControlCharacter(path)) return fault("holds a control character");
