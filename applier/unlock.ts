@@ -21,6 +21,8 @@ type Dropbear = NonNullable<Unlocking["dropbear"]>;
 type Answer = Result & { sent: boolean };
 
 const pause = 2000;
+/** One for a generation that fails, one for its fallback, and then it is going in circles. */
+const mostOffers = 2;
 
 function showsOtherKey({ stderr }: Result): boolean {
   return /Host key verification failed/.test(stderr);
@@ -80,16 +82,24 @@ export async function unlock(unlocking: Unlocking): Promise<"unlocked" | "up"> {
   // Where both listen on one port, each one's key is a stranger to the other.
   const samePort = dropbear?.endpoint.port === (sshd.port ?? 22);
   let state = "waiting" as "waiting" | "unlocked" | "unanswered";
+  let sent = 0;
   onProgress("wait for the host");
   for (;;) {
     // A host that was unlocked may fall back and ask again. One that gave no answer is not sent the passphrase twice.
     const offering: Promise<Answer> | undefined = dropbear && state !== "unanswered" ? offer(dropbear) : undefined;
     offering?.catch(() => {});
-    const login = await execute(sshCommand(pinned(sshd, hostKey), "true"));
+    // After --keep-data, the installer has the same key as the new system for its last second.
+    const login = await execute(sshCommand(pinned(sshd, hostKey), "test ! -e /run/hostc/installer"));
     const answer: Answer | undefined = await offering;
     if (answer && dropbear) {
       judge(answer, dropbear);
       if (answer.sent) {
+        if (++sent > mostOffers) {
+          throw new Failure(
+            "the passphrase is right, but the host keeps asking for it",
+            "log in to dropbear, and look at its disks",
+          );
+        }
         state = /^unlocked$/m.test(answer.stdout) ? "unlocked" : "unanswered";
         if (state === "unanswered" && answer.status !== 255)
           throw new Failure(`the disks did not open:\n${indent(answer.stderr)}`);

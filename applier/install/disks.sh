@@ -36,3 +36,25 @@ free_pools() {
     if zpool import -f -N -t -o cachefile=none "$guid" hostc-freed 2>/dev/null; then zpool export hostc-freed; fi
   done </hostc/imported
 }
+
+# keep_accounts POOL BOOT_STORE DECLARED: prints each account whose id the new system has given to another.
+keep_accounts() {
+  old=$1/system/root
+  if ! has_dataset "$old" || [ "$(zfs get -H -o value hostc:use "$old")" != lasting ]; then
+    old=$(zfs list -H -t snapshot -o name -r "$1/system" | grep "@gen-$(cat "$2/default")\$") || return 0
+  fi
+  mkdir -p /run/hostc/old
+  mount -t zfs -o ro "$old" /run/hostc/old
+  cp /run/hostc/old/etc/passwd /run/hostc/old/etc/group /run/hostc/
+  umount /run/hostc/old
+  known=" $3 $(cut -d : -f 1 /mnt/etc/group | xargs) "
+  while IFS=: read -r name _ gid _; do
+    case $known in *" $name "*) ;; *) chroot /mnt groupadd --gid "$gid" "$name" || echo "the group $name" ;; esac
+  done </run/hostc/group
+  known=" $3 $(cut -d : -f 1 /mnt/etc/passwd | xargs) "
+  while IFS=: read -r name _ uid gid comment home shell; do
+    case $known in *" $name "*) continue ;; esac
+    chroot /mnt useradd --system --no-create-home --uid "$uid" --gid "$gid" --comment "$comment" --home-dir "$home" \
+      --shell "$shell" "$name" || echo "the user $name"
+  done </run/hostc/passwd
+}

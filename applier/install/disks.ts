@@ -102,17 +102,13 @@ echo "$number"`;
   return Number(await session.read("mount the new system", withLibraries(script)));
 }
 
-/** A lasting root of the old system is put aside, with its data, so that the new generation starts a root of its own. */
-export async function closeDisks(
-  session: Session,
-  { zfsRoot: { pool } }: InstallableSystem,
-  tree: string,
-): Promise<void> {
-  const root = `${pool}/system/root`;
-  const script = sh`zfs inherit sync ${tree}
-if has_dataset ${root} && [ "$(zfs get -H -o value hostc:use ${root})" = lasting ]; then
-  zfs rename ${root} ${pool}/system/kept-"$(date +%Y%m%d-%H%M%S)"
-fi
-let_go`;
-  await session.read("export the pool", withLibraries(script));
+export async function closeDisks(session: Session, tree: string): Promise<void> {
+  await session.read("export the pools", withLibraries(sh`zfs inherit sync ${tree}\nlet_go`));
+}
+
+/** Gives the new tree the old system's accounts that packages made, so that kept files keep their owners. */
+export async function keepAccounts(session: Session, { zfsRoot, users, groups }: InstallableSystem): Promise<string> {
+  const declared = [...users, ...groups].map(({ name }) => name).join(" ");
+  const script = sh`keep_accounts ${zfsRoot.pool} ${newRoot + bootStore} ${declared}`;
+  return session.read("carry over the old system's accounts", withLibraries(script));
 }

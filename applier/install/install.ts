@@ -16,7 +16,7 @@ import {
   type Problem,
   type Wishes,
 } from "./checks.ts";
-import { closeDisks, makeDisks, mountTree, openDisks, prepare } from "./disks.ts";
+import { closeDisks, keepAccounts, makeDisks, mountTree, openDisks, prepare } from "./disks.ts";
 import { type DiskSurvey, surveyMachine } from "./survey.ts";
 import { configure, copySystem, makeBootable, personalize } from "./tree.ts";
 
@@ -119,11 +119,14 @@ export async function installSystem(
   await phase("copy the system", () => copySystem(target, base, supplies, onProgress));
   await phase("configure", async () => {
     await personalize(session, base, machineId);
+    const clashes = installation.keepData ? await keepAccounts(session, system) : "";
+    for (const account of clashes.split("\n").filter(Boolean))
+      onProgress(`${account} cannot keep its id: check the owner of its files`);
     installation.updateLock(await configure(target, { system, secrets, ids: lock?.ids ?? {} }, supplies, onProgress));
   });
   await phase("write the boot files", async () => {
     await makeBootable(session, system, tree, number);
-    await closeDisks(session, system, tree);
+    await closeDisks(session, tree);
   });
   await session.readOrLose("reboot", sh`sync\n(sleep 1; echo b >/proc/sysrq-trigger) >/dev/null 2>&1 &`);
   session.close();

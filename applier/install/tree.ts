@@ -44,9 +44,14 @@ export async function copySystem(
 export async function personalize(session: Session, base: Base, machineId: string): Promise<void> {
   const store = `${newRoot}${bootStore}`;
   const files = [`/boot/vmlinuz-${base.kernel}`, `/boot/initrd.img-${base.kernel}`, `${suppliesFolder}/tools`];
+  // Debian's initramfs has no use for these, but a rescue system needs them to mend an ESP.
+  const rescueDrivers = sh`cd ${suppliesFolder} && mkdir -p rescue/hostc/drivers && cd rescue
+cp $(modinfo -k ${base.kernel} -n fat vfat nls_cp437 nls_ascii efivarfs) hostc/drivers/
+find hostc | cpio --quiet -o -H newc | gzip -n`;
   const script = sh`echo ${machineId} >${newRoot}/etc/machine-id
 cp /etc/hostid ${newRoot}/etc/hostid
 mkdir -p ${store}/files
+chroot ${newRoot} sh -ec ${rescueDrivers.source} >>${newRoot}${suppliesFolder}/tools
 for file in ${files.map((file) => newRoot + file)}; do
   name=$(sha256sum <"$file" | cut -c 1-20)
   replace ${store}/files/"$name" 600 <"$file"

@@ -56,7 +56,7 @@ export class Workshop {
     const personality = {
       port: system.zfsRoot.sshPort,
       login: "root",
-      network: sh`dhcp`,
+      network: sh`dhcp_elsewhere`,
       nameservers: [],
       imported: [],
     };

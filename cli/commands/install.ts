@@ -76,9 +76,10 @@ export async function install(path: string, options: Options, output: Output): P
   const { stem } = system.host;
   const plain = endpointOf(system.host, options);
   // The installer takes over the key of the system before it, which an interrupted install has replaced in the lock file.
+  // The rescue system has the key of the initramfs.
   const endpoint = alsoTrusting(
     plain,
-    [lock?.keys.host, lock?.keys.installer].filter((key) => key !== undefined),
+    [lock?.keys.host, lock?.keys.installer, lock?.keys.initramfs].filter((key) => key !== undefined),
   );
   const wishes = { keepData: options.keepData ?? false, wipe: options.wipe ?? [] };
   const ignore = options.ignore ?? [];

@@ -19,7 +19,6 @@ let volumes = [
 ]
 
 # A static host has to be reachable for its passphrase too, so the initramfs follows `network`.
-let static = any([len(link.addresses) > 0 for link in values(config.network.interfaces)])
 let links = flatten([
   [call(["link", name, link.mac ?? ""])]
   + (if link.mtu == null then [] else [call(["mtu", "${link.mtu}"])])
@@ -70,7 +69,7 @@ when config.zfsRoot.enable {
     "${overlay}/hostc/access".text = read("initramfs/access.sh")
     "${overlay}/hostc/disks".text = read("initramfs/disks.sh")
     "${overlay}/hostc/root".text = read("initramfs/root.sh")
-    "${overlay}/hostc/network".text = if static then join(links, "") else "dhcp\n"
+    "${overlay}/hostc/network".text = join(links, "") + (if config.network.dhcp then "dhcp_elsewhere\n" else "")
     "${overlay}/hostc/home/.ssh/authorized_keys".text = join(["${trim(line)}\n" for line in bootKeys], "")
     "${overlay}/etc/passwd".text = "root:*:0:0::/hostc/home:/bin/sh\n"
     "${overlay}/etc/motd".text = "Run hostc-unlock to open the disks.\n"

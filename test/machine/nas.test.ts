@@ -143,7 +143,9 @@ install -d -o admin -m 750 /srv/app; install -o admin -m 640 /etc/hostname /srv/
   });
 
   it("upgrades into a new generation, and prunes the old ones with their snapshots", async () => {
-    site.configure("zfsRoot.generations = 2");
+    // The task makes an account as a package would, which a reinstall has to keep.
+    site.configure(`zfsRoot.generations = 2
+tasks.account { needs = "chroot", unless = "id svc || exit 1", run = "useradd --system svc" }`);
     await site.subject.must(["apply", "--yes", "--upgrade"]);
     expect(await generations()).toEqual(["4 untried default", "1 good booted"]);
     expect(
@@ -154,6 +156,7 @@ install -d -o admin -m 750 /srv/app; install -o admin -m 640 /etc/hostname /srv/
   });
 
   it("is reinstalled with --keep-data, after an interruption, with every checksum unchanged", async () => {
+    const uid = await site.vm.must("id svc");
     site.configure("");
     // A wrong passphrase stops the first try in the installer, where the second takes it up.
     site.subject.env = { PASS: "wrong" };
@@ -164,6 +167,7 @@ install -d -o admin -m 750 /srv/app; install -o admin -m 640 /etc/hostname /srv/
     const { json } = await site.install("--keep-data");
     expect(json.phases.map(({ name }) => name)).not.toContain("start the installer");
     expect(await site.vm.must(checksums)).toBe(data);
+    expect(await site.vm.must("id svc")).toBe(uid);
     expect((await generations())[0]).toBe("5 good booted default");
   });
 
@@ -173,7 +177,8 @@ install -d -o admin -m 750 /srv/app; install -o admin -m 640 /etc/hostname /srv/
     );
     await site.reboot();
     expect((await site.run("unlock")).stderr).toContain("runs the rescue system");
-    const script = "hostc-unlock; mount.zfs -o zfsutil zroot/save /mnt; ls /mnt/home/admin/documents";
-    expect((await site.inInitramfs(script, passphrase)).stdout).toBe("rescue\nunlocked\nsaved\n");
+    const script =
+      "hostc-unlock; mount.zfs -o zfsutil zroot/save /mnt; ls /mnt/home/admin/documents; mount /dev/disk/by-id/virtio-sys-a-part2 /mnt; ls /mnt/EFI";
+    expect((await site.inInitramfs(script, passphrase)).stdout).toBe("rescue\nunlocked\nsaved\nBOOT\nhostc\n");
   });
 });

@@ -41,7 +41,7 @@ async function probePool(probe: Probe, pool: Pool): Promise<PoolFacts> {
   };
 }
 
-/** Without `-f`, zpool has its own say about devices that are in use or of unequal size. */
+/** `-f` accepts disks of unequal size. It can force nothing else, since each device is seen to be blank first. */
 export function createScript(
   pool: Pool,
   root: Dataset | undefined,
@@ -55,7 +55,7 @@ export function createScript(
   ]);
   // The pool's own dataset is mounted later, like any other, once it is known to hide nothing.
   const properties = { ...(root ? creationOf(root) : {}), mountpoint: "none" };
-  const create = sh`zpool create ${extra} ${assignments("-o", pool.properties)} ${assignments("-O", properties)} ${pool.name} ${vdevs}`;
+  const create = sh`zpool create -f ${extra} ${assignments("-o", pool.properties)} ${assignments("-O", properties)} ${pool.name} ${vdevs}`;
   return lines([
     ...devicesOf(pool).map((device) => sh`require_blank ${device}`),
     key ? sh`${key} | ${create}` : create,

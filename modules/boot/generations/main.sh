@@ -113,6 +113,8 @@ follow_kernel() {
   tree=
   find_kernel
   current=$(cat /var/lib/hostc/generation)
+  # After a rollback, /boot still holds what was rolled back from.
+  [ "$(zfs get -H -o value hostc:generation "$pool/system/root")" = "$current" ] || return 0
   [ "$(name_of "/boot/vmlinuz-$version") $(name_of "/boot/initrd.img-$version")" != \
     "$(field "$current" linux) $(field "$current" initrd)" ] || return 0
   number=$(($(last_number) + 1))

@@ -20,7 +20,10 @@ link() {
   for _ in $(seq 60); do
     device=$1
     if [ -n "$2" ]; then device=$(grep -ilx "$2" /sys/class/net/*/address | head -n 1 | cut -d / -f 5); fi
-    if [ -n "$device" ] && ip link set "$device" up; then return; fi
+    if [ -n "$device" ] && ip link set "$device" up; then
+      taken="${taken:-} $device"
+      return
+    fi
     sleep 1
   done
 }
@@ -40,9 +43,23 @@ route() {
   fi
 }
 
-# dhcp [LINK]: never gives up, since after a power cut the router may be the last to come back.
+# dhcp LINK: never gives up, since after a power cut the router may be the last to come back.
 dhcp() {
-  until ipconfig -t 10 "${1:-all}"; do sleep 2; done &
+  until ipconfig -t 10 "$1"; do sleep 2; done &
+}
+
+# On every other card, each by itself: ipconfig would stop at the first that gets an answer. A card may appear late.
+dhcp_elsewhere() {
+  while :; do
+    for card in /sys/class/net/*/device; do
+      [ -e "$card" ] || continue
+      card=${card%/device}
+      case "${taken:-} " in *" ${card##*/} "*) continue ;; esac
+      taken="${taken:-} ${card##*/}"
+      dhcp "${card##*/}"
+    done
+    sleep 5
+  done
 }
 
 # In the background, so that a network that is down does not keep the console from asking.

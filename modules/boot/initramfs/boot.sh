@@ -52,7 +52,7 @@ mountroot() {
   await_disks
   case $encryption in
   luks) until await_unlock && import_pool; do echo "hostc: the pool cannot be imported from the disks that opened"; done ;;
-  *) import_pool || panic "hostc: the pool $pool cannot be imported" ;;
+  *) until import_pool; do sleep 5; done ;;
   esac
   if [ "$encryption" = native ]; then await_unlock; fi
   prepare_root || panic "hostc: generation $generation cannot be made the root"

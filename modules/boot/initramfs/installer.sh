@@ -16,6 +16,7 @@ mountroot() {
   load_drivers
   start_network
   export PATH="/usr/local/bin:$PATH"
+  if grep -q efivarfs /proc/filesystems; then mount -t efivarfs efivarfs /sys/firmware/efi/efivars; fi
   echo 'sshd:*:100:100::/run/sshd:/bin/false' >>/etc/passwd
   sed -i 's|:/bin/sh$|:/usr/local/bin/sh|' /etc/passwd
   {

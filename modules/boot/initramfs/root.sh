@@ -44,8 +44,17 @@ switch_system() {
   zfs set "hostc:generation=$generation" "$root"
 }
 
+# A generation from before impermanence was turned on gets back the root that has its data.
+recall_root() {
+  kept=$(zfs get -H -d 1 -t filesystem -s local -o name,value hostc:use "$pool/system" | grep '/kept-.*lasting$' | tail -n 1 | cut -f 1)
+  [ -n "$kept" ] || return 0
+  if zfs list "$root" >/dev/null 2>&1; then retire_root; fi
+  zfs rename "$kept" "$root"
+}
+
 prepare_root() {
   root=$pool/system/root
+  if [ "$impermanent" != true ] && [ "$(property hostc:use "$root")" != lasting ]; then recall_root; fi
   find_snapshot || return
   if [ "$impermanent" != true ] && [ "$(property hostc:use "$root")" = lasting ]; then
     mount -t zfs "$root" "$rootmnt" || return
