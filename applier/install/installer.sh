@@ -58,7 +58,7 @@ find_room() {
 kexec_in() {
   room=$1
   shift
-  "$room"/kexec/ld-linux-*.so* --library-path "$room/kexec" "$room/kexec/kexec" "$@"
+  "$room/kexec/ld-linux-x86-64.so.2" --library-path "$room/kexec" "$room/kexec/kexec" "$@"
 }
 
 # load ROOM OPTIONS

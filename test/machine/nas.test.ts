@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { whyNoMachines } from "../lab/index.ts";
 import { sshFlags } from "../support/hostc.ts";
 import { passphrase, Site } from "../support/installed.ts";
@@ -26,6 +26,7 @@ describe.skipIf(whyNoMachines())("hosts/nas.hc", () => {
 for bay in ["a", "b", "c"] { disks."tank-\${bay}".device = force "/dev/disk/by-id/virtio-tank-\${bay}" }`,
     );
   });
+  beforeEach(({ onTestFailed }) => onTestFailed(() => site.showConsole()));
   afterAll(() => site?.vm.stop());
 
   it("is not installed over a data pool, or for a user who would be locked out", async () => {

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { whyNoMachines } from "../lab/index.ts";
 import { hostc } from "../support/hostc.ts";
 import { Site } from "../support/installed.ts";
@@ -36,7 +36,8 @@ zfsRoot { disks = force ["${vm.device("sys")}"], encryption = "native", swap = 2
 network { dhcp = false, interfaces.up { mac = "52:54:00:12:34:56", addresses = ["10.0.2.15/24"], gateways = ["10.0.2.2"] } }`,
       );
     });
-    afterAll(() => site?.vm.stop());
+    beforeEach(({ onTestFailed }) => onTestFailed(() => site.showConsole()));
+  afterAll(() => site?.vm.stop());
 
     it("is installed, and serves its page", async () => {
       await site.install();

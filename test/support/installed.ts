@@ -100,6 +100,11 @@ ${more}`;
     return Object.values(JSON.parse(readFileSync(this.lockFile, "utf8")).hosts)[0].keys;
   }
 
+  /** For a test that has failed. */
+  showConsole() {
+    console.log(readFileSync(this.vm.serialLog, "latin1").split("\n").slice(-60).join("\n"));
+  }
+
   /** How many kernels have started. */
   boots() {
     return readFileSync(this.vm.serialLog, "latin1").split("Linux version").length - 1;
