@@ -50,6 +50,7 @@ export const machineNeeds: Needs = {
   mke2fs: "e2fsprogs",
   "qemu-img": "qemu-utils",
   "qemu-system-x86_64": "qemu-system-x86",
+  zstd: "zstd",
 };
 
 /** Says that a program (or a file, given an absolute path) is missing; undefined if it is there. */
