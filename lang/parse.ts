@@ -1,3 +1,5 @@
+import { TOO_MANY_ITEMS } from "./limits.ts";
+import { findLongList } from "./long-list.ts";
 import { StatementParser } from "./parse-statements.ts";
 import type { SyntaxTree } from "./syntax.ts";
 import { createLexer, tokenize } from "./tokens.ts";
@@ -17,7 +19,11 @@ export function createParser(options: { validate: boolean }): Parse {
   };
   return (text) => {
     const opening = text.length > 4 * OPENING_LENGTH ? run(text.slice(0, OPENING_LENGTH)) : undefined;
-    return opening?.faults.some((fault) => fault.code === "limit") ? opening : run(text);
+    if (opening?.faults.some((fault) => fault.code === "limit")) return opening;
+    const start = findLongList(text);
+    if (start === undefined) return run(text);
+    const fault = { code: "limit", message: TOO_MANY_ITEMS, start, end: start + 1 } as const;
+    return { statements: [], comments: [], faults: [fault], skipped: [{ start: 0, end: text.length }] };
   };
 }
 
