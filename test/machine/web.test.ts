@@ -37,7 +37,7 @@ network { dhcp = false, interfaces.up { mac = "52:54:00:12:34:56", addresses = [
       );
     });
     beforeEach(({ onTestFailed }) => onTestFailed(() => site.showConsole()));
-  afterAll(() => site?.vm.stop());
+    afterAll(() => site?.vm.stop());
 
     it("is installed, and serves its page", async () => {
       await site.install();

@@ -103,6 +103,7 @@ booted() {
       default=$number
     fi
     set_status "$number" good
+    echo "$number" | put "$store/came-up"
   fi
   if [ -p /run/hostc/trial ]; then echo booted 1<>/run/hostc/trial; fi
   publish "$default"

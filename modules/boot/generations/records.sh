@@ -32,12 +32,18 @@ numbers() {
   done | sort -rn
 }
 
-# menu_order DEFAULT: what a boot loader tries after the default is the newest generation that has come up.
+# menu_order DEFAULT: after the default, a boot loader tries the generation that came up last. That need not be
+# the newest good one, which a rollback may have turned down.
 menu_order() {
-  good='' others=''
+  latest=$(cat "$store/came-up" 2>/dev/null || :)
+  first='' good='' others=''
   for each in $(numbers); do
-    [ "$each" != "$1" ] || continue
-    if [ "$(field "$each" status)" = good ]; then good="$good $each"; else others="$others $each"; fi
+    case $each:$(field "$each" status) in
+    "$1":*) ;;
+    "$latest":good) first=" $each" ;;
+    *:good) good="$good $each" ;;
+    *) others="$others $each" ;;
+    esac
   done
-  echo "$1$good$others"
+  echo "$1$first$good$others"
 }

@@ -3,7 +3,7 @@ import { execute } from "../../lab/index.ts";
 import { repository, scratchFolder } from "../../support/hostc.ts";
 
 /** Publishes generations, each with a kernel of its own of 10 MiB, to a tmpfs that stands in for an ESP. */
-async function publish(statuses: string[], chosen: number, { espMiB = 200, generations = 10 } = {}) {
+async function publish(statuses: string[], chosen: number, { espMiB = 200, generations = 10, cameUp = 0 } = {}) {
   const script = `set -eu
 fail() { echo "$*" >&2; exit 1; }
 . ${repository}modules/boot/generations/records.sh
@@ -13,6 +13,7 @@ mkdir -p $store/files $records $work esp
 mount -t tmpfs -o size=${espMiB}m tmpfs esp
 mount -t tmpfs tmpfs /usr/lib/systemd && mkdir -p /usr/lib/systemd/boot/efi && : > /usr/lib/systemd/boot/efi/systemd-bootx64.efi
 echo x > $store/files/shared; printf 'shared\\nshared\\nshared\\n' > $store/rescue
+echo ${cameUp} > $store/came-up
 n=0
 for status in ${statuses.join(" ")}; do
   n=$((n + 1))
@@ -35,6 +36,10 @@ describe.skipIf(process.getuid() !== 0)("the boot menu", () => {
       menu: "4+1 2 1 3 rescue",
       grub: "  linux /hostc/linux4. 'boot=hostc' 'hostc.generation=4' 'nohibernate' 'panic=10' 'hostc.trial=600' 'a=$b;c'",
     });
+  });
+
+  it("falls back to the generation that came up last, not to one that was rolled back from", async () => {
+    expect((await publish(["good", "good", "untried"], 3, { cameUp: 1 })).menu).toBe("3+1 1 2 rescue");
   });
 
   it("does not count a generation that has come up, or one with nothing to fall back to", async () => {
