@@ -5,7 +5,7 @@ import { readCurrentSystem } from "./generations/records.ts";
 import { generationView } from "./generations/view.ts";
 import type { LockEntry } from "./lock-file.ts";
 import { guardAccess } from "./lock-out.ts";
-import { isInstalled, type Machine, probeMachine } from "./machine.ts";
+import { bootsGenerations, isInstalled, type Machine, probeMachine } from "./machine.ts";
 import { makePlan } from "./plan/make-plan.ts";
 import type { Plan } from "./plan/plan.ts";
 import type { Scope } from "./plan/resource.ts";
@@ -40,16 +40,16 @@ export interface Planned {
 function requireMatchingRoot({ system, connection }: Job, machine: Machine): void {
   const { stem } = system.host;
   const place = connection.session.name;
-  if (machine.level !== "running" || (system.zfsRoot !== null) === isInstalled(machine)) return;
-  if (!system.zfsRoot) {
-    throw new Failure(
-      `${place} boots from hostc's generations, but ${stem} does not declare \`zfsRoot\``,
-      "declare it again",
-    );
+  if (machine.level !== "running") return;
+  const declared = system.zfsRoot ? "zfsRoot" : system.ownRoot ? "boot.enable" : null;
+  const found = bootsGenerations(machine) ? "zfsRoot" : isInstalled(machine) ? "boot.enable" : null;
+  if (declared === found) return;
+  if (declared === null) {
+    throw new Failure(`${place} was installed with \`${found}\`, but ${stem} does not declare it`, "declare it again");
   }
   throw new Failure(
-    `${stem} declares \`zfsRoot\`, but ${place} was not installed that way`,
-    "`apply` never wipes a disk; `hostc install` does, and puts the system on ZFS",
+    `${stem} declares \`${declared}\`, but ${place} was not installed that way`,
+    "`apply` never wipes a disk; `hostc install` does, and puts a new system on it",
   );
 }
 
@@ -57,7 +57,7 @@ function requireMatchingRoot({ system, connection }: Job, machine: Machine): voi
 export async function planJob(job: Job): Promise<Planned> {
   const { system, connection, secrets, scope, returnsTo, upgrade = false, consent: consents = [] } = job;
   const { session } = connection;
-  const lasting = scope === "install" || (scope === "host" && system.zfsRoot !== null && !connection.offline);
+  const lasting = system.zfsRoot !== null && (scope === "install" || (scope === "host" && !connection.offline));
   const [machine, stored] = await Promise.all([probeMachine(connection), readState(session, lasting)]);
   requireOwnState(stored, system.host.stem, session.name);
   requireMatchingRoot(job, machine);

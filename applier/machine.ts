@@ -17,21 +17,28 @@ export interface Machine {
   release: string;
   /** The dataset that is mounted at /, if the root is on ZFS. */
   rootDataset: string | null;
+  /** hostc's initramfs started it. */
+  bootedByHostc: boolean;
 }
 
 export function allows(machine: Machine, level: Level): boolean {
   return levels.indexOf(machine.level) >= levels.indexOf(level);
 }
 
-/** Whether the machine runs one of hostc's generations. */
-export function isInstalled({ rootDataset, level }: Machine): boolean {
+/** Whether the machine runs from system disks that `install` made, of any layout. */
+export function isInstalled(machine: Machine): boolean {
+  return (machine.level === "running" && machine.bootedByHostc) || bootsGenerations(machine);
+}
+
+/** Whether the machine runs one of the generations of `zfsRoot`. */
+export function bootsGenerations({ rootDataset, level }: Machine): boolean {
   return level === "running" && /^[^/]+\/system\/root$/.test(rootDataset ?? "");
 }
 
 export async function probeMachine({ session, target, plain, offline }: Connection): Promise<Machine> {
   if (plain) {
     const privileged = process.getuid?.() === 0;
-    return { level: "directory", privileged, login: "", release: "", rootDataset: null };
+    return { level: "directory", privileged, login: "", release: "", rootDataset: null, bootedByHostc: false };
   }
   const output = await session.read(
     "identify the system",
@@ -39,18 +46,20 @@ export async function probeMachine({ session, target, plain, offline }: Connecti
 . /etc/os-release
 printf '%s\\n' "\${SUDO_USER:-root}" "\${VERSION_CODENAME:-}"
 if [ -d /run/systemd/system ]; then echo booted; else echo; fi
+if [ -e /run/hostc/booted-generation ]; then echo installed; else echo; fi
 # The shell reads a byte at a time, so it reads the mounts only where ZFS is loaded.
 [ ! -e /proc/spl ] || while read -r source place type _; do
   if [ "$place $type" = '/ zfs' ]; then printf '%s\\n' "$source"; fi
 done </proc/self/mounts`,
   );
-  const [login = "", release = "", booted, dataset] = output.split("\n");
+  const [login = "", release = "", booted, installed, dataset] = output.split("\n");
   return {
     level: target.type === "tree" && target.devices ? "installer" : booted && !offline ? "running" : "chroot",
     privileged: true,
     login: offline ? "" : login,
     release,
     rootDataset: dataset || null,
+    bootedByHostc: Boolean(installed),
   };
 }
 

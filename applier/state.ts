@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Failure } from "./failure.ts";
 import { sha256 } from "./hash.ts";
-import { isInstalled, type Machine } from "./machine.ts";
+import { bootsGenerations, type Machine } from "./machine.ts";
 import { sh } from "./shell/script.ts";
 import { parseStored } from "./stored.ts";
 import type { Session } from "./transport/session.ts";
@@ -16,7 +16,7 @@ export const lastingDirectory = "/persist/hostc";
 export const lastingStateFile = `${lastingDirectory}/state.json`;
 
 export function waysOf(machine: Machine): string {
-  return `${isInstalled(machine) ? lastingDirectory : stateDirectory}/way-back`;
+  return `${bootsGenerations(machine) ? lastingDirectory : stateDirectory}/way-back`;
 }
 
 const format = 1;

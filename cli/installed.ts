@@ -1,7 +1,7 @@
 import { converge, type Job, planJob } from "../applier/converge.ts";
 import { Failure } from "../applier/failure.ts";
 import { generationsProgram } from "../applier/generations/records.ts";
-import type { InstallableSystem } from "../applier/install/checks.ts";
+import { bootOf } from "../applier/install/boot.ts";
 import type { LockEntry } from "../applier/lock-file.ts";
 import { changesOf, type Plan } from "../applier/plan/plan.ts";
 import type { Secrets } from "../applier/secrets/secrets.ts";
@@ -14,17 +14,8 @@ import type { Output } from "./output.ts";
 import type { Phases } from "./phases.ts";
 import { showPlan } from "./show-plan.ts";
 
-export function requireZfsRoot(system: System): InstallableSystem {
-  const { zfsRoot } = system;
-  if (zfsRoot) return { ...system, zfsRoot };
-  throw new Failure(
-    `${system.host.stem} does not declare \`zfsRoot\``,
-    "this command is for hosts that hostc installs; `apply` manages any other Debian",
-  );
-}
-
 export interface Access {
-  system: InstallableSystem;
+  system: System;
   lock: LockEntry | undefined;
   secrets: Secrets;
   sshd: SshEndpoint;
@@ -43,7 +34,7 @@ function pinnedKey({ system, lock }: Access, name: string): string {
 
 export function unlockingOf(access: Access): Pick<Unlocking, "sshd" | "hostKey" | "dropbear"> {
   const { system, secrets, sshd, unlockPort } = access;
-  const { dropbear, passphrase } = system.zfsRoot;
+  const { dropbear, passphrase } = bootOf(system);
   return {
     sshd,
     hostKey: pinnedKey(access, "host"),

@@ -9,6 +9,7 @@ packages="linux-image-$arch linux-headers-$arch initramfs-tools firmware-realtek
   zfs-dkms zfsutils-linux zfs-initramfs zfs-zed cryptsetup cryptsetup-initramfs dropbear-initramfs busybox
   systemd systemd-sysv systemd-resolved systemd-timesyncd libpam-systemd dbus udev kmod
   systemd-boot-efi efibootmgr grub-pc-bin grub2-common kexec-tools fdisk dosfstools e2fsprogs
+  mdadm lvm2 thin-provisioning-tools btrfs-progs xfsprogs f2fs-tools
   openssh-server sudo ca-certificates tzdata netbase iproute2 iputils-ping procps less nano rsync zstd cpio"
 set -- --variant=apt --architectures="$arch" --components=main,contrib,non-free-firmware
 if [ "$release" = bookworm ]; then
@@ -33,16 +34,6 @@ rm "$1/etc/apt/sources.list"
 '
 
 finish='
-version=$(ls /usr/lib/modules)
-dkms autoinstall -k "$version"
-modinfo -k "$version" zfs >/dev/null
-rm -f /etc/ssh/ssh_host_* /etc/dropbear/initramfs/dropbear_*_host_key* /var/lib/dkms/mok.* /etc/hostid /etc/zfs/zpool.cache
-echo RESUME=none >/etc/initramfs-tools/conf.d/resume
-printf "127.0.0.1 localhost\n::1 localhost ip6-localhost ip6-loopback\n" >/etc/hosts
-echo localhost >/etc/hostname
-ln -sf ../run/systemd/resolve/stub-resolv.conf /etc/resolv.conf
-update-initramfs -u -k "$version"
-
 # gather DIRECTORY TARGET PROGRAM...: copies programs to TARGET, and their libraries, all inside DIRECTORY.
 gather() {
   into=$1 target=$2
@@ -55,6 +46,24 @@ gather() {
     cp -L "$library" "$place"
   done
 }
+
+# Only the installer needs these two, unless a host asks for them.
+gather /tools /usr/local/bin /sbin/mkfs.xfs /sbin/mkfs.f2fs
+sed -i s/^update_initramfs=yes/update_initramfs=no/ /etc/initramfs-tools/update-initramfs.conf
+apt-get -q -y purge --autoremove xfsprogs f2fs-tools
+sed -i s/^update_initramfs=no/update_initramfs=yes/ /etc/initramfs-tools/update-initramfs.conf
+
+version=$(ls /usr/lib/modules)
+dkms autoinstall -k "$version"
+modinfo -k "$version" zfs >/dev/null
+rm -f /etc/ssh/ssh_host_* /etc/dropbear/initramfs/dropbear_*_host_key* /var/lib/dkms/mok.* /etc/hostid /etc/zfs/zpool.cache
+echo RESUME=none >/etc/initramfs-tools/conf.d/resume
+echo FSTYPE=ext4 >/etc/initramfs-tools/conf.d/fsck
+printf "HOMEHOST <system>\nMAILADDR root\n" >/etc/mdadm/mdadm.conf
+printf "127.0.0.1 localhost\n::1 localhost ip6-localhost ip6-loopback\n" >/etc/hosts
+echo localhost >/etc/hostname
+ln -sf ../run/systemd/resolve/stub-resolv.conf /etc/resolv.conf
+update-initramfs -u -k "$version"
 
 mkdir /out
 cd /out
@@ -71,7 +80,7 @@ cp /etc/apt/sources.list.d/debian.sources apt/sources/
 # Added to the initramfs, these make it the installer. They go to /usr/local because the names in
 # /usr/bin are hard links to busybox, which the kernel would overwrite in place.
 programs=$(dpkg -L coreutils util-linux mount fdisk findutils grep sed tar dosfstools efibootmgr | grep -E "^(/usr)?/s?bin/.")
-for name in dash zstd ip ssh ssh-keygen sshd zfs zpool zdb zgenhostid e2fsck rsync less nano; do
+for name in dash zstd ip ssh ssh-keygen sshd zfs zpool zdb zgenhostid e2fsck mkfs.ext4 btrfs mkfs.btrfs rsync less nano; do
   programs="$programs $(command -v $name)"
 done
 gather /tools /usr/local/bin $(for program in $programs; do echo "${program##*/} $program"; done | sort -u -k 1,1 | cut -d " " -f 2)
@@ -79,6 +88,10 @@ for helper in /usr/lib/openssh/sshd-*; do
   if [ -e "$helper" ]; then gather /tools /usr/lib/openssh "$helper"; fi
 done
 ln -s dash /tools/usr/local/bin/sh
+for name in pvs vgs lvs pvcreate vgcreate lvcreate lvchange lvextend; do ln -s /sbin/lvm /tools/usr/local/bin/$name; done
+install -D -m 644 /etc/mke2fs.conf /tools/etc/mke2fs.conf
+# The installer assembles and activates nothing by itself.
+for rule in 64-md-raid-assembly 69-lvm; do install -D -m 644 /dev/null /tools/etc/udev/rules.d/$rule.rules; done
 mkdir -p /tools/usr/local/share /tools/usr/share
 cp -rL /usr/share/zfs /tools/usr/share/
 for terminal in l/linux v/vt220 x/xterm x/xterm-256color; do

@@ -1,5 +1,5 @@
 import { System } from "../../generators/system/index.ts";
-import { isInstalled, type Machine } from "../machine.ts";
+import { bootsGenerations, type Machine } from "../machine.ts";
 import { rowsOf } from "../plan/resource.ts";
 import { type Script, sh } from "../shell/script.ts";
 import { lastingDirectory, stateDirectory } from "../state.ts";
@@ -9,6 +9,7 @@ import { fingerprintOf, generationView } from "./view.ts";
 
 /** The host's own script, from modules/boot/generations/. It writes the records that are read here. */
 export const generationsProgram = "/usr/libexec/hostc/generations/main";
+export const bootSettings = "/etc/hostc/boot.conf";
 export const bootStore = `${lastingDirectory}/boot`;
 export const currentFile = `${stateDirectory}/generation`;
 
@@ -34,7 +35,7 @@ export interface Generations {
 }
 
 function storeOf(machine: Machine): string {
-  return isInstalled(machine) ? bootStore : stateDirectory;
+  return bootsGenerations(machine) ? bootStore : stateDirectory;
 }
 
 export async function readGenerations(session: Session, machine: Machine): Promise<Generations> {
@@ -79,7 +80,7 @@ export async function readSystemOf(session: Session, machine: Machine, number: n
     name,
     format: 1,
     schema: System,
-    help: isInstalled(machine)
+    help: bootsGenerations(machine)
       ? "choose that generation in the boot menu instead"
       : "apply the host file as it was then",
   });

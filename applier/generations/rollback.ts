@@ -17,12 +17,10 @@ export function chooseGeneration({ all, current }: Generations, named: number | 
   );
 }
 
-function loginsOf({ users, zfsRoot }: System): Map<string, string[]> {
+function loginsOf({ users, zfsRoot, ownRoot }: System): Map<string, string[]> {
+  const dropbear = (zfsRoot ?? ownRoot)?.dropbear;
   const logins = users.map(({ name, authorizedKeys }) => [name, authorizedKeys] as [string, string[]]);
-  return new Map([
-    ...logins,
-    ...(zfsRoot?.dropbear ? [["dropbear", zfsRoot.dropbear.authorizedKeys] as [string, string[]]] : []),
-  ]);
+  return new Map([...logins, ...(dropbear ? [["dropbear", dropbear.authorizedKeys] as [string, string[]]] : [])]);
 }
 
 /** Who could log in after a rollback and cannot now, and whether the user still could. */

@@ -21,7 +21,7 @@ export function lastingPlaces(system: System): string[] {
 
 /** Whether a run reaches both a generation's files and those outside it. */
 export function hasLastingPart({ system, scope, machine }: Pick<Situation, "system" | "scope" | "machine">): boolean {
-  return scope === "install" || (scope === "host" && system.zfsRoot !== null && machine.level === "running");
+  return system.zfsRoot !== null && (scope === "install" || (scope === "host" && machine.level === "running"));
 }
 
 /** The part of a system that a generation holds: no storage, no key, and nothing that is persisted. */

@@ -1,14 +1,15 @@
+import { capacities } from "../../generators/storage/capacity.ts";
+import { biosType } from "../../generators/storage/partition-types.ts";
 import { fitsDisk, partitionExtents } from "../../generators/storage/sfdisk.ts";
 import { formatSize } from "../../generators/storage/sizes.ts";
 import { partitionDevice } from "../../generators/storage/stack.ts";
-import type { System, ZfsRoot } from "../../generators/system/index.ts";
+import type { Boot, OwnRoot, System } from "../../generators/system/index.ts";
 import type { Base } from "../base/base.ts";
 import { describeContent, sameId } from "../resources/storage/blocks.ts";
 import { isOwnTable } from "../resources/storage/disk-facts.ts";
 import { holdsOneOf } from "../transport/held-keys.ts";
+import { bootOf } from "./boot.ts";
 import { type DiskSurvey, poolsOn, type Survey } from "./survey.ts";
-
-export type InstallableSystem = System & { zfsRoot: ZfsRoot };
 
 export interface Problem {
   check:
@@ -57,11 +58,12 @@ export function checkMachine(survey: Survey): Problem[] {
   return problems;
 }
 
-function declaredAs({ links }: ZfsRoot, link: Survey["links"][number]): ZfsRoot["links"][number] | undefined {
+function declaredAs({ links }: Boot, link: Survey["links"][number]): Boot["links"][number] | undefined {
   return links.find(({ name, mac }) => (mac === null ? name === link.ifname : mac.toLowerCase() === link.address));
 }
 
-export function checkNetwork(survey: Survey, { zfsRoot }: InstallableSystem): Problem[] {
+export function checkNetwork(survey: Survey, system: System): Problem[] {
+  const boot = bootOf(system);
   const { address, link: name } = survey.connection;
   const link = survey.links.find(({ ifname }) => ifname === name);
   const own = link?.addr_info.find(({ local }) => local === address);
@@ -69,10 +71,10 @@ export function checkNetwork(survey: Survey, { zfsRoot }: InstallableSystem): Pr
     const message = `this connection runs over ${name || "no link"}, which kexec would cut. A tunnel, bridge, bond, VLAN or wireless link does not survive it; connect to an address of a wired card`;
     return [{ check: "network", message }];
   }
-  const declared = declaredAs(zfsRoot, link);
+  const declared = declaredAs(boot, link);
   if (declared?.addresses.some((each) => each.split("/")[0]?.toLowerCase() === address)) return [];
   // The installer holds even a leased address as a static one.
-  if ((own.dynamic || survey.installer) && (declared?.dhcp ?? zfsRoot.dhcp)) return [];
+  if ((own.dynamic || survey.installer) && (declared?.dhcp ?? boot.dhcp)) return [];
   const gateways = link.routes.filter(({ dst, gateway }) => dst === "default" && gateway).map(({ gateway }) => gateway);
   const fix = `network.interfaces.uplink { mac = "${link.address}", addresses = ["${address}/${own.prefixlen}"], gateways = ${JSON.stringify(gateways)} }`;
   const how = own.dynamic ? "from DHCP" : "statically";
@@ -88,19 +90,22 @@ export function checkDrivers({ links, connection }: Survey, { drivers }: Base): 
 }
 
 /** The installer names links as the new system will. */
-export function checkLinkNames(survey: Survey, { zfsRoot }: InstallableSystem): Problem[] {
-  const present = survey.links.map((link) => declaredAs(zfsRoot, link));
+export function checkLinkNames(survey: Survey, system: System): Problem[] {
+  const boot = bootOf(system);
+  const present = survey.links.map((link) => declaredAs(boot, link));
   const names = survey.links.map(({ ifname, address }) => `${ifname} (${address})`).join(", ");
-  return zfsRoot.links
+  return boot.links
     .filter((link) => !present.includes(link))
     .map(({ name }) => ({ check: "address", message: `the new system has no link ${name}; it has ${names}` }));
 }
 
-export function checkKeys(held: ReadonlySet<string>, { users, host, zfsRoot }: InstallableSystem): Problem[] {
+export function checkKeys(held: ReadonlySet<string>, system: System): Problem[] {
+  const { users, host } = system;
+  const boot = bootOf(system);
   const login = users.find(({ name }) => name === (host.user ?? "root"));
   const lacking = [
     ...(holdsOneOf(held, login?.authorizedKeys ?? []) ? [] : [`\`users.${host.user ?? "root"}.authorizedKeys\``]),
-    ...(!zfsRoot.dropbear || holdsOneOf(held, zfsRoot.dropbear.authorizedKeys) ? [] : ["`dropbear.authorizedKeys`"]),
+    ...(!boot.dropbear || holdsOneOf(held, boot.dropbear.authorizedKeys) ? [] : ["`dropbear.authorizedKeys`"]),
   ];
   if (lacking.length === 0) return [];
   return [
@@ -126,12 +131,7 @@ export function disksToWipe(survey: Survey, system: System, wishes: Wishes): Dis
   return survey.disks.filter((each) => each.facts && (each.disk.system || isNamed(each, system, wishes)));
 }
 
-function diskProblem(
-  surveyed: DiskSurvey,
-  wiped: boolean,
-  system: InstallableSystem,
-  wishes: Wishes,
-): string | undefined {
+function diskProblem(surveyed: DiskSurvey, wiped: boolean, system: System, wishes: Wishes): string | undefined {
   const { disk, facts } = surveyed;
   if (!facts) return wishes.keepData && disk.system ? undefined : "is not there";
   if (!facts.whole && disk.partitions.length > 0) return "is a partition, not a disk";
@@ -142,13 +142,13 @@ function diskProblem(
   const blank = facts.signatures.length === 0 && facts.remains.length === 0;
   if (wiped || blank) {
     const root = partitionExtents(disk, facts.size).at(-1)?.size ?? 0;
-    if (!fitsDisk(disk, facts.size) || (disk.system && root < leastRoot))
+    if (!fitsDisk(disk, facts.size) || (disk.system && system.zfsRoot && root < leastRoot))
       return `is too small, at ${formatSize(facts.size)}`;
   }
   if (wiped) {
     // A data pool does not become the system's to wipe by lying on a disk that was declared for it.
     const [pool] = poolsOn(surveyed).filter(
-      ({ label }) => label !== system.zfsRoot.pool && !wishes.wipe.includes(label),
+      ({ label }) => label !== system.zfsRoot?.pool && !wishes.wipe.includes(label),
     );
     const named = wishes.wipe.includes(disk.name);
     return pool && !named
@@ -162,7 +162,25 @@ function diskProblem(
   return `holds ${content}, which hostc did not put there. To destroy that, add --wipe ${disk.name}; to adopt a pool, declare it with no disks`;
 }
 
-export function checkDisks(survey: Survey, system: InstallableSystem, wishes: Wishes): Problem[] {
+function ownRootProblems({ disks, efi }: Survey, system: System, { mounts, bootDisks }: OwnRoot): string[] {
+  const sizes = capacities(system, new Map(disks.map(({ disk, facts }) => [disk.device, facts?.size ?? 0])));
+  const root = sizes.get(mounts[0]?.device ?? "") ?? leastRoot;
+  const volumes = system.volumeGroups.flatMap((group) => (group.system ? group.volumes : []));
+  const unfit = volumes.find(({ device }) => (sizes.get(device) ?? 1) <= 0);
+  const withoutGap = system.disks.filter(
+    ({ name, scheme, partitions }) =>
+      efi === null && scheme === "gpt" && bootDisks.includes(name) && !partitions.some(({ type }) => type === biosType),
+  );
+  return [
+    ...(unfit ? [`the disks are too small for ${unfit.device}`] : []),
+    ...(!unfit && root < leastRoot ? [`the root would have ${formatSize(root)}, and needs 3 GiB`] : []),
+    ...withoutGap.map(
+      ({ name }) => `under this BIOS, GRUB needs \`disks.${name}.partitions.bios { size = 1MiB, type = "bios" }\``,
+    ),
+  ];
+}
+
+export function checkDisks(survey: Survey, system: System, wishes: Wishes): Problem[] {
   const wiped = disksToWipe(survey, system, wishes);
   const messages = survey.disks.flatMap((each, i) => {
     const twin = survey.disks.slice(0, i).find(({ facts }) => facts && facts.node === each.facts?.node);
@@ -171,6 +189,7 @@ export function checkDisks(survey: Survey, system: InstallableSystem, wishes: Wi
       : diskProblem(each, wiped.includes(each), system, wishes);
     return problem ? [`${each.disk.device} ${problem}`] : [];
   });
+  if (system.ownRoot && messages.length === 0) messages.push(...ownRootProblems(survey, system, system.ownRoot));
   if (wishes.keepData && !survey.disks.some(({ disk, facts }) => disk.system && facts?.table === disk.guid)) {
     messages.push("no system disk holds a hostc system, so --keep-data has nothing to keep");
   }

@@ -1,18 +1,24 @@
 # shellcheck shell=sh
 
-# An install that was cut short may have left the pool imported and the volumes open.
+# An install that was cut short may have left the pool imported and the volumes and arrays open.
 let_go() {
-  if [ -d /sys/module/zfs ]; then
-    for _ in 1 2 3 4 5 6 7 8 9 10; do
-      ! mountpoint -q /mnt || umount -R /mnt
-      if zpool export -a; then break; fi
-      sleep 2
-    done
-    [ -z "$(zpool list -H -o name)" ] || fail 'a pool is still in use'
-  fi
-  for mapping in /dev/mapper/*; do
-    if [ -b "$mapping" ]; then cryptsetup close "${mapping##*/}"; fi
+  for _ in 1 2 3 4 5 6 7 8 9 10; do
+    ! mountpoint -q /mnt || umount -R /mnt || :
+    if ! mountpoint -q /mnt && { [ ! -d /sys/module/zfs ] || zpool export -a; }; then
+      set -- /sys/block/dm-*
+      [ -e "$1" ] || grep -qs '^md' /proc/mdstat || return 0
+      udevadm settle
+      dmsetup remove_all
+      mdadm --quiet --stop --scan || :
+    fi
+    sleep 1
   done
+  fail 'a disk is still in use'
+}
+
+wipe_device() {
+  await_device "$1"
+  wipefs --all --force --quiet "$1"
 }
 
 # Partitions first: their signatures would come back with a table of the same layout.

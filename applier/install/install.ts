@@ -1,28 +1,23 @@
 import { randomBytes, randomInt } from "node:crypto";
 import { hardwareOf } from "../../generators/storage/stack.ts";
-import type { SecretText } from "../../generators/system/index.ts";
+import type { SecretText, System } from "../../generators/system/index.ts";
 import type { Base, Supplies } from "../base/base.ts";
 import type { Progress } from "../converge.ts";
 import { Failure, indent } from "../failure.ts";
-import { treeDataset } from "../generations/records.ts";
 import type { LockEntry } from "../lock-file.ts";
 import type { Secrets } from "../secrets/secrets.ts";
 import { sh } from "../shell/script.ts";
 import type { Connection, MachineTarget } from "../transport/target.ts";
-import {
-  checkDisks,
-  checkLinkNames,
-  disksToWipe,
-  type InstallableSystem,
-  type Problem,
-  type Wishes,
-} from "./checks.ts";
-import { closeDisks, keepAccounts, makeDisks, mountTree, openDisks, prepare } from "./disks.ts";
+import { bootOf } from "./boot.ts";
+import { checkDisks, checkLinkNames, disksToWipe, type Problem, type Wishes } from "./checks.ts";
+import { closeDisks, prepare, wipeDisks } from "./disks.ts";
+import { makeOwnRoot } from "./own-root.ts";
 import { type DiskSurvey, surveyMachine } from "./survey.ts";
 import { configure, copySystem, makeBootable, personalize } from "./tree.ts";
+import { isOnZfs, keepAccounts, makePool, mountTree, openPool } from "./zfs-root.ts";
 
 export interface Installation extends Wishes {
-  system: InstallableSystem;
+  system: System;
   base: Base;
   supplies: Supplies;
   secrets: Secrets;
@@ -47,10 +42,10 @@ export async function passphraseOf({
   secrets,
   keepData,
 }: Pick<Installation, "system" | "secrets" | "keepData">): Promise<Buffer | null> {
-  const { passphrase, encryption } = system.zfsRoot;
+  const { passphrase } = bootOf(system);
   if (!passphrase) return null;
   const value = await secrets.resolveLine(passphrase, "the passphrase of the root", !keepData);
-  if (encryption === "native" && (value.length < 8 || value.length > 512)) {
+  if (system.zfsRoot?.encryption === "native" && (value.length < 8 || value.length > 512)) {
     throw new Failure("ZFS takes a passphrase of 8 to 512 bytes", "nothing was changed");
   }
   return value;
@@ -65,7 +60,7 @@ export async function resolveAll(installation: Installation): Promise<void> {
     ...system.users.map(({ passwordHash }) => passwordHash),
   ];
   const forNewData: (SecretText | null)[] = [
-    ...system.luks.map(({ passphrase }) => passphrase),
+    ...system.luks.flatMap(({ passphrase, extraKeys }) => [passphrase, ...extraKeys.map((key) => key.passphrase)]),
     ...system.datasets.map(({ encryption }) => encryption?.passphrase ?? null),
   ];
   for (const text of always) if (text) await secrets.resolve(text);
@@ -99,7 +94,7 @@ export async function installSystem(
   const { hostId = randomInt(0x10000000, 0x7fffffff).toString(16) } = lock ?? {};
   const { machineId = randomBytes(16).toString("hex") } = lock ?? {};
 
-  const number = await phase(installation.keepData ? "open the disks" : "partition", async () => {
+  const root = await phase(installation.keepData ? "open the disks" : "partition", async () => {
     await prepare(session, hostId);
     const survey = await surveyMachine(session, hardwareOf(system));
     requireNoProblems(
@@ -111,23 +106,22 @@ export async function installSystem(
     installation.updateLock({ hostId, machineId });
     const passphrase = await passphraseOf(installation);
     const kept = survey.disks.filter(({ disk, facts }) => disk.system && facts?.table === disk.guid);
-    await (installation.keepData
-      ? openDisks(session, system, kept, passphrase)
-      : makeDisks(session, system, wiped, passphrase));
+    await wipeDisks(session, wiped);
+    if (!isOnZfs(system)) return makeOwnRoot(session, system, secrets);
+    await (installation.keepData ? openPool(session, system, kept, passphrase) : makePool(session, system, passphrase));
     return mountTree(session, system);
   });
-  const tree = treeDataset(system.zfsRoot.pool, number);
   await phase("copy the system", () => copySystem(target, base, supplies, onProgress));
   await phase("configure", async () => {
-    await personalize(session, base, machineId);
-    const clashes = installation.keepData ? await keepAccounts(session, system) : "";
+    await personalize(session, root, base, machineId);
+    const clashes = installation.keepData && isOnZfs(system) ? await keepAccounts(session, system) : "";
     for (const account of clashes.split("\n").filter(Boolean))
       onProgress(`${account} cannot keep its id: check the owner of its files`);
     installation.updateLock(await configure(target, { system, secrets, ids: lock?.ids ?? {} }, supplies, onProgress));
   });
   await phase("write the boot files", async () => {
-    await makeBootable(session, system, tree, number);
-    await closeDisks(session, tree);
+    await makeBootable(session, root);
+    await closeDisks(session, root);
   });
   await session.readOrLose("reboot", sh`sync\n(sleep 1; echo b >/proc/sysrq-trigger) >/dev/null 2>&1 &`);
   session.close();

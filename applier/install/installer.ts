@@ -1,5 +1,6 @@
 import { dirname } from "node:path/posix";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { System } from "../../generators/system/index.ts";
 import { asset } from "../assets.ts";
 import type { Base } from "../base/base.ts";
 import { Failure, messageOf } from "../failure.ts";
@@ -8,7 +9,7 @@ import { pipe } from "../transport/copy.ts";
 import type { Session } from "../transport/session.ts";
 import { type SshEndpoint, unshared } from "../transport/ssh.ts";
 import { type Connection, connect, rootCommand } from "../transport/target.ts";
-import type { InstallableSystem } from "./checks.ts";
+import { bootOf } from "./boot.ts";
 import type { Survey } from "./survey.ts";
 
 const overlayFolder = "/usr/libexec/hostc/initramfs/";
@@ -43,7 +44,7 @@ export function personalityOf(survey: Survey): Personality {
 }
 
 /** Writes the installer's overlay to `directory`. It has the scripts of the host's own initramfs. */
-export function overlayScript(system: InstallableSystem, personality: Personality, directory: string): Script {
+export function overlayScript(system: System, personality: Personality, directory: string): Script {
   const { port, login, network, nameservers, hostKeyFiles, imported } = personality;
   const files = new Map(
     system.files.flatMap(({ path, content }) =>
@@ -78,8 +79,8 @@ export function overlayScript(system: InstallableSystem, personality: Personalit
 }
 
 /** A panic reboots, into the old system as long as nothing is wiped. */
-export function installerOptions({ zfsRoot }: InstallableSystem, consoles: readonly string[]): string {
-  const own = zfsRoot.kernelParams.filter((word) => !word.startsWith("ip="));
+export function installerOptions(system: System, consoles: readonly string[]): string {
+  const own = bootOf(system).kernelParams.filter((word) => !word.startsWith("ip="));
   return ["boot=hostc-installer", "panic=10", ...consoles, ...own].join(" ");
 }
 
@@ -88,7 +89,7 @@ export async function kexec(
   session: Session,
   endpoint: SshEndpoint,
   base: Base,
-  system: InstallableSystem,
+  system: System,
   survey: Survey,
 ): Promise<void> {
   const library = new Script(asset("install/installer.sh"));

@@ -3,15 +3,14 @@ import { join } from "node:path";
 import { asset } from "../assets.ts";
 import type { Base, Supplies } from "../base/base.ts";
 import { converge, type Job, lockNews, type Progress } from "../converge.ts";
-import { bootStore, generationsProgram, sealScript } from "../generations/records.ts";
+import { generationsProgram } from "../generations/records.ts";
 import type { LockEntry } from "../lock-file.ts";
 import { lines, Script, sh } from "../shell/script.ts";
 import { metered, pipe } from "../transport/copy.ts";
 import { mustExecute } from "../transport/process.ts";
 import type { Session } from "../transport/session.ts";
 import { connect, type MachineTarget, rootCommand } from "../transport/target.ts";
-import type { InstallableSystem } from "./checks.ts";
-import { newRoot } from "./disks.ts";
+import { type MountedRoot, newRoot } from "./disks.ts";
 
 const suppliesFolder = "/var/cache/hostc";
 
@@ -41,8 +40,8 @@ export async function copySystem(
 }
 
 /** Gives the tree its ids, and stores the rescue system while the initramfs is still the base system's own. */
-export async function personalize(session: Session, base: Base, machineId: string): Promise<void> {
-  const store = `${newRoot}${bootStore}`;
+export async function personalize(session: Session, root: MountedRoot, base: Base, machineId: string): Promise<void> {
+  const store = `${newRoot}${root.store}`;
   const files = [`/boot/vmlinuz-${base.kernel}`, `/boot/initrd.img-${base.kernel}`, `${suppliesFolder}/tools`];
   // Debian's initramfs has no use for these, but a rescue system needs them to mend an ESP.
   const rescueDrivers = sh`cd ${suppliesFolder} && mkdir -p rescue/hostc/drivers && cd rescue
@@ -97,20 +96,15 @@ export async function configure(
   }
 }
 
-/** Seals the tree as a generation, and makes the disks boot it. This is the one step that sees the real devices. */
-export async function makeBootable(
-  session: Session,
-  system: InstallableSystem,
-  tree: string,
-  number: number,
-): Promise<void> {
+/** Makes the disks boot the tree. This is the one step that sees the real devices. */
+export async function makeBootable(session: Session, { seal }: MountedRoot): Promise<void> {
   const inside = lines([
     sh`set -e\nroot=''`,
     new Script(asset("shell/library.sh")),
     // The installer's kernel is the tree's, but its initramfs lacks these.
     sh`modprobe -a vfat nls_cp437 nls_ascii`,
     sh`if [ -d /sys/firmware/efi ]; then modprobe efivarfs && mount -t efivarfs efivarfs /sys/firmware/efi/efivars; fi`,
-    sealScript(system, tree, number, "install"),
+    seal,
     sh`${generationsProgram} loaders`,
   ]);
   const enter = sh`set -e

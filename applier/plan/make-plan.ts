@@ -1,4 +1,5 @@
 import { accounts } from "../resources/accounts/accounts.ts";
+import { bootFiles } from "../resources/boot-files.ts";
 import { data } from "../resources/data.ts";
 import { generation } from "../resources/generation.ts";
 import { host } from "../resources/host.ts";
@@ -38,6 +39,7 @@ export const resources: readonly Resource<unknown>[] = [
   tasks,
   units,
   data,
+  bootFiles,
   generation,
 ];
 

@@ -147,6 +147,11 @@ export class Planner {
     return this.isTriggered(kind, name) && sh`unmark ${pendingDirectory} ${idOf(`${kind} ${name}`)}`;
   }
 
+  /** The size that this run gives a device, where it gives one and that is known. */
+  sizeOf(device: string): number | undefined {
+    return this.devices.get(device)?.size ?? this.grownDevices.get(device);
+  }
+
   isCovered(path: string): boolean {
     return this.covered.some((place) => isWithin(path, place));
   }

@@ -8,7 +8,7 @@ import {
   treeDataset,
 } from "../generations/records.ts";
 import { fingerprintOf } from "../generations/view.ts";
-import { isInstalled } from "../machine.ts";
+import { bootsGenerations } from "../machine.ts";
 import type { Resource } from "../plan/resource.ts";
 import { lines, sh } from "../shell/script.ts";
 
@@ -19,17 +19,17 @@ type Facts = Generations | string | null;
 export const generation: Resource<Facts> = {
   async probe({ session, machine, scope }) {
     if (scope !== "host" || machine.level !== "running") return null;
-    return isInstalled(machine) ? readGenerations(session, machine) : readFingerprint(session);
+    return bootsGenerations(machine) ? readGenerations(session, machine) : readFingerprint(session);
   },
 
   plan(found, { system, upgrade, machine, returnsTo }, planner) {
     if (returnsTo !== undefined) {
-      const select = isInstalled(machine) && sh`${generationsProgram} select ${returnsTo}`;
+      const select = bootsGenerations(machine) && sh`${generationsProgram} select ${returnsTo}`;
       planner.step("seal", `choose generation ${returnsTo}`, lines([select, markCurrent(returnsTo)]));
       return;
     }
     // A config that has changed nothing yet leaves no trace.
-    if (typeof found === "string" && (found !== "" || planner.hasStep())) {
+    if (typeof found === "string" && (found !== "" || planner.hasStep() || system.ownRoot)) {
       const script = recordScript(system, found, upgrade ? "upgrade" : "apply");
       if (script) planner.step("seal", "record the generation", script);
     }

@@ -17,7 +17,11 @@ export function adapt(system: System, publicKey: string, emulated: boolean): Ada
   const user = stringLiteral(system.users.find(({ name }) => name === system.host.user)?.name ?? "root");
   const key = `[${stringLiteral(publicKey)}]`;
   // A stock host gets a ZFS root to stand in for its own.
-  const root = system.zfsRoot ? [] : [`zfsRoot { enable ${win} true, disks ${win} [${nextDevice()}] }`];
+  const root = system.zfsRoot
+    ? []
+    : system.disks.some((disk) => disk.system)
+      ? [`boot.enable ${win} true`]
+      : [`zfsRoot { enable ${win} true, disks ${win} [${nextDevice()}] }`];
   const declared = hardwareOf(system).toSorted((a, b) => Number(b.system) - Number(a.system));
   const lines = [
     "vm.active = true",
@@ -32,7 +36,7 @@ export function adapt(system: System, publicKey: string, emulated: boolean): Ada
     `host.user ${win} ${user}`,
     `users.${user}.authorizedKeys ${win} ${key}`,
     `network { dhcp ${win} true, interfaces ${win} {} }`,
-    `dropbear { enable ${win} config.zfsRoot.encryption != "none", authorizedKeys ${win} ${key}, ip ${win} null }`,
+    `dropbear { enable ${win} config.boot.encrypted, authorizedKeys ${win} ${key}, ip ${win} null }`,
     `zfsRoot.luksFormatArgs ${win} ["--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000"]`,
     `boot.kernelParams = after ["console=ttyS0"${emulated ? ', "mitigations=off", "cryptomgr.notests=1"' : ""}]`,
   ];

@@ -2,8 +2,9 @@ import { mkdtempSync, readFileSync, rmSync, truncateSync, writeFileSync } from "
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Readable } from "node:stream";
+import type { System } from "../../generators/system/index.ts";
 import type { Base } from "../base/base.ts";
-import type { InstallableSystem } from "../install/checks.ts";
+import { bootOf } from "../install/boot.ts";
 import { installerOptions, overlayScript } from "../install/installer.ts";
 import { sh } from "../shell/script.ts";
 import { mustExecute } from "../transport/process.ts";
@@ -50,11 +51,11 @@ export class Workshop {
   }
 
   /** QEMU's arguments for starting the installer directly, with the key `installer` as its host key. */
-  async installerArguments(system: InstallableSystem, base: Base): Promise<string[]> {
+  async installerArguments(system: System, base: Base): Promise<string[]> {
     const overlay = join(this.folder, "overlay");
     const initrd = join(this.folder, "initrd");
     const personality = {
-      port: system.zfsRoot.sshPort,
+      port: bootOf(system).sshPort,
       login: "root",
       network: sh`dhcp_elsewhere`,
       nameservers: [],

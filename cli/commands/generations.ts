@@ -1,4 +1,4 @@
-import { isInstalled } from "../../applier/machine.ts";
+import { bootsGenerations } from "../../applier/machine.ts";
 import type { FleetOptions } from "../fleet.ts";
 import { onGenerations } from "../on-generations.ts";
 import { exitStatus, type Output } from "../output.ts";
@@ -38,7 +38,7 @@ export function generations(path: string, options: FleetOptions & TargetOptions,
     ]);
     const whole = [["Generation", "Made", "By", "Kernel", "Status", ""], ...rows];
     // Only an installed host boots its generations.
-    const shown = isInstalled(machine) ? whole : whole.map((row) => row.toSpliced(3, 2));
+    const shown = bootsGenerations(machine) ? whole : whole.map((row) => row.toSpliced(3, 2));
     output.print(rows.length > 0 ? table(shown) : `${host.name} has no generations yet`);
     return exitStatus.success;
   });

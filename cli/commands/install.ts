@@ -1,5 +1,6 @@
 import { findBase, findSupplies } from "../../applier/base/base.ts";
 import { Failure } from "../../applier/failure.ts";
+import { bootOf } from "../../applier/install/boot.ts";
 import {
   checkDisks,
   checkDrivers,
@@ -7,7 +8,6 @@ import {
   checkMachine,
   checkNetwork,
   disksToWipe,
-  type InstallableSystem,
   type Wishes,
 } from "../../applier/install/checks.ts";
 import { type Installation, installSystem, requireNoProblems, resolveAll } from "../../applier/install/install.ts";
@@ -22,8 +22,9 @@ import { connect } from "../../applier/transport/target.ts";
 import { unlock } from "../../applier/unlock.ts";
 import { formatSize } from "../../generators/storage/sizes.ts";
 import { hardwareOf } from "../../generators/storage/stack.ts";
+import type { System } from "../../generators/system/index.ts";
 import { type FleetOptions, folderOf, openOne } from "../fleet.ts";
-import { finishInstall, requireZfsRoot, unlockingOf } from "../installed.ts";
+import { finishInstall, unlockingOf } from "../installed.ts";
 import { exitStatus, harmless, type Output } from "../output.ts";
 import { Phases } from "../phases.ts";
 import { Peers } from "../restore/peers.ts";
@@ -69,13 +70,14 @@ async function consent(wiped: readonly DiskSurvey[], place: string, options: Opt
 }
 
 /** The new sshd is reached as the old one was, unless it listens elsewhere. */
-function endpointAfter(before: SshEndpoint, { host, zfsRoot }: InstallableSystem, survey: Survey): SshEndpoint {
-  const port = survey.connection.port === zfsRoot.sshPort ? before.port : zfsRoot.sshPort;
-  return { ...before, user: host.user ?? "root", port };
+function endpointAfter(before: SshEndpoint, system: System, survey: Survey): SshEndpoint {
+  const { sshPort } = bootOf(system);
+  const port = survey.connection.port === sshPort ? before.port : sshPort;
+  return { ...before, user: system.host.user ?? "root", port };
 }
 
 /** Which pools may lose their data. A disk that is named may be any data pool's. */
-function wipes({ pools }: InstallableSystem, { keepData, wipe }: Wishes): (pool: string) => boolean {
+function wipes({ pools }: System, { keepData, wipe }: Wishes): (pool: string) => boolean {
   const namesDisk = wipe.some((name) => !pools.some((pool) => pool.name === name));
   return (name) => (pools.find((pool) => pool.name === name)?.system ? !keepData : namesDisk || wipe.includes(name));
 }
@@ -93,7 +95,10 @@ async function withRestore<T>(
 
 export async function install(path: string, options: Options, output: Output): Promise<number> {
   const opened = await openOne(path, options, output);
-  const system = requireZfsRoot(opened.system);
+  const { system } = opened;
+  const boot = bootOf(system);
+  if (options.keepData && !system.zfsRoot)
+    throw new Failure("--keep-data needs `zfsRoot`", "without it the system disks are wiped, and data disks stay");
   if (!options.yes) requireTerminal("install");
   const { lock } = opened;
   const { stem } = system.host;
@@ -170,12 +175,11 @@ export async function install(path: string, options: Options, output: Output): P
 
     const after = await openOne(path, options, output);
     const access = {
-      ...{ system: requireZfsRoot(after.system), lock: after.lock, secrets, unlockPort: options.unlockPort },
+      ...{ system: after.system, lock: after.lock, secrets, unlockPort: options.unlockPort },
       sshd: endpointAfter(plain, system, survey),
     };
     await phases.run("reboot and unlock", async () => {
-      if (system.zfsRoot.passphrase && !system.zfsRoot.dropbear)
-        phases.detail("there is no dropbear: type the passphrase at the console");
+      if (boot.passphrase && !boot.dropbear) phases.detail("there is no dropbear: type the passphrase at the console");
       await unlock({ ...unlockingOf(access), seconds: 900, rebooting: true, onProgress: phases.detail });
     });
     await finishInstall(access, phases, output);

@@ -3,7 +3,7 @@ import { Failure } from "../../applier/failure.ts";
 import { withStorageOf } from "../../applier/generations/plain.ts";
 import { generationsProgram, readSystemOf } from "../../applier/generations/records.ts";
 import { accessWarnings, chooseGeneration } from "../../applier/generations/rollback.ts";
-import { isInstalled } from "../../applier/machine.ts";
+import { bootsGenerations } from "../../applier/machine.ts";
 import { changesOf } from "../../applier/plan/plan.ts";
 import { sh } from "../../applier/shell/script.ts";
 import { heldKeys } from "../../applier/transport/held-keys.ts";
@@ -24,7 +24,7 @@ export function rollback(path: string, options: Options, output: Output): Promis
   if (!options.yes) requireTerminal("roll back");
   return onGenerations(path, options, output, async ({ host, connection, machine, generations }) => {
     const { session, target } = connection;
-    const installed = isInstalled(machine);
+    const installed = bootsGenerations(machine);
     if (options.nextBoot && !installed)
       throw new Failure(`${session.name} does not boot its generations`, "leave out --next-boot");
     const number = chooseGeneration(generations, options.to);

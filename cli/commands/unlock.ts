@@ -1,6 +1,6 @@
 import { unlock as unlockHost } from "../../applier/unlock.ts";
 import { type FleetOptions, folderOf, openFleet } from "../fleet.ts";
-import { requireZfsRoot, unlockingOf } from "../installed.ts";
+import { unlockingOf } from "../installed.ts";
 import { compileFleet } from "../on-hosts.ts";
 import { exitStatus, type Output } from "../output.ts";
 import { endpointOf, requireOneHost } from "../targets.ts";
@@ -25,10 +25,10 @@ export async function unlock(paths: string[], options: Options, output: Output):
   const outcomes = [...systems].map(async ([host, system]) => {
     const { name } = host;
     try {
-      const state = system.zfsRoot?.dropbear
+      const state = (system.zfsRoot ?? system.ownRoot)?.dropbear
         ? await unlockHost({
             ...unlockingOf({
-              ...{ system: requireZfsRoot(system), lock: fleet.lockOf(host), secrets: secretsFor(folderOf(host)) },
+              ...{ system, lock: fleet.lockOf(host), secrets: secretsFor(folderOf(host)) },
               ...{ sshd: endpointOf(system.host, options), unlockPort: options.unlockPort },
             }),
             ...{ seconds: options.timeout, rebooting: false },

@@ -1,6 +1,6 @@
 import { readSystemOf } from "../../applier/generations/records.ts";
 import { findUnpersisted } from "../../applier/generations/unpersisted.ts";
-import { isInstalled } from "../../applier/machine.ts";
+import { bootsGenerations } from "../../applier/machine.ts";
 import type { FleetOptions } from "../fleet.ts";
 import { onGenerations } from "../on-generations.ts";
 import { exitStatus, harmless, type Output } from "../output.ts";
@@ -13,7 +13,7 @@ export function unpersisted(
 ): Promise<number> {
   return onGenerations(path, options, output, async ({ host, connection: { session }, machine, generations }) => {
     const fresh =
-      isInstalled(machine) && (await readSystemOf(session, machine, generations.default)).zfsRoot?.impermanent;
+      bootsGenerations(machine) && (await readSystemOf(session, machine, generations.default)).zfsRoot?.impermanent;
     const paths = fresh
       ? await findUnpersisted(session, machine.rootDataset ?? "", generations.default, options.all ?? false)
       : [];

@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { findBase, findSupplies } from "../../applier/base/base.ts";
+import { bootOf } from "../../applier/install/boot.ts";
 import { disksToWipe } from "../../applier/install/checks.ts";
 import { type Installation, installSystem } from "../../applier/install/install.ts";
 import { awaitInstaller } from "../../applier/install/installer.ts";
@@ -25,7 +26,7 @@ import {
 import { Workshop } from "../../applier/vm/workshop.ts";
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import { type FleetOptions, openOne } from "../fleet.ts";
-import { type Access, finishInstall, requireZfsRoot, unlockingOf } from "../installed.ts";
+import { type Access, finishInstall, unlockingOf } from "../installed.ts";
 import { exitStatus, type Output } from "../output.ts";
 import { Phases } from "../phases.ts";
 
@@ -75,7 +76,7 @@ async function installInto(
     with: [...(options.with ?? []), workshop.write("vm.hc", source)],
     lockFolder: workshop.folder,
   };
-  const declared = requireZfsRoot((await openOne(path, adapted, output)).system);
+  const declared = (await openOne(path, adapted, output)).system;
   const { stem, release, user } = declared.host;
   const phases = new Phases(stem, output);
   const { base, supplies } = await phases.run("get the base system", async () => {
@@ -87,7 +88,7 @@ async function installInto(
     return { base: found, supplies: await findSupplies(found, declared, phases.detail) };
   });
   const system = withoutOutsideWorld(declared, supplies.missing);
-  const { sshPort, dropbear } = system.zfsRoot;
+  const { sshPort, dropbear } = bootOf(system);
 
   const ports = new Map<number, number>();
   for (const port of [sshPort, dropbear?.port ?? sshPort, ...(options.forward ?? [])])

@@ -2,7 +2,7 @@
 import type { Context } from "../context.ts";
 import type { RaidArray } from "../system/index.ts";
 import type { Content, Layer } from "./config.ts";
-import { membersOf, requireMembers, warnOfSharedDisk } from "./members.ts";
+import { membersOf, requireMembers, systemMark, warnOfSharedDisk } from "./members.ts";
 
 type ArrayConfig = Omit<RaidArray, "name" | "members"> & { content: Content | null };
 
@@ -21,6 +21,16 @@ export function generateArrays(context: Context, layers: Layer[]): RaidArray[] {
       const help = `give \`device = config.arrays.${name}.device\` and this content to an entry of \`disks\``;
       context.invalid([...at, "content"], "ZFS needs a partition table on an array", help);
     }
-    return { name, uuid, device, level, metadata, formatArgs, members: members.map((member) => member.device) };
+    const devices = members.map((member) => member.device);
+    return {
+      name,
+      uuid,
+      device,
+      level,
+      metadata,
+      formatArgs,
+      members: devices,
+      ...systemMark(context, "arrays", name),
+    };
   });
 }

@@ -2,7 +2,7 @@
 import type { Context } from "../context.ts";
 import type { Btrfs } from "../system/index.ts";
 import type { Layer } from "./config.ts";
-import { membersOf, requireMembers, warnOfSharedDisk } from "./members.ts";
+import { membersOf, requireMembers, systemMark, warnOfSharedDisk } from "./members.ts";
 
 type BtrfsConfig = Pick<Btrfs, "uuid" | "formatArgs" | "mountpoint"> & {
   profile: Btrfs["profile"] | null;
@@ -41,6 +41,16 @@ export function generateBtrfs(context: Context, layers: Layer[]): Btrfs[] {
     }
     if ([config, ...subvolumes].every((each) => each.mountpoint === null))
       context.invalid(at, `btrfs ${name} is mounted nowhere`, "give it, or one of its subvolumes, a `mountpoint`");
-    return { name, uuid, profile, formatArgs, members: members.map(({ device }) => device), mountpoint, subvolumes };
+    const devices = members.map(({ device }) => device);
+    return {
+      name,
+      uuid,
+      profile,
+      formatArgs,
+      members: devices,
+      mountpoint,
+      subvolumes,
+      ...systemMark(context, "btrfs", name),
+    };
   });
 }

@@ -23,7 +23,7 @@ export interface LuksContent {
 export type Content =
   | FilesystemContent
   | LuksContent
-  | { type: "swap"; randomKey: boolean }
+  | { type: "swap"; randomKey: boolean; resume: boolean }
   | { type: "zfs"; pool: string }
   | { type: "mdraid" | "btrfs"; name: string }
   | { type: "lvm"; group: string };
@@ -75,4 +75,14 @@ export interface DatasetConfig {
   encryption: { passphrase: SecretValue } | null;
   keyFile: string | null;
   allow: Record<string, string[]>;
+}
+
+export interface Mount {
+  place: string;
+  device: string;
+  format: string;
+  options: string[];
+  system: boolean;
+  what: string;
+  origin: string[];
 }

@@ -10,6 +10,7 @@ import { generateLayers } from "./layers.ts";
 import { checkMountpoints, collectMountpoints } from "./mountpoints.ts";
 import { checkDatasetReferences } from "./near-misses.ts";
 import { checkNesting } from "./nesting.ts";
+import { generateOwnRoot } from "./own-root.ts";
 import { generatePersisted } from "./persisted.ts";
 import { generatePools } from "./pools.ts";
 import { generateVolumeGroups } from "./volume-groups.ts";
@@ -28,6 +29,7 @@ export type Storage = Pick<
   | "delegations"
   | "persisted"
   | "zfsRoot"
+  | "ownRoot"
 >;
 
 /** Everything from partition tables up to persisted paths, each list in the order in which it can be made. */
@@ -54,5 +56,6 @@ export function generateStorage(context: Context): Storage {
     delegations: generateDelegations(context),
     persisted: generatePersisted(context, mountpoints),
     zfsRoot: generateZfsRoot(context, layers),
+    ...generateOwnRoot(context, layers, blocks),
   };
 }

@@ -31,6 +31,11 @@ export function membersOf(context: Context, layers: Layer[], option: Option): Ma
   return members;
 }
 
+/** Marks what the system of `boot.enable` lies on. */
+export function systemMark(context: Context, option: Option, name: string): { system?: true } {
+  return context.read<string[]>("storage", "system").includes(`${option}/${name}`) ? { system: true } : {};
+}
+
 export function requireMembers(
   context: Context,
   at: Blame,

@@ -1,7 +1,7 @@
 // Where file systems and datasets are mounted, and the places where that would do harm.
 import type { Context } from "../context.ts";
 import type { Dataset } from "../system/index.ts";
-import type { Layer } from "./config.ts";
+import type { Layer, Mount } from "./config.ts";
 
 export interface Mountpoint {
   path: string;
@@ -18,7 +18,7 @@ const inhabited = /^\/(home|root|boot)$/;
 
 export function collectMountpoints(context: Context, datasets: Dataset[]): Mountpoint[] {
   const filesystems = context
-    .read<{ place: string; what: string; origin: string[] }[]>("storage", "mounts")
+    .read<Mount[]>("storage", "mounts")
     .map(({ place, what, origin }) => ({ path: place, what, origin: [...origin, "mountpoint"] }));
   const inMemory = context.keys("tmpfs").map((path) => ({ path, what: "a tmpfs", origin: ["tmpfs", path] }));
   const mounted = datasets.flatMap(({ name, properties: { mountpoint, canmount } }) =>
@@ -33,6 +33,9 @@ export function checkMountpoints(context: Context, mountpoints: Mountpoint[], la
   const zfsRoot = context.read<boolean>("zfsRoot", "enable");
   // On a host that is installed onto disks of its own, nothing is there yet to be hidden.
   const ownLayout = !zfsRoot && layers.some(({ system }) => system);
+  const mounts = context.read<boolean>("boot", "enable") ? context.read<Mount[]>("storage", "mounts") : undefined;
+  const canBoot = (path: string): boolean =>
+    !mounts || (/^\/(|var|var\/lib)$/.test(path) && mounts.some(({ place }) => place === path));
   const taken = new Map<string, Mountpoint>();
   for (const mountpoint of mountpoints) {
     const { path, what, origin } = mountpoint;
@@ -42,6 +45,9 @@ export function checkMountpoints(context: Context, mountpoints: Mountpoint[], la
       context.invalid(origin, `the mountpoint ${JSON.stringify(path)} has a needless / or ., or a control character`);
     } else if (other) {
       context.invalid([other.origin, origin], `${other.what} and ${what} are both mounted at ${path}`);
+    } else if (ownLayout && vital.test(path) && !canBoot(path)) {
+      const help = path === "/" ? "a root on ZFS, or one that is fresh at every boot, needs `zfsRoot`" : undefined;
+      context.invalid(origin, `the host could not boot with ${what} at ${path}`, help);
     } else if (!ownLayout && vital.test(path)) {
       context.invalid(origin, `mounting ${what} at ${path} would hide the running system's own`);
     } else if (!ownLayout && !zfsRoot && inhabited.test(path)) {

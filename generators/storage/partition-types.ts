@@ -13,7 +13,7 @@ const types = {
   mdraid: { gpt: "a19d880f-05fc-4d3b-a006-743f0f84911e", mbr: "fd" },
   lvm: { gpt: "e6d6d379-f507-44c2-a23c-238f2a3df928", mbr: "8e" },
 };
-const bios = "21686148-6449-6e6f-744e-656564454649";
+export const biosType = "21686148-6449-6e6f-744e-656564454649";
 
 /** Empty, extended, and the entry that protects a GPT. */
 const structural = /^(00|05|0f|85|ee)$/i;
@@ -32,7 +32,7 @@ export function typeOf(context: Context, at: string[], scheme: Disk["scheme"], p
       report(`the partition type ${JSON.stringify(type)} is not esp or the two hexadecimal digits of a primary one`);
   } else if (type === "bios") {
     if (content !== null) report("a `bios` partition cannot have content, since GRUB writes over it");
-    return bios;
+    return biosType;
   } else if (!/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(type) || /^[0-]+$/.test(type)) {
     report(`the partition type ${JSON.stringify(type)} is not esp, bios or a GUID`);
   }

@@ -21,7 +21,7 @@ function lowerPool(context: Context, name: string, members: Layer[]): Pool {
 
   const system = members.some((member) => member.system);
   const stray = members.find((member) => member.system !== system);
-  if (stray)
+  if (stray && !context.read<boolean>("boot", "enable"))
     context.invalid([...stray.origin, "pool"], `pool ${name} lies on system disks, and ${stray.disk} is not one`);
 
   const written = lowerProperties(context, [...at, "properties"], config.properties, "pool");

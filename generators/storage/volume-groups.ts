@@ -3,7 +3,7 @@ import type { Context } from "../context.ts";
 import type { LogicalVolume, VolumeGroup } from "../system/index.ts";
 import type { Content, Layer } from "./config.ts";
 import { sizeOf } from "./disks.ts";
-import { membersOf, requireMembers } from "./members.ts";
+import { membersOf, requireMembers, systemMark } from "./members.ts";
 import { isRest } from "./sfdisk.ts";
 
 type VolumeConfig = Pick<LogicalVolume, "type" | "pool"> & { size: number | string; content: Content | null };
@@ -33,6 +33,7 @@ export function generateVolumeGroups(context: Context, layers: Layer[]): VolumeG
       name,
       members: members.map(({ device, uuid }) => ({ device, uuid })),
       volumes: volumes.toSorted((a, b) => rank(a) - rank(b)),
+      ...systemMark(context, "volumeGroups", name),
     };
   });
 }

@@ -1,6 +1,7 @@
 // What the installer and the generations need to know about a host that boots from ZFS.
 import { type Context, type SecretValue, secretText } from "../context.ts";
 import type { ZfsRoot } from "../system/index.ts";
+import { generateAccess } from "./boot.ts";
 import type { Layer } from "./config.ts";
 
 export function generateZfsRoot(context: Context, layers: Layer[]): ZfsRoot | null {
@@ -18,18 +19,6 @@ export function generateZfsRoot(context: Context, layers: Layer[]): ZfsRoot | nu
         ? [{ disk, device, mountpoint: content.mountpoint }]
         : [],
     ),
-    kernelParams: context.read<string[]>("boot", "kernelParams"),
-    sshPort: context.read<number>("ssh", "port"),
-    dhcp: context.read<boolean>("network", "dhcp"),
-    links: context.keys("network", "interfaces").map((name) => {
-      const { mac, dhcp, addresses } = context.read<ZfsRoot["links"][number]>("network", "interfaces", name);
-      return { name, mac, dhcp, addresses };
-    }),
-    dropbear: context.read<boolean>("dropbear", "enable")
-      ? {
-          port: context.read<number>("dropbear", "port"),
-          authorizedKeys: context.read<string[]>("dropbear", "authorizedKeys").map((line) => line.trim()),
-        }
-      : null,
+    ...generateAccess(context),
   };
 }

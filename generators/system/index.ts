@@ -1,21 +1,12 @@
 // `System` is everything that a host should be, as plain JSON. Import it with `import type`
 // wherever nothing is validated, so that commands do not pay for loading zod.
 import { z } from "zod";
+import { OwnRoot, ZfsRoot } from "./boot.ts";
 import { Directory, File, Link, Persisted } from "./paths.ts";
 import { Group, Key, Package, Precondition, Task, Unit, User, WayBack } from "./software.ts";
-import {
-  Btrfs,
-  Dataset,
-  Delegation,
-  Disk,
-  Filesystem,
-  Luks,
-  Pool,
-  RaidArray,
-  VolumeGroup,
-  ZfsRoot,
-} from "./storage.ts";
+import { Btrfs, Dataset, Delegation, Disk, Filesystem, Luks, Pool, RaidArray, VolumeGroup } from "./storage.ts";
 
+export * from "./boot.ts";
 export * from "./paths.ts";
 export * from "./secret.ts";
 export * from "./software.ts";
@@ -65,6 +56,7 @@ export const System = z.object({
   datasets: z.array(Dataset),
   delegations: z.array(Delegation),
   zfsRoot: ZfsRoot.nullable(),
+  ownRoot: OwnRoot.optional(),
   deferred: z.array(Deferred),
 });
 export type System = z.infer<typeof System>;

@@ -66,6 +66,7 @@ export const RaidArray = z.object({
   metadata: z.string(),
   formatArgs: z.array(z.string()),
   members: z.array(z.string()),
+  system: z.boolean().optional(),
 });
 export type RaidArray = z.infer<typeof RaidArray>;
 
@@ -85,6 +86,7 @@ export const VolumeGroup = z.object({
   members: z.array(z.object({ device: z.string(), uuid: z.string() })),
   /** In the order in which they can be made. */
   volumes: z.array(LogicalVolume),
+  system: z.boolean().optional(),
 });
 export type VolumeGroup = z.infer<typeof VolumeGroup>;
 
@@ -98,6 +100,7 @@ export const Btrfs = z.object({
   mountpoint: z.string().nullable(),
   /** Parents first. */
   subvolumes: z.array(z.object({ path: z.string(), mountpoint: z.string().nullable() })),
+  system: z.boolean().optional(),
 });
 export type Btrfs = z.infer<typeof Btrfs>;
 
@@ -134,23 +137,3 @@ export type Dataset = z.infer<typeof Dataset>;
 /** `zfs allow`, on a dataset and its descendants. */
 export const Delegation = z.object({ dataset: z.string(), user: z.string(), permissions: z.array(z.string()) });
 export type Delegation = z.infer<typeof Delegation>;
-
-/** Present on a host that boots from ZFS generations. */
-export const ZfsRoot = z.object({
-  pool: z.string(),
-  encryption: z.enum(["none", "luks", "native"]),
-  passphrase: SecretText.nullable(),
-  /** The root is fresh at every boot. */
-  impermanent: z.boolean(),
-  /** One for each system disk. */
-  esps: z.array(z.object({ disk: z.string(), device: z.string(), mountpoint: z.string() })),
-  kernelParams: z.array(z.string()),
-  sshPort: z.number(),
-  /** `network.dhcp`, and the links of `network.interfaces`. */
-  dhcp: z.boolean(),
-  links: z.array(
-    z.object({ name: z.string(), mac: z.string().nullable(), dhcp: z.boolean(), addresses: z.array(z.string()) }),
-  ),
-  dropbear: z.object({ port: z.number(), authorizedKeys: z.array(z.string()) }).nullable(),
-});
-export type ZfsRoot = z.infer<typeof ZfsRoot>;

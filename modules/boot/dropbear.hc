@@ -1,6 +1,6 @@
 # An SSH server in the initramfs, through which `hostc unlock` sends the passphrase of the root.
 
-## Lets the encrypted root be unlocked over SSH. It needs `zfsRoot`.
+## Lets the encrypted root be unlocked over SSH. It needs `zfsRoot` or `boot.enable`.
 option dropbear.enable: bool = false
 
 ## The port that it listens on.
@@ -23,15 +23,15 @@ let usable(line: string) =
 
 when config.dropbear.enable {
   let authorized = config.dropbear.authorizedKeys
+  let installed = config.zfsRoot.enable || config.boot.enable
 
-  assert config.zfsRoot.enable, "dropbear unlocks the root that `zfsRoot` makes, and `zfsRoot.enable` is false"
+  assert installed, "dropbear unlocks a root that hostc installs, and both `zfsRoot.enable` and `boot.enable` are false"
   assert len(authorized) > 0, "nobody could unlock the host: `dropbear.authorizedKeys` has no key"
   for line in authorized {
     assert usable(line),
       "dropbear would ignore the key `${slice(line, 0, 40)}…`: it takes a public key with no options but command, restrict, permitopen and no-…"
   }
-  warn !config.zfsRoot.enable || config.zfsRoot.encryption != "none",
-    "dropbear has nothing to unlock, since the root is not encrypted"
+  warn !installed || config.boot.encrypted, "dropbear has nothing to unlock, since the root is not encrypted"
 
   system.keptPackages = ["dropbear-initramfs"]
   # For a boot with Debian's own scripts; hostc's reads /etc/hostc/boot.conf. No passwords and no forwarding.

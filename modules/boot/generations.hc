@@ -1,22 +1,30 @@
-# Generations, and what boots them: the host's own script, and the overlay that it adds to Debian's initramfs.
+# What boots an installed host: its own script for the boot menu, and the overlay that it adds to Debian's initramfs.
 
-## How many generations stay on the boot menu. Fewer stay when an ESP would fill up.
-option zfsRoot.generations: int(2..100) = 10
+import "../lib/shell.hc" as shell
 
-## How long a generation that has never booted may take to be unlocked, and as long again to come up.
+## How long a kernel or generation that has never booted may take to be unlocked, and as long again to come up.
 ## After that the host reboots into the last one that did.
-option zfsRoot.bootDeadline: duration = 30m
+option boot.deadline: duration = 30m
+
+## Computed: the variables that the boot scripts read from /etc/hostc/boot.conf.
+option boot.settings: map<string>
+
+# Debian's initramfs hook cannot find every device under a root by itself, hence `initramfs`.
+let crypttab = [
+  "${layer.content.name} UUID=${layer.uuid} none luks,${if layer.content.discard then "discard," else ""}initramfs,"
+  + (if config.zfsRoot.enable then "tries=0\n" else "noauto\n")
+  for layer in config.storage.layers where layer.system && layer.content.type == "luks"
+]
+
+## Computed: the host waits for a passphrase at every boot.
+option boot.encrypted: bool =
+  if config.zfsRoot.enable then config.zfsRoot.encryption != "none" else config.boot.enable && len(crypttab) > 0
 
 let home = "/usr/libexec/hostc"
 let overlay = "${home}/initramfs"
-let assign(name: string, value: string) = "${name}=${quote(value)}\n"
-let call(words: list<string>) = join([quote(word) for word in words], " ") + "\n"
-
-let layers = [layer for layer in config.storage.layers where layer.system]
-let volumes = [
-  "${layer.content.name}:${layer.device}:${if layer.content.discard then "--allow-discards" else ""}"
-  for layer in layers where layer.content.type == "luks"
-]
+let call(words: list<string>) = shell.command(words) + "\n"
+let onZfs = config.zfsRoot.enable
+let switch = if onZfs then "zfsRoot" else "boot.enable"
 
 # A static host has to be reachable for its passphrase too, so the initramfs follows `network`.
 let links = flatten([
@@ -34,41 +42,48 @@ let administratorKeys = flatten([
 ])
 let bootKeys = if config.dropbear.enable then [line for line in config.dropbear.authorizedKeys] else administratorKeys
 
-when config.zfsRoot.enable {
-  assert config.zfsRoot.bootDeadline >= 30s, "no host comes up within a `zfsRoot.bootDeadline` of less than 30s"
-  assert config.ssh.enable, "`zfsRoot` needs `ssh.enable`: a generation has come up only once sshd runs"
+when onZfs || config.boot.enable {
+  let deadline = if onZfs then config.zfsRoot.bootDeadline else config.boot.deadline
+
+  assert len(administratorKeys) > 0,
+    "nobody could log in to the installed host: give `authorizedKeys` to root or to a user with `sudo`"
+  assert deadline >= 30s, "no host comes up within a boot deadline of less than 30s"
+  assert config.ssh.enable, "`${switch}` needs `ssh.enable`: a boot has come up only once sshd runs"
   assert config.network.dhcp || len(config.network.interfaces) > 0,
     "the installed host would have no network: set `network.dhcp` or `network.interfaces`"
-  assert config.host.arch == "amd64", "`zfsRoot` can boot only amd64 machines"
+  assert config.host.arch == "amd64", "`${switch}` can boot only amd64 machines"
 
+  host.setName = default true
+  ssh.enable = default true
+  network.dhcp = default true
   system.keptPackages = ["rsync", "cpio", "systemd-boot-efi", "cryptsetup-initramfs", "dropbear-initramfs"]
   system.keys.initramfs {}
 
-  system.files."/etc/hostc/boot.conf".text = assign("host", config.host.name)
-    + assign("pool", "zroot")
-    + assign("encryption", config.zfsRoot.encryption)
-    + assign("impermanent", "${config.impermanence.enable}")
-    + assign("members", join([layer.device for layer in layers where layer.partition == "root" && startsWith(layer.device, "/dev/disk/")], " "))
-    + assign("volumes", join(volumes, " "))
-    + assign("esps", join([layer.device for layer in layers where layer.partition == "esp"], " "))
-    + assign("generations", "${config.zfsRoot.generations}")
-    + assign("deadline", "${config.zfsRoot.bootDeadline}")
-    + assign("dropbear", "${config.dropbear.enable}")
-    + assign("port", "${config.dropbear.port}")
-    + assign("drivers", join(config.dropbear.drivers, " "))
-    + assign("host_key", config.system.keys.initramfs.path)
+  boot.settings {
+    host = config.host.name
+    deadline = "${deadline}"
+    dropbear = "${config.dropbear.enable}"
+    port = "${config.dropbear.port}"
+    drivers = join(config.dropbear.drivers, " ")
+    host_key = config.system.keys.initramfs.path
+  }
+
+  when len(crypttab) > 0 { system.files."/etc/crypttab".text = join(crypttab, "") }
 
   system.files {
+    "/etc/hostc/boot.conf".text = join(["${name}=${quote(value)}\n" for name, value in config.boot.settings], "")
     "${home}/generations/main" { text = read("generations/main.sh"), mode = "0755" }
     "${home}/generations/records".text = read("generations/records.sh")
     "${home}/generations/boot-files".text = read("generations/boot-files.sh")
     "${home}/generations/esp".text = read("generations/esp.sh")
+    "${home}/generations/root".text = read(if onZfs then "generations/snapshots.sh" else "generations/kernels.sh")
 
     "${overlay}/scripts/hostc".text = read("initramfs/boot.sh")
     "${overlay}/scripts/hostc-installer".text = read("initramfs/installer.sh")
     "${overlay}/hostc/access".text = read("initramfs/access.sh")
     "${overlay}/hostc/disks".text = read("initramfs/disks.sh")
-    "${overlay}/hostc/root".text = read("initramfs/root.sh")
+    "${overlay}/hostc/storage".text = read(if onZfs then "initramfs/pool.sh" else "initramfs/stack.sh")
+    "${overlay}/hostc/root".text = read(if onZfs then "initramfs/zfs-root.sh" else "initramfs/own-root.sh")
     "${overlay}/hostc/network".text = join(links, "") + (if config.network.dhcp then "dhcp_elsewhere\n" else "")
     "${overlay}/hostc/home/.ssh/authorized_keys".text = join(["${trim(line)}\n" for line in bootKeys], "")
     "${overlay}/etc/passwd".text = "root:*:0:0::/hostc/home:/bin/sh\n"
@@ -90,7 +105,7 @@ when config.zfsRoot.enable {
     wantedBy = ["multi-user.target"]
     after = ["ssh.service"]
     restartOnChange = false
-    unit.RequiresMountsFor = "/persist"
+    unit.RequiresMountsFor = if onZfs then "/persist" else "/var/lib/hostc"
     unit.ConditionPathExists = "/run/hostc/booted-generation"
     service { Type = "oneshot", RemainAfterExit = true }
   }

@@ -5,7 +5,7 @@ option boot.kernelParams: list<string('^[!#-&(-\[\]-~]+$')>
 
 let parameters = config.boot.kernelParams
 
-when config.zfsRoot.enable {
+when config.zfsRoot.enable || config.boot.enable {
   system.files."/etc/kernel/cmdline".text = join(parameters, " ") + "\n"
 } else when len(parameters) > 0 {
   # A shell reads this file, and GRUB then reads the value as words of its own shell-like language.

@@ -27,6 +27,15 @@ option zfsRoot.swap: size?
 ## The size of the EFI system partition on each disk, which holds every generation's kernel and initramfs.
 option zfsRoot.espSize: size = 1GiB
 
+## How many generations stay on the boot menu. Fewer stay when an ESP would fill up.
+option zfsRoot.generations: int(2..100) = 10
+
+## How long a generation that has never booted may take to be unlocked, and as long again to come up.
+## After that the host reboots into the last one that did.
+option zfsRoot.bootDeadline: duration = config.boot.deadline
+
+let layers = [layer for layer in config.storage.layers where layer.system]
+
 when config.zfsRoot.enable {
   let encryption = config.zfsRoot.encryption
   let passphrase = config.zfsRoot.passphrase ?? ""
@@ -34,8 +43,6 @@ when config.zfsRoot.enable {
   assert len(config.zfsRoot.disks) > 0, "zfsRoot needs a disk: set `zfsRoot.disks`"
   assert encryption == "none" || config.zfsRoot.passphrase != null,
     "an encrypted root needs `zfsRoot.passphrase`, such as secret(\"prompt:Disk passphrase\")"
-  assert any([len(user.authorizedKeys) > 0 && (name == "root" || user.sudo) for name, user in config.users]),
-    "nobody could log in to the installed host: give `authorizedKeys` to root or to a user with `sudo`"
   assert config.zfsRoot.espSize >= 256MiB, "`zfsRoot.espSize` must be at least 256MiB, to hold two generations"
 
   for i, device in config.zfsRoot.disks {
@@ -101,18 +108,20 @@ when config.zfsRoot.enable {
   }
 
   system.keptPackages = ["zfs-initramfs"]
-  when encryption == "luks" {
-    system.keptPackages = ["cryptsetup-initramfs"]
-    # The initramfs hook cannot find the devices under a ZFS root by itself, hence `initramfs`.
-    system.files."/etc/crypttab".text = join([
-      "${layer.content.name} UUID=${layer.uuid} none luks,${if layer.content.discard then "discard," else ""}initramfs,tries=0\n"
-      for layer in config.storage.layers where layer.system && layer.content.type == "luks"
-    ], "")
+  boot.settings {
+    pool = "zroot"
+    encryption = encryption
+    impermanent = "${config.impermanence.enable}"
+    members = join([layer.device for layer in layers where layer.partition == "root" && startsWith(layer.device, "/dev/disk/")], " ")
+    volumes = join([
+      "${layer.content.name}:${layer.device}:${if layer.content.discard then "--allow-discards" else ""}"
+      for layer in layers where layer.content.type == "luks"
+    ], " ")
+    esps = join([layer.device for layer in layers where layer.partition == "esp"], " ")
+    generations = "${config.zfsRoot.generations}"
+    needs = "/zfs.ko bin/zpool bin/cryptsetup bin/dropbear"
   }
 
-  host.setName = default true
-  ssh.enable = default true
-  network.dhcp = default true
   system.keyDirectory = "/persist/hostc/keys"
   system.secretDirectory = "/persist/hostc/secrets"
   ssh.hostKey = "/persist/hostc/keys/ssh_host_ed25519_key"

@@ -40,7 +40,8 @@ option disks: map<{
   ## What the whole disk holds, in place of `partitions`. For `zfs`, that is one partition named `data`.
   content: DiskContent?,
   ## The system boots from it, so only `install` makes it.
-  system: bool = holdsRoot(self.content) || any([holdsRoot(partition.content) for partition in values(self.partitions)]),
+  system: bool = "disks/${key}" in config.storage.system || holdsRoot(self.content)
+    || any([holdsRoot(partition.content) for partition in values(self.partitions)]),
   ## The id of the partition table, from which the ids of everything on the disk derive.
   guid: Uuid = ids.diskGuid(config.host.stem, key, self.id),
   ## Computed: the partitions' ids, in source order.
@@ -62,10 +63,10 @@ option disks: map<{
 
 for name, disk in config.disks {
   when len(disk.table) > 0 { system.keptPackages = ["fdisk"] }
-  when disk.system && !config.zfsRoot.enable {
+  when disk.system && !config.zfsRoot.enable && !config.boot.enable {
     system.deferred."disk ${name}" {
       kind = "disk"
-      reason = "it is a system disk, and installing without `zfsRoot` is not supported yet"
+      reason = "it is a system disk, which `install` makes once `boot.enable` is set"
     }
   }
 }

@@ -26,15 +26,16 @@ let places = [mount.place for mount in config.storage.mounts]
 let datasetMountpoints = [dataset.mountpoint ?? "none" for dataset in values(config.datasets)]
 
 for i, mount in config.storage.mounts {
-  # The generator reports a mountpoint that is used twice.
-  when indexOf(places, mount.place) == i && !(mount.place in config.tmpfs) && (!mount.system || config.zfsRoot.enable) {
+  # The generator reports a mountpoint that is used twice, and the initramfs mounts the root.
+  when indexOf(places, mount.place) == i && !(mount.place in config.tmpfs) && mount.place != "/"
+    && (!mount.system || config.zfsRoot.enable || config.boot.enable) {
     systemd.mounts."${mount.place}" {
       what = mount.device
       type = mount.format
       options = unique(mount.options + ["nofail"])
       when !mount.automatic && !("noauto" in mount.options) { wantedBy = ["${unitPath(mount.device)}.device"] }
       # `nofail` drops this order, and services would then write beneath the mountpoint. Nothing needs an ESP.
-      when mount.automatic && !mount.system { before = ["local-fs.target"] }
+      when mount.automatic && !(mount.system && mount.format == "vfat") { before = ["local-fs.target"] }
       when any([names.isBeneath(mount.place, other) for other in datasetMountpoints]) {
         after = ["zfs-mount.service"]
       } else when any([names.isBeneath(other, mount.place) for other in datasetMountpoints]) {

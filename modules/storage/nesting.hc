@@ -19,7 +19,7 @@ type StorageLayer = {
   device: string,
   ## The id that its content is given.
   uuid: string,
-  ## It lies on a system disk.
+  ## It lies on a system disk, or on an array or group that the system needs.
   system: bool,
   ## It appears at boot without anybody's help.
   automatic: bool,
@@ -67,12 +67,12 @@ let inside(layers: list<StorageLayer>) = flatten([
 let outermost = flatten(
   [onDisk(name) + onPartitions(name) for name in keys(config.disks)]
   + [
-    layerOf(["arrays", name, "content"], null, array.device, array.uuid, false, array.content)
+    layerOf(["arrays", name, "content"], null, array.device, array.uuid, "arrays/${name}" in config.storage.system, array.content)
     for name, array in config.arrays
   ]
   + [
     layerOf(["volumeGroups", name, "volumes", part, "content"], part, "/dev/${name}/${part}",
-      "volume/${config.host.stem}/${name}/${part}", false, volume.content)
+      "volume/${config.host.stem}/${name}/${part}", "volumeGroups/${name}" in config.storage.system, volume.content)
     for name, group in config.volumeGroups for part, volume in group.volumes
   ])
 

@@ -36,7 +36,7 @@ for name, pool in config.pools {
     [layer for layer in config.storage.layers where layer.content.type == "zfs" && layer.content.pool == name]
 
   # The cache file cannot be relied on: an installer does not write it, and a fresh root forgets it.
-  when !any([member.system for member in members]) {
+  when config.boot.enable || !any([member.system for member in members]) {
     system.files."/usr/libexec/hostc/import-pool" { text = read("import-pool.sh"), mode = "0755" }
     systemd.services."hostc-import-${ids.slug(name)}" {
       description = "Import the ZFS pool ${name}"

@@ -49,7 +49,7 @@ describe.skipIf(whyNoMachines())("every example layout, on one stock machine", (
     const facts = await vm.must(`lvs --noheadings -o lv_name,segtype twins thin | xargs
 for name in esp mirror stripe parity upper; do mdadm --detail --export /dev/md/$name | sed -n 's/MD_LEVEL=//p'; done | xargs
 btrfs filesystem df /srv/pair | grep -c RAID1; stat -c %i /srv/btrfs/homes/ada /srv/btrfs/top/more/cache | xargs
-blkid -p -o value -s PTTYPE ${vm.device("mbr")}; swapon --noheadings --raw --show=PRIO | sort | xargs
+blkid -p -o value -s PTTYPE ${vm.device("mbr")}; swapon --noheadings --raw --show=TYPE | sort | xargs; swapon | grep -c " 100$"
 findmnt -n -o FSTYPE,SIZE --raw /srv/scratch; zpool status roles | grep -oP '^\\t\\K[a-z]+' | xargs
 printf '\\0\\n\\377\\\\\\n' | cryptsetup open --test-passphrase --key-file - ${vm.device("pair-a")}-part1`);
     expect(facts.split("\n")).toEqual([
@@ -58,7 +58,8 @@ printf '\\0\\n\\377\\\\\\n' | cryptsetup open --test-passphrase --key-file - ${v
       "3",
       "256 256",
       "dos",
-      "-2 100",
+      "file partition partition",
+      "1",
       "tmpfs 200M",
       "roles dedup special logs cache spares",
       "",

@@ -122,12 +122,7 @@ export function planBtrfs(btrfs: Btrfs, facts: Facts, subject: Subject): void {
   else if (usable && facts.exists) {
     subject.refuse("exists on other devices than the declared ones; add the new ones before the old ones go");
     usable = false;
-  } else if (
-    subject.canBeMade(
-      members,
-      verdicts.map((verdict) => (verdict === "ours" ? "blank" : verdict)),
-    )
-  ) {
+  } else if (subject.canBeMade(members, verdicts, "ours")) {
     const script = lines([
       ...members.map((member) => sh`require_blank ${member}`),
       sh`mkfs.btrfs -q -U ${uuid} -L ${name} -d ${profile} -m ${metadataOf(btrfs)} ${formatArgs} ${members}`,

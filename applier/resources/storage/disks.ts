@@ -8,7 +8,6 @@ import {
 import { describeSize, formatSize } from "../../../generators/storage/sizes.ts";
 import { hardwareOf, partitionDevice } from "../../../generators/storage/stack.ts";
 import type { Disk, Partition } from "../../../generators/system/index.ts";
-import { isInstalled } from "../../machine.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
 import { describeContent } from "./blocks.ts";
 import { type DiskFacts, describeDisk, isOwnTable } from "./disk-facts.ts";
@@ -125,7 +124,7 @@ function planPresent(disk: Disk, found: DiskFacts, subject: Subject): void {
     refuse(`has no partition table, but still holds ${found.remains.join(" and ")} from an earlier one`);
   } else if (found.busy || !found.whole) {
     refuse(found.whole ? "is in use" : "is a partition, not a disk");
-  } else if (disk.system && !isInstalled(subject.situation.machine)) {
+  } else if (disk.system && !subject.ownsSystemDisks) {
     subject.defer(`${device} is blank, and only \`install\` makes the disks of a new system`);
   } else planNew(disk, found.size, `${device} (${describeDisk(found)}), blank`, subject);
 }

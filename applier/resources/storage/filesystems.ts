@@ -111,7 +111,7 @@ export function planFilesystem(filesystem: Filesystem, facts: Facts, subject: Su
   else if (verdict === "absent" || verdict === "foreign") {
     if (verdict === "absent") subject.defer(`${device} is not there`);
     if (mountpoint !== null) subject.planner.unavailable.push(mountpoint);
-  } else if (facts.mounted !== "" && !system) {
+  } else if (facts.mounted !== "" && !(system && format === "vfat")) {
     subject.refuse(
       "another file system is mounted there, and an empty one would take its place at the next boot; unmount it first",
     );

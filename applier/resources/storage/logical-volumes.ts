@@ -1,3 +1,4 @@
+import { costOf } from "../../../generators/storage/capacity.ts";
 import { isRest } from "../../../generators/storage/sfdisk.ts";
 import { describeSize, formatSize } from "../../../generators/storage/sizes.ts";
 import type { LogicalVolume, VolumeGroup } from "../../../generators/system/index.ts";
@@ -25,24 +26,22 @@ export function isRedundant(type: string): boolean {
   return /^raid[1-9]/.test(type);
 }
 
-/** How a volume lies on a group's devices, and how many bytes of them each of its own takes. */
-function shapeOf({ type, pool }: LogicalVolume, devices: number): { options: (string | number)[]; cost: number } {
+/** How a volume lies on a group's devices. */
+function shapeOf({ type, pool }: LogicalVolume, devices: number): (string | number)[] {
   switch (type) {
     case "striped":
-      return { options: ["--stripes", devices], cost: 1 };
+      return ["--stripes", devices];
     case "raid1":
-      return { options: ["--mirrors", 1], cost: 2 };
+      return ["--mirrors", 1];
     case "raid10":
-      return { options: ["--mirrors", 1, "--stripes", Math.floor(devices / 2)], cost: 2 };
+      return ["--mirrors", 1, "--stripes", Math.floor(devices / 2)];
     case "raid5":
-    case "raid6": {
-      const stripes = devices - (type === "raid5" ? 1 : 2);
-      return { options: ["--stripes", stripes], cost: devices / stripes };
-    }
+    case "raid6":
+      return ["--stripes", devices - (type === "raid5" ? 1 : 2)];
     case "thin":
-      return { options: ["--thinpool", pool ?? ""], cost: 0 };
+      return ["--thinpool", pool ?? ""];
     default:
-      return { options: [], cost: 1 };
+      return [];
   }
 }
 
@@ -53,7 +52,7 @@ function createScript({ name: group, members }: VolumeGroup, volume: LogicalVolu
     "bytes" in size
       ? [type === "thin" ? "--virtualsize" : "--size", `${Math.ceil(size.bytes / 1024)}k`]
       : ["--extents", isRest(volume) ? "100%FREE" : `${size.percent}%VG`];
-  return sh`lvcreate --yes --type ${type} ${shapeOf(volume, members.length).options} ${amount} --name ${name} ${group}`;
+  return sh`lvcreate --yes --type ${type} ${shapeOf(volume, members.length)} ${amount} --name ${name} ${group}`;
 }
 
 function take(bytes: number, room: Room, subject: Subject): boolean {
@@ -73,7 +72,7 @@ function planSize(group: VolumeGroup, volume: LogicalVolume, found: FoundVolume,
       `has ${formatSize(found.size)}, and shrinking it would cut off what it holds; add a smaller one, and copy the data to it`,
     );
   } else if ("bytes" in size && size.bytes > found.size) {
-    if (!take((size.bytes - found.size) * shapeOf(volume, devices).cost, room, subject)) return;
+    if (!take((size.bytes - found.size) * costOf(volume, devices), room, subject)) return;
     const details = [`grow from ${formatSize(found.size)} to ${formatSize(size.bytes)}`];
     subject.change("update", details, sh`lvextend --size ${`${Math.ceil(size.bytes / 1024)}k`} ${subject.name}`);
     subject.planner.grownDevices.set(device, size.bytes);
@@ -102,7 +101,7 @@ function planVolume(
   if (!room) return;
   if (!found) {
     const share = "percent" in size && !isRest(volume) ? (room.total * size.percent) / 100 : extent;
-    if (!take("bytes" in size ? size.bytes * shapeOf(volume, group.members.length).cost : share, room, subject)) return;
+    if (!take("bytes" in size ? size.bytes * costOf(volume, group.members.length) : share, room, subject)) return;
     subject.change("create", [`${type}, ${describeSize(volume)}`], createScript(group, volume));
     devices.set(device, { opened: false });
   } else if (found.type === type) {

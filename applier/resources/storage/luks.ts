@@ -1,6 +1,6 @@
+import { luksHeader } from "../../../generators/storage/capacity.ts";
 import { holdersOf } from "../../../generators/storage/stack.ts";
 import type { Luks, System } from "../../../generators/system/index.ts";
-import { isInstalled } from "../../machine.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
 import type { Session } from "../../transport/session.ts";
 import { type Block, leastGrowth, probeBlock } from "./blocks.ts";
@@ -16,8 +16,6 @@ interface Facts {
   hasKeyFile: boolean;
   extraKeys: ExtraKey[];
 }
-
-const header = 16 * 2 ** 20;
 
 export function hasFile(session: Session, path: string | null): Promise<boolean> | boolean {
   return path !== null && session.test(`look for ${path}`, sh`[ -s ${path} ]`);
@@ -82,7 +80,7 @@ export function planLuks(volume: Luks, facts: Facts, subject: Subject): void {
     subject.refuse(`${mapped} is already another volume`);
     return;
   }
-  if (volume.system && !isOpen && !isInstalled(situation.machine)) {
+  if (volume.system && !isOpen && !subject.ownsSystemDisks) {
     subject.defer("is closed; a system disk is opened at boot");
     return;
   }
@@ -94,7 +92,10 @@ export function planLuks(volume: Luks, facts: Facts, subject: Subject): void {
   if (!isOpen || storesKey) {
     const print = key();
     const script = lines([
-      verdict === "blank" && volume.system && siblingCheck(volume, print, situation.system),
+      verdict === "blank" &&
+        volume.system &&
+        situation.scope !== "install" &&
+        siblingCheck(volume, print, situation.system),
       verdict !== "ours" && formatScript(volume, print),
       facts.mapping !== "" &&
         !isOpen &&
@@ -105,11 +106,11 @@ export function planLuks(volume: Luks, facts: Facts, subject: Subject): void {
     const detail = verdict === "blank" ? `on ${device}` : isOpen ? `store its key in ${keyFile}` : "open it";
     subject.change(verdict === "blank" ? "create" : "update", [detail], script);
   }
-  const outer = planner.devices.get(device)?.size ?? planner.grownDevices.get(device) ?? facts.block?.size;
-  if (!isOpen) planner.devices.set(mapped, { opened: verdict !== "blank", size: outer && outer - header });
+  const outer = planner.sizeOf(device) ?? facts.block?.size;
+  if (!isOpen) planner.devices.set(mapped, { opened: verdict !== "blank", size: outer && outer - luksHeader });
   else if (facts.end !== null && (planner.grownDevices.has(device) || (outer ?? 0) - facts.end >= leastGrowth)) {
     subject.change("update", ["grow to fill its device"], sh`${key()} | cryptsetup resize --key-file - ${name}`);
-    planner.grownDevices.set(mapped, outer && outer - header);
+    planner.grownDevices.set(mapped, outer && outer - luksHeader);
   }
   planExtraKeys(volume, facts.extraKeys, key, subject);
 }

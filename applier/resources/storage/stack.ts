@@ -22,7 +22,7 @@ interface Probed {
   plan: ((subject: Subject) => void) | undefined;
 }
 
-function probeTier({ session, machine }: Probe, tier: Tier): Promise<Probed> {
+export function probeTier({ session, machine }: Pick<Probe, "session" | "machine">, tier: Tier): Promise<Probed> {
   const bind = async <Thing, Facts>(
     [kind, name, level]: [string, string, Level],
     thing: Thing,
@@ -33,18 +33,19 @@ function probeTier({ session, machine }: Probe, tier: Tier): Promise<Probed> {
     const facts = await probe(session, thing);
     return { kind, name, level, tier, plan: (subject) => plan(thing, facts, subject) };
   };
-  // The installer has no udev rules for arrays, volume groups and btrfs, so those wait for the first boot.
+  // The installer assembles nothing by itself, so arrays, groups and btrfs that hold only data wait for the first boot.
+  const assembled = tier.thing.system ? "installer" : "running";
   switch (tier.kind) {
     case "disk":
       return bind(["disk", tier.thing.name, "installer"], tier.thing, probeDisk, planDisk);
     case "luks":
       return bind(["LUKS volume", tier.thing.name, "installer"], tier.thing, probeLuks, planLuks);
     case "array":
-      return bind(["array", tier.thing.name, "running"], tier.thing, probeArray, planArray);
+      return bind(["array", tier.thing.name, assembled], tier.thing, probeArray, planArray);
     case "group":
-      return bind(["volume group", tier.thing.name, "running"], tier.thing, probeGroup, planGroup);
+      return bind(["volume group", tier.thing.name, assembled], tier.thing, probeGroup, planGroup);
     case "btrfs":
-      return bind(["btrfs", tier.thing.name, "running"], tier.thing, probeBtrfs, planBtrfs);
+      return bind(["btrfs", tier.thing.name, assembled], tier.thing, probeBtrfs, planBtrfs);
     case "filesystem":
       return bind(
         ["filesystem", tier.thing.mountpoint ?? tier.thing.device, "installer"],

@@ -1,3 +1,4 @@
+import { isInstalled } from "../../machine.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import type { Situation } from "../../plan/resource.ts";
@@ -22,6 +23,12 @@ export class Subject {
   /** Whether an earlier run has dealt with it. */
   get isKnown(): boolean {
     return this.situation.state.data.has(`${this.kind} ${this.name}`);
+  }
+
+  /** Whether system disks may be made and opened: by an install, or on the host that it made. */
+  get ownsSystemDisks(): boolean {
+    const { machine, system } = this.situation;
+    return isInstalled(machine) || (machine.level === "installer" && system.ownRoot !== undefined);
   }
 
   part(kind: string, name: string): Subject {
@@ -74,11 +81,11 @@ export class Subject {
     return "foreign";
   }
 
-  /** Defers, and answers false, unless each of a new thing's devices is blank. */
-  canBeMade(devices: readonly string[], verdicts: readonly Verdict[]): boolean {
+  /** Defers, and answers false, unless each of a new thing's devices is blank or `also`. */
+  canBeMade(devices: readonly string[], verdicts: readonly Verdict[], also?: Verdict): boolean {
     const absent = devices[verdicts.indexOf("absent")];
     if (absent) this.defer(`${absent} is not there`);
     else if (verdicts.includes("unseen")) this.defer("its devices are being opened; apply again once they are");
-    return verdicts.every((verdict) => verdict === "blank");
+    return verdicts.every((verdict) => verdict === "blank" || verdict === also);
   }
 }

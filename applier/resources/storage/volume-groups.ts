@@ -1,3 +1,4 @@
+import { sum } from "../../../generators/storage/capacity.ts";
 import type { VolumeGroup } from "../../../generators/system/index.ts";
 import { rowsOf } from "../../plan/resource.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
@@ -60,19 +61,13 @@ function pvcreate({ device, uuid }: VolumeGroup["members"][number]): Script {
   return sh`require_blank ${device}\npvcreate --norestorefile --uuid ${uuid.replaceAll("-", "")} ${device}`;
 }
 
-function sum(numbers: readonly number[]): number {
-  return numbers.reduce((total, each) => total + each, 0);
-}
-
 /** Answers with the room that the group will have, or with nothing if its volumes have to stay as they are. */
 function planMembers(group: VolumeGroup, facts: Facts, verdicts: Verdict[], subject: Subject): Room | undefined {
   const { name, members } = group;
-  const { devices, grownDevices } = subject.planner;
+  const { grownDevices } = subject.planner;
   const present = facts.physical?.filter((each) => each.group === name) ?? [];
   const joined = members.map(({ uuid }) => present.find((each) => sameId(each.uuid, uuid)));
-  const sizes = members.map(
-    ({ device }, i) => devices.get(device)?.size ?? grownDevices.get(device) ?? facts.blocks[i]?.size ?? Number.NaN,
-  );
+  const sizes = members.map(({ device }, i) => subject.planner.sizeOf(device) ?? facts.blocks[i]?.size ?? Number.NaN);
   const newcomers = members.filter((_, i) => !joined[i]);
   const paths = newcomers.map(({ device }) => device);
   const prepare = lines(members.map((member, i) => verdicts[i] === "blank" && pvcreate(member)));
@@ -140,10 +135,10 @@ export function planGroup(group: VolumeGroup, facts: Facts, subject: Subject): v
     subject.defer("cannot be read until LVM is installed; apply again");
   } else {
     // A physical volume in no group is what a run leaves that was cut short.
-    const usable = verdicts.map((verdict) => (verdict === "ours" ? "blank" : verdict));
     const isWhole = subject.canBeMade(
       members.map(({ device }) => device),
-      usable,
+      verdicts,
+      "ours",
     );
     planVolumes(group, facts.volumes, isWhole ? planMembers(group, facts, verdicts, subject) : undefined, subject);
   }

@@ -16,16 +16,16 @@ find_kernel() {
   [ -s "$tree/boot/vmlinuz-$version" ] || fail 'the system has no kernel'
 }
 
-require_zfs() {
+require_bootable() {
   find_kernel
   advice='no generation is made from it, and the host boots as before'
-  modinfo -b "$tree" -k "$version" zfs >/dev/null 2>&1 ||
+  [ -z "${pool:-}" ] || modinfo -b "$tree" -k "$version" zfs >/dev/null 2>&1 ||
     fail "the kernel $version has no ZFS module; $advice. Install its headers, or hold the kernel until ZFS supports it"
   image=$tree/boot/initrd.img-$version
   [ -s "$image" ] || fail "the kernel $version has no initramfs; $advice"
   [ ! -e "$store/files/$(name_of "$image")" ] || return 0
   contents=$(lsinitramfs "$image")
-  for needed in /zfs.ko bin/zpool bin/cryptsetup bin/dropbear; do
+  for needed in $needs; do
     case $contents in *"$needed"*) ;; *) fail "the initramfs of $version lacks ${needed##*/}; $advice" ;; esac
   done
 }
@@ -66,7 +66,7 @@ make_overlay() (
 )
 
 store_boot_files() {
-  require_zfs
+  require_bootable
   make_overlay
   linux=$(keep "$tree/boot/vmlinuz-$version")
   initrd=$(keep "$tree/boot/initrd.img-$version")
@@ -77,7 +77,7 @@ store_boot_files() {
 store_disks() (
   mkdir -p "$work/disks/hostc"
   cd "$work/disks" || exit
-  grep -E '^(members|volumes|esps)=' /etc/hostc/boot.conf >hostc/disks.conf
+  grep -E '^(members|volumes|stack|esps)=' /etc/hostc/boot.conf >hostc/disks.conf
   touch -d @0 hostc/disks.conf
   echo hostc/disks.conf | cpio --quiet --reproducible -o -H newc | gzip -n >../disks.gz
   put "$store/disks.conf" <hostc/disks.conf

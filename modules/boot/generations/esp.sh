@@ -44,7 +44,7 @@ fits() {
 choose() {
   kept=$(menu_order "$1")
   fallback=$(echo "$kept " | cut -d ' ' -f 2)
-  in_use=$(cat /run/hostc/booted-generation /var/lib/hostc/generation 2>/dev/null | tr '\n' ' ')
+  in_use=$(cat /run/hostc/booted-generation "$converged" 2>/dev/null | tr '\n' ' ')
   for oldest in $(numbers | sort -n); do
     if [ "$(echo $kept | wc -w)" -le "$generations" ] && fits $kept; then return; fi
     case " $1 $fallback $in_use " in *" $oldest "*) continue ;; esac
@@ -55,15 +55,15 @@ choose() {
 
 # entry ID TITLE OPTIONS LINUX INITRD...: adds it to both menus, below the earlier ones.
 entry() {
-  id=$1 title=$2 options=$3 kernel=/hostc/$4 rank=$((rank + 1))
+  id=$1 heading=$2 options=$3 kernel=/hostc/$4 rank=$((rank + 1))
   shift 4
   set -- "$@" "$(cat "$store/disks")"
   {
-    printf '%s\n' "title $title" "sort-key hostc-$rank" "linux $kernel" "options $options"
+    printf '%s\n' "title $heading" "sort-key hostc-$rank" "linux $kernel" "options $options"
     printf 'initrd /hostc/%s\n' "$@"
   } >"$menus/entries/$id.conf"
   {
-    echo "menuentry '$title' {"
+    echo "menuentry '$heading' {"
     case $id in *+1) printf '  set tried=%s\n  save_env tried\n' "$number" ;; esac
     printf '  linux %s%s\n' "$kernel" "$(set -f && printf " '%s'" $options)"
     printf '  initrd%s\n}\n' "$(printf ' /hostc/%s' "$@")"
@@ -72,7 +72,8 @@ entry() {
 
 # A generation that has never come up gets one try, if there is one to fall back to.
 write_menus() {
-  menus=$work/menus rank=100 common='nohibernate panic=10'
+  menus=$work/menus rank=100 common=panic=10
+  [ -n "${resume_device:-}" ] || common="nohibernate $common"
   mkdir -p "$menus/entries"
   printf '%s\n' 'timeout 2' 'auto-entries no' >"$menus/loader.conf"
   printf '%s\n' 'set timeout=2' 'set fallback=1' 'load_env tried' "if [ \"\$tried\" = $1 ]; then set default=1; fi" \
@@ -83,7 +84,7 @@ write_menus() {
       trial="hostc.trial=$deadline"
       if [ $number = "$1" ]; then id=$id+1; fi
     fi
-    entry "$id" "Generation $number, $(date -u -d "@$(field $number created)" '+%F %R'), Linux $(field $number version)" \
+    entry "$id" "$title $number, $(date -u -d "@$(field $number created)" '+%F %R'), Linux $(field $number version)" \
       "boot=hostc hostc.generation=$number $common $trial $(field $number options)" \
       "$(field $number linux)" "$(field $number initrd)" "$(field $number overlay)"
   done

@@ -3,6 +3,8 @@
 
 store=/persist/hostc/boot
 records=$store/generations
+converged=/var/lib/hostc/generation
+title=Generation
 
 # put FILE, from standard input.
 put() {

@@ -48,14 +48,8 @@ mountroot() {
     dropbear -F -E -s -j -k -I 300 -p "$port" -r /hostc/dropbear_key 2>/run/hostc/dropbear.log &
     server=$!
   fi
-  modprobe zfs || panic "hostc: the ZFS module does not load; Secure Boot has to be off"
   await_disks
-  case $encryption in
-  luks) until await_unlock && import_pool; do echo "hostc: the pool cannot be imported from the disks that opened"; done ;;
-  *) until import_pool; do sleep 5; done ;;
-  esac
-  if [ "$encryption" = native ]; then await_unlock; fi
-  prepare_root || panic "hostc: generation $generation cannot be made the root"
+  open_root
   echo "$generation" >/run/hostc/booted-generation
 }
 

@@ -8,7 +8,10 @@ PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin
 
 if [ -e /run/hostc/installer ]; then
   if [ ! -t 0 ]; then echo rescue; fi
-  modprobe zfs
+  if [ "${encryption:-}" = none ]; then
+    attach_disks
+    exit
+  fi
 else
   until [ -e /run/hostc/locked ]; do
     [ ! -e /run/hostc/unlocked ] || exit 0
@@ -29,7 +32,7 @@ open_disks
 status=$?
 case $status in
 0)
-  if [ -e /run/hostc/installer ]; then import_pool; fi
+  if [ -e /run/hostc/installer ]; then attach_disks; fi
   echo unlocked
   : >/run/hostc/unlocked
   rm -f /run/hostc/locked

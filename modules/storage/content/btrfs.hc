@@ -26,6 +26,8 @@ option btrfs: map<{
     mountpoint: path?,
     ## More options for this mount, such as "noatime".
     options: list<string>,
+    ## The size of a file `swapfile` in it, which is used as swap. The subvolume can then have no snapshots.
+    swap: size?,
   }>,
   ## Its id. After renaming it or the host file, set this to what it was before.
   uuid: Uuid = ids.derive("btrfs/${config.host.stem}", key),
@@ -33,18 +35,34 @@ option btrfs: map<{
 
 for name, filesystem in config.btrfs {
   system.keptPackages = ["btrfs-progs"]
-  let automatic = all([
-    layer.automatic for layer in config.storage.layers where layer.content.type == "btrfs" && layer.content.name == name
-  ])
+  let layers = [layer for layer in config.storage.layers where layer.content.type == "btrfs" && layer.content.name == name]
+  let automatic = all([layer.automatic for layer in layers])
   let mount(what: string, origin: list<string>, place: path?, options: list<string>) =
     if place == null then []
     else [{
       place = place, device = "/dev/disk/by-uuid/${filesystem.uuid}", format = "btrfs",
       options = filesystem.options + options, automatic = automatic, what = what, origin = origin,
+      system = "btrfs/${name}" in config.storage.system,
     }]
   storage.mounts = mount("btrfs ${name}", ["btrfs", name], filesystem.mountpoint, ["subvolid=5"]) + flatten([
     mount("subvolume ${path} of ${name}", ["btrfs", name, "subvolumes", path], subvolume.mountpoint,
       subvolume.options + ["subvol=/${path}"])
     for path, subvolume in filesystem.subvolumes
   ])
+
+  for path, subvolume in filesystem.subvolumes where subvolume.swap != null {
+    assert subvolume.mountpoint != null, "the subvolume ${path} needs a `mountpoint` for its swap file"
+    assert subvolume.swap >= 1MiB, "a swap file has at least 1MiB"
+    assert len(layers) == 1, "btrfs ${name} has several devices, and so can hold no swap file"
+    let file = "${if subvolume.mountpoint == "/" then "" else subvolume.mountpoint ?? ""}/swapfile"
+    tasks."swap-file-${ids.slug(file)}" {
+      description = "make ${file}"
+      stage = "files"
+      unless = "test -e ${quote(file)}"
+      run = "mountpoint -q ${quote(dirname(file))} || exit 0\nrm -f ${quote("${file}.new")}\n"
+        + "btrfs filesystem mkswapfile --size ${subvolume.swap} ${quote("${file}.new")}\n"
+        + "mv ${quote("${file}.new")} ${quote(file)}"
+    }
+    systemd.swaps."${file}" { options = ["nofail"], unit.ConditionPathExists = file }
+  }
 }

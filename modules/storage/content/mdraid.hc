@@ -31,6 +31,8 @@ when len(config.arrays) > 0 { system.keptPackages = ["mdadm"] }
 
 # mdadm's own rule gives a partition this name only once it holds a file system. This runs right after that rule.
 when any([disk.device == array.device for array in values(config.arrays) for disk in values(config.disks)]) {
-  system.files."/etc/udev/rules.d/63-md-raid-hostc.rules".text =
-    'KERNEL=="md*", ENV{ID_PART_ENTRY_UUID}=="?*", SYMLINK+="disk/by-partuuid/$env{ID_PART_ENTRY_UUID}"' + "\n"
+  for root in [""] + (if config.boot.enable then ["/usr/libexec/hostc/initramfs"] else []) {
+    system.files."${root}/etc/udev/rules.d/63-md-raid-hostc.rules".text =
+      'KERNEL=="md*", ENV{ID_PART_ENTRY_UUID}=="?*", SYMLINK+="disk/by-partuuid/$env{ID_PART_ENTRY_UUID}"' + "\n"
+  }
 }

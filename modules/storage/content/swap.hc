@@ -6,11 +6,13 @@ type SwapContent = {
   type: "swap",
   ## Encrypts it with a key that is made at each boot and never stored.
   randomKey: bool = false,
+  ## The host may hibernate into it, and resumes from it. It needs `boot.enable`, and makes its disk a system disk.
+  resume: bool = false,
   ## Options for swapon, such as "discard" or "pri=10".
   options: list<string>,
 }
 
-for layer in config.storage.layers where !layer.system || config.zfsRoot.enable {
+for layer in config.storage.layers where !layer.system || config.zfsRoot.enable || config.boot.enable {
   let content = layer.content
   when content.type == "swap" {
     let volume = "swap-${slice(layer.uuid, 0, 8)}"

@@ -11,14 +11,14 @@ import {
   checkMachine,
   checkNetwork,
   disksToWipe,
-  type InstallableSystem,
 } from "../../../applier/install/checks.ts";
 import { personalityOf } from "../../../applier/install/installer.ts";
 import { fingerprintOfKey } from "../../../applier/transport/held-keys.ts";
+import type { System } from "../../../generators/system/index.ts";
 import { hostc, scratchFolder } from "../../support/hostc.ts";
 
 const GiB = 2 ** 30;
-let nas: InstallableSystem;
+let nas: System;
 
 async function build(more = "") {
   const folder = scratchFolder({ "more.hc": more });

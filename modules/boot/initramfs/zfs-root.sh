@@ -66,3 +66,13 @@ prepare_root() {
   zfs clone -o mountpoint=legacy -o hostc:use=$use -o "hostc:generation=$generation" "$snapshot" "$root" &&
     mount -t zfs "$root" "$rootmnt"
 }
+
+open_root() {
+  modprobe zfs || panic "hostc: the ZFS module does not load; Secure Boot has to be off"
+  case $encryption in
+  luks) until await_unlock && attach_disks; do echo "hostc: the pool cannot be imported from the disks that opened"; done ;;
+  *) until attach_disks; do sleep 5; done ;;
+  esac
+  if [ "$encryption" = native ]; then await_unlock; fi
+  prepare_root || panic "hostc: generation $generation cannot be made the root"
+}

@@ -1,0 +1,39 @@
+// The boot menu of a host with `boot.enable`. modules/boot/generations/kernels.sh keeps it.
+import type { System } from "../../generators/system/index.ts";
+import { bootSettings, generationsProgram } from "../generations/records.ts";
+import { idOf } from "../hash.ts";
+import type { Resource } from "../plan/resource.ts";
+import { type Script, sh } from "../shell/script.ts";
+import { stateDirectory } from "../state.ts";
+
+export const ownBootStore = `${stateDirectory}/boot`;
+
+function fingerprintOf({ files }: System): string {
+  const read = /^\/(etc\/kernel\/cmdline$|usr\/libexec\/hostc\/(initramfs|generations)\/)/;
+  return idOf(JSON.stringify(files.filter(({ path }) => path === bootSettings || read.test(path))));
+}
+
+export function refreshScript(system: System): Script {
+  return sh`${generationsProgram} refresh ${fingerprintOf(system)}`;
+}
+
+/** The ESPs change only once a run is confirmed. */
+export const bootFiles: Resource<{ fingerprint: string; failed: boolean } | null> = {
+  async probe({ system, machine, session }) {
+    if (!system.ownRoot || machine.level !== "running") return null;
+    const script = sh`cd ${ownBootStore}\ncat system\ngrep -s '^status' "generations/$(cat last)" || :`;
+    const [fingerprint = "", status] = (await session.read("read the boot menu", script)).split("\n");
+    return { fingerprint, failed: status === "status failed" };
+  },
+
+  plan(found, { system, upgrade }, planner) {
+    if (!found) return;
+    if (found.fingerprint !== fingerprintOf(system)) {
+      planner.change("seal", { action: "update", kind: "boot files", name: "on each ESP" }, refreshScript(system));
+      return;
+    }
+    if (found.failed) planner.note("boot files", "on each ESP", "the newest did not come up, so the host fell back");
+    if (upgrade || planner.installsPackages || planner.removesPackages)
+      planner.step("seal", "follow the kernel", refreshScript(system));
+  },
+};

@@ -1,0 +1,40 @@
+import { z } from "zod";
+import { SecretText } from "./secret.ts";
+
+/** How a host that hostc installs is unlocked and reached. */
+const Boot = z.object({
+  passphrase: SecretText.nullable(),
+  kernelParams: z.array(z.string()),
+  sshPort: z.number(),
+  /** `network.dhcp`, and the links of `network.interfaces`. */
+  dhcp: z.boolean(),
+  links: z.array(
+    z.object({ name: z.string(), mac: z.string().nullable(), dhcp: z.boolean(), addresses: z.array(z.string()) }),
+  ),
+  dropbear: z.object({ port: z.number(), authorizedKeys: z.array(z.string()) }).nullable(),
+});
+export type Boot = z.infer<typeof Boot>;
+
+/** Present on a host that boots from ZFS generations. */
+export const ZfsRoot = z.object({
+  pool: z.string(),
+  encryption: z.enum(["none", "luks", "native"]),
+  /** The root is fresh at every boot. */
+  impermanent: z.boolean(),
+  /** One for each system disk. */
+  esps: z.array(z.object({ disk: z.string(), device: z.string(), mountpoint: z.string() })),
+  ...Boot.shape,
+});
+export type ZfsRoot = z.infer<typeof ZfsRoot>;
+
+/** Present on a host that boots from a layout of its own. */
+export const OwnRoot = z.object({
+  /** What the system is unpacked into, parents first. */
+  mounts: z.array(
+    z.object({ place: z.string(), device: z.string(), format: z.string(), options: z.array(z.string()) }),
+  ),
+  /** The names of the disks that have an ESP. */
+  bootDisks: z.array(z.string()),
+  ...Boot.shape,
+});
+export type OwnRoot = z.infer<typeof OwnRoot>;

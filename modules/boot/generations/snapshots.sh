@@ -1,0 +1,75 @@
+# The generations of `zfsRoot`: each is a snapshot.
+# shellcheck shell=sh disable=SC2034,SC2154
+
+snapshots() { zfs list -H -t snapshot -o name -r "$pool/system"; }
+
+snapshot_of() { snapshots | grep "@gen-$1\$" || fail "generation $1 has no snapshot"; }
+
+# A snapshot that a root is cloned from goes when that root does. A tree goes with its last snapshot.
+collect() {
+  for snapshot in $(snapshots | grep '@gen-[0-9]*$'); do
+    [ -e "$records/${snapshot##*@gen-}" ] || zfs destroy -d "$snapshot"
+  done
+  left=$(snapshots)
+  for dataset in $(zfs list -H -o name -d 1 "$pool/system" | grep '/tree-[0-9]*$'); do
+    case $left in *"$dataset@"*) ;; *) zfs destroy "$dataset" || : ;; esac
+  done
+}
+
+require_next() {
+  [ "$1" = $(($(last_number) + 1)) ] || {
+    echo 'another generation was made meanwhile' >&2
+    exit 75
+  }
+}
+
+draft() {
+  require_next "$2"
+  collect
+  zfs clone -o mountpoint=legacy "$(snapshot_of "$1")" "$pool/system/tree-$2"
+}
+
+open_tree() {
+  tree=$work/tree
+  mkdir "$tree"
+  mount -t zfs "$1" "$tree"
+}
+
+# The snapshot and its record come before the menus, and the choice of default last.
+seal() {
+  dataset=$1 number=$2
+  require_next "$number"
+  open_tree "$dataset"
+  store_boot_files
+  # A kernel may be installed by hand under a config that was rolled back to.
+  [ "$4" = kernel ] || store_disks
+  mount_esps
+  echo "$number" | put "$store/last"
+  echo "$number" | put "$tree/var/lib/hostc/generation"
+  zfs snapshot "$dataset@gen-$number"
+  case $dataset in
+  */root) zfs set hostc:use=lasting "hostc:generation=$number" "$dataset" ;;
+  # The newest tree takes the snapshots of its ancestors, so that any of them can be destroyed.
+  *) while [ "$(zfs list -H -o origin "$dataset")" != - ]; do zfs promote "$dataset"; done ;;
+  esac
+  add_record "$number" "$3" "$4"
+  collect
+  follow_esps
+}
+
+note_boot() {
+  [ "$(zfs get -H -o value hostc:use "$pool/system/root")" != fresh ] || zfs set hostc:use=booted "$pool/system/root"
+}
+
+follow_kernel() {
+  tree=
+  find_kernel
+  current=$(cat /var/lib/hostc/generation)
+  # After a rollback, /boot still holds what was rolled back from.
+  [ "$(zfs get -H -o value hostc:generation "$pool/system/root")" = "$current" ] || return 0
+  [ "$(name_of "/boot/vmlinuz-$version") $(name_of "/boot/initrd.img-$version")" != \
+    "$(field "$current" linux) $(field "$current" initrd)" ] || return 0
+  number=$(($(last_number) + 1))
+  put "$records/$number.json" <"$records/$current.json"
+  seal "$pool/system/root" $number "$(field "$current" system)" kernel
+}
