@@ -1,5 +1,5 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { accessSync, constants, copyFileSync, existsSync } from "node:fs";
+import { accessSync, constants, copyFileSync, existsSync, readFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { Failure, indent } from "../failure.ts";
@@ -30,10 +30,11 @@ export function findFirmware(): readonly [string, string] | undefined {
   return firmwares.find((files) => files.every((file) => existsSync(file)));
 }
 
+/** A machine that is itself a guest may offer a KVM with no help from the processor (PVM), which cannot run firmware. */
 export function hasKvm(): boolean {
   try {
     accessSync("/dev/kvm", constants.R_OK | constants.W_OK);
-    return process.arch === "x64";
+    return process.arch === "x64" && /^flags\b.* (vmx|svm)\b/m.test(readFileSync("/proc/cpuinfo", "utf8"));
   } catch {
     return false;
   }

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { hasKvm } from "../../applier/vm/qemu.ts";
 import type { Disk } from "./disk.ts";
 
 export const uefiCode = "/usr/share/OVMF/OVMF_CODE_4M.fd";
@@ -42,7 +42,7 @@ export function qemuArguments(hardware: Hardware, { linux, without = [] }: Boot)
   return [
     ["-nodefaults", "-no-user-config", "-no-reboot", "-S", "-display", "none", "-vga", "std"],
     ["-M", "q35", "-smp", "2", "-m", String(memoryMiB)],
-    existsSync("/dev/kvm")
+    hasKvm()
       ? ["-accel", "kvm", "-cpu", "host"]
       : ["-accel", "tcg,thread=multi", "-cpu", "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt,+aes"],
     firmware(hardware),
