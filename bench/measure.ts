@@ -29,7 +29,7 @@ export async function time(command: Command, expected = /^/, env: NodeJS.Process
   return took;
 }
 
-function median(times: number[]): number {
+export function median(times: number[]): number {
   return times.toSorted((a, b) => a - b)[Math.floor(times.length / 2)] ?? Number.NaN;
 }
 

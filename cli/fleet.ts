@@ -4,7 +4,13 @@ import { packageRoot } from "../applier/assets.ts";
 import { Failure } from "../applier/failure.ts";
 import type { LockEntry } from "../applier/lock-file.ts";
 import { lockPath, readPlainLock } from "../applier/lock-format.ts";
-import { type Host, openWorkspace, readStoredBuiltins } from "../compiler/index.ts";
+import {
+  type BuiltinModules,
+  type Host,
+  openWorkspace,
+  readStoredBuiltins,
+  type WorkspaceOptions,
+} from "../compiler/index.ts";
 import { generate } from "../generators/index.ts";
 import type { System } from "../generators/system/index.ts";
 import { type Diagnostic, DiagnosticError } from "../lang/diagnostic.ts";
@@ -16,7 +22,15 @@ export interface FleetOptions {
   tag?: string[];
   /** Where the lock file is, if not beside the hosts. */
   lockFolder?: string;
+  /** Those of the build have no documentation. */
+  builtins?: BuiltinModules;
+  unsaved?: WorkspaceOptions["unsaved"];
 }
+
+/** Where compiling leaves its warnings. */
+export type Reporter = Pick<Output, "report" | "sourceOf">;
+
+export const builtinsDir: string = join(packageRoot, "modules");
 
 export interface Fleet {
   hosts: Host[];
@@ -44,13 +58,14 @@ function hasTag(host: Host, tags: readonly string[]): boolean {
   return tags.some((tag) => own.includes(tag));
 }
 
-export async function openFleet(paths: string[], options: FleetOptions, output: Output): Promise<Fleet> {
+export async function openFleet(paths: string[], options: FleetOptions, output: Reporter): Promise<Fleet> {
   const locks = await readLocks(options.lockFolder ? [options.lockFolder] : paths);
   const lockOf: Fleet["lockOf"] = (host) => locks.get(options.lockFolder ?? folderOf(host))?.get(host.name);
   const workspace = openWorkspace({
-    builtins: readStoredBuiltins(join(packageRoot, "dist")),
+    builtins: options.builtins ?? readStoredBuiltins(join(packageRoot, "dist")),
     onHeavyWork: expectLongRun,
-    builtinsDir: join(packageRoot, "modules"),
+    builtinsDir,
+    unsaved: options.unsaved,
     with: options.with ?? [],
     given: (host) => {
       const { hostId = null, machineId = null, ids = {}, keys = {} } = lockOf(host) ?? {};
@@ -83,7 +98,7 @@ export function forEachHost<T>(hosts: readonly Host[], work: (host: Host) => T):
 }
 
 /** Checks a host in full, reports its warnings, and throws its errors. */
-export function compile(host: Host, output: Output): System {
+export function compile(host: Host, output: Reporter): System {
   const diagnostics = host.check();
   const failed = (): boolean => diagnostics.some(({ severity }) => severity === "error");
   // A failed assertion leaves every value intact, so the generators can add what they find.

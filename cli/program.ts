@@ -5,7 +5,8 @@ import { declareApplying } from "./usage/applying.ts";
 import { declareInstalling } from "./usage/installing.ts";
 import { declareReading } from "./usage/reading.ts";
 import { declareSecrets } from "./usage/secrets.ts";
-import { collect, type Usage } from "./usage/shared.ts";
+import { collect, type Usage, withExample } from "./usage/shared.ts";
+import { declareWriting } from "./usage/writing.ts";
 
 /** `done` takes the exit status of the command that runs. */
 export function createProgram(output: Output, done: (status: number) => void): Command {
@@ -16,16 +17,14 @@ export function createProgram(output: Output, done: (status: number) => void): C
     .exitOverride();
 
   const command: Usage["command"] = (usage, description, example, formats = ["text", "json"]) =>
-    program
-      .command(usage)
+    withExample(program.command(usage), example)
       .description(description)
       .option("--with <file>", "add a module to every host for this run", collect)
       .option("--tag <tag>", "only the hosts with this tag", collect)
       .option("--json", "print one JSON document")
-      .addOption(new Option("--format <format>", "json is the same as --json").choices(formats))
-      .addHelpText("after", `\nExample:\n  ${example}`);
+      .addOption(new Option("--format <format>", "json is the same as --json").choices(formats));
 
-  for (const declare of [declareReading, declareApplying, declareInstalling, declareSecrets])
+  for (const declare of [declareReading, declareApplying, declareInstalling, declareSecrets, declareWriting])
     declare({ program, command, output, done });
-  return program;
+  return withExample(program, "hostc init --from ada@nas.home.arpa && hostc plan hosts/");
 }

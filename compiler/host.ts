@@ -24,6 +24,8 @@ export interface Host {
   /** The file's stem. */
   readonly name: string;
   readonly file: string;
+  /** For the tools of `inspect/`. */
+  readonly evaluation: HostEvaluation;
   /** Errors of syntax, imports, names and types. */
   staticErrors(): Diagnostic[];
   /**
@@ -59,7 +61,7 @@ export class DefaultHost implements Host {
   private finished: FinishedGroup | undefined = undefined;
   private errors: readonly Diagnostic[] | undefined = undefined;
 
-  constructor(private readonly evaluation: HostEvaluation) {
+  constructor(readonly evaluation: HostEvaluation) {
     this.name = evaluation.name;
     this.file = evaluation.file;
   }

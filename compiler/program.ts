@@ -23,6 +23,8 @@ export interface Program {
   /** The static errors in the user's files, in source order. */
   readonly problems: readonly Problem[];
   readonly schema: Schema;
+  /** The user's files. */
+  readonly modules: readonly Module[];
   /** In source order, the built-in modules first. Empty if a file did not load. */
   readonly rules: readonly RuleIndex[];
   checked(module: Module): Checked;
@@ -72,6 +74,7 @@ export class Programs {
       builtinErrors: this.builtinErrors,
       problems: found,
       schema,
+      modules,
       rules: problems.length > 0 ? [] : [this.builtinRules, ...indexesOf(stretches)],
       checked: (module) => {
         const checker = checkers.get(module);

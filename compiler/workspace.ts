@@ -1,11 +1,11 @@
-import { realpathSync, statSync } from "node:fs";
-import { basename, dirname, extname, resolve } from "node:path";
+import { statSync } from "node:fs";
+import { basename, dirname, extname } from "node:path";
 import { DiagnosticError } from "../lang/diagnostic.ts";
 import { EXTENSION, Fleet } from "./fleet.ts";
 import { DefaultHost, type Host } from "./host.ts";
 import { HostEvaluation } from "./host-evaluation.ts";
 import { BUILTIN_PREFIX, type BuiltinModules } from "./load/builtins.ts";
-import { ModuleFiles, type Unreadable, unreadable } from "./load/files.ts";
+import { ModuleFiles, realPath, type Unreadable, unreadable } from "./load/files.ts";
 import { toDiagnostic } from "./problem.ts";
 import { Programs } from "./program.ts";
 import type { Json } from "./value.ts";
@@ -18,6 +18,8 @@ export interface WorkspaceOptions {
   with?: string[];
   /** The values of read-only options, by dotted path. Those that no module declares are ignored. */
   given?: (host: { name: string; file: string }) => Record<string, Json>;
+  /** The text of a file that is open in an editor, by its real path. */
+  unsaved?: (file: string) => string | undefined;
   /** Called, perhaps often, once there proves to be far more to read or to evaluate than a few ordinary hosts. */
   onHeavyWork?: () => void;
 }
@@ -41,7 +43,7 @@ class DefaultWorkspace implements Workspace {
   private readonly extraFiles: ReadonlySet<string>;
 
   constructor(private readonly options: WorkspaceOptions) {
-    this.files = new ModuleFiles(options.onHeavyWork);
+    this.files = new ModuleFiles(options.onHeavyWork, options.unsaved);
     this.programs = new Programs(options.builtins, options.builtinsDir ?? ".", this.files);
     this.extraFiles = new Set(options.with?.map(realPath));
   }
@@ -74,7 +76,8 @@ class DefaultWorkspace implements Workspace {
 
   private hostsAt(path: string): HostEvaluation[] | Unreadable {
     try {
-      if (!statSync(path).isDirectory()) return [this.fleetIn(dirname(path)).host(basename(path, extname(path)), path)];
+      if (this.options.unsaved?.(realPath(path)) !== undefined || !statSync(path).isDirectory())
+        return [this.fleetIn(dirname(path)).host(basename(path, extname(path)), path)];
     } catch (error) {
       return unreadable(path, error);
     }
@@ -104,14 +107,5 @@ class DefaultWorkspace implements Workspace {
       const extra = (this.options.with ?? []).map((path) => this.files.loadRoot(path));
       return { module, program: this.programs.build(module, extra), given: this.options.given?.({ name, file }) ?? {} };
     });
-  }
-}
-
-function realPath(path: string): string {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    // Whoever reads the file reports why it cannot be found.
-    return resolve(path);
   }
 }

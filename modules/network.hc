@@ -1,5 +1,6 @@
 # Addresses and routes, through systemd-networkd. Links that are not named here are left to whatever has them now.
 
+import "adopted.hc" as adoption
 import "lib/address.hc" as address
 import "lib/shell.hc" as shell
 
@@ -34,7 +35,19 @@ option network.interfaces: map<{
 option network.replaceIfupdown: bool = false
 
 let interfaces = config.network.interfaces
-let managed = config.network.dhcp || len(interfaces) > 0
+
+let description = toJson([
+  toJson([config.network.dhcp, config.network.replaceIfupdown]),
+  toJson([config.network.dns, config.network.search]),
+] + [
+  "${name} ${link.mac ?? ""} ${link.dhcp} ${link.mtu ?? 0} ${toJson([link.addresses, link.gateways, link.dns])}"
+    + join([" ${to} ${hop.via ?? ""} ${hop.metric ?? 0}" for to, hop in link.routes], "")
+  for name, link in interfaces
+])
+let isAdopted = adoption.holds("network", description)
+let managed = (config.network.dhcp || len(interfaces) > 0) && !isAdopted
+
+when config.adopted.machine != null && len(interfaces) > 0 { adopted.now.network = adoption.fingerprint(description) }
 
 let setting(name: string, value: string?) = if value == null then "" else "${name}=${value}\n"
 let settings(name: string, items: set<string>) = join(["${name}=${item}\n" for item in items], "")
@@ -47,14 +60,14 @@ let route(destination: string?, via: string?, metric: int?) =
 # The initramfs and dhclient are known to a DHCP server by hardware address; this gets the same lease.
 let sameLease = "\n[DHCPv4]\nClientIdentifier=mac\n"
 
-when config.network.dhcp {
+when config.network.dhcp && !isAdopted {
   system.files."/etc/systemd/network/99-hostc-dhcp.network" {
     text = "[Match]\nName=en* eth*\n\n[Network]\nDHCP=yes\n" + sameLease
     reload = ["systemd-networkd"]
   }
 }
 
-for name, link in config.network.interfaces {
+for name, link in config.network.interfaces where !isAdopted {
   assert matches(name, '^[A-Za-z0-9_][A-Za-z0-9_.-]*$') && (link.mac != null || len(name) <= 15),
     "${toJson(name)} cannot be the name of a link: it takes at most 15 letters, digits and _ . -"
   for item in link.addresses {
@@ -106,10 +119,10 @@ when managed {
     }
   }
 } else {
-  assert !config.network.replaceIfupdown, "replacing ifupdown would leave no network; set `network.interfaces` or `network.dhcp`"
+  assert !config.network.replaceIfupdown || isAdopted, "replacing ifupdown would leave no network; set `network.interfaces` or `network.dhcp`"
 }
 
-when config.network.dhcp {
+when config.network.dhcp && !isAdopted {
   # Otherwise every socket with no cable in it holds the boot up for two minutes.
   systemd.dropIns."systemd-networkd-wait-online.service" {
     restartOnChange = false

@@ -2,6 +2,7 @@
 
 import "lib/address.hc" as address
 import "lib/shell.hc" as shell
+import "network.hc" as links
 
 ## Name servers for every link.
 option network.dns: set<string>
@@ -20,7 +21,7 @@ option network.hosts: map<set<string>>
 let servers = config.network.dns
 let domains = join(config.network.search, " ")
 
-when config.network.resolved {
+when config.network.resolved && !links.isAdopted {
   # Removing the package would leave /etc/resolv.conf dangling.
   system.keptPackages = ["systemd-resolved"]
   systemd.services.systemd-resolved.enable = default true
@@ -31,7 +32,7 @@ when config.network.resolved {
       restart = ["systemd-resolved"]
     }
   }
-} else {
+} else when !links.isAdopted {
   when len(servers) > 0 {
     files."/etc/resolv.conf".text =
       default join(["nameserver ${server}\n" for server in servers], "") + (if domains == "" then "" else "search ${domains}\n")

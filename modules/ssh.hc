@@ -1,6 +1,7 @@
 # The OpenSSH server. What is left unset stays as the host has it, so enabling this closes no way in.
 
 import "lib/shell.hc" as shell
+import "users.hc" as users
 
 ## Keywords of sshd_config(5). True is `yes` and false is `no`.
 type SshdSettings = map<string | int | bool | duration>
@@ -55,8 +56,7 @@ let lines =
   + flatten([["Match ${criteria}"] + ["  ${line}" for line in keywords(settings)] for criteria, settings in config.ssh.match])
 
 let writesSettings = config.ssh.enable && len(lines) > 0
-let writesKeys =
-  isSet(config.ssh.authorizedKeysFiles) || any([len(user.authorizedKeys) > 0 for name, user in config.users])
+let writesKeys = isSet(config.ssh.authorizedKeysFiles) || len(users.keyed) > 0
 
 when config.ssh.enable {
   system.keptPackages = ["openssh-server"]

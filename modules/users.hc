@@ -1,5 +1,7 @@
 # Users, groups and sudo. ssh.hc makes sshd accept the keys.
 
+import "adopted.hc" as adoption
+
 ## Users by name. A field that is left unset stays as it is on a user who exists already.
 option users: map<{
   ## The numeric id; by default the next free one.
@@ -33,7 +35,21 @@ option groups: map<{
   system: bool = false,
 }>
 
-for name, user in config.users where user.sudo {
+let access(name: string) = toJson([config.users[name].sudo, config.users[name].authorizedKeys])
+
+# An adopted user's keys are in a file that `ssh.authorizedKeysFiles` could make sshd ignore.
+let isAdopted(name: string) = adoption.holds("user ${name}", access(name)) && !isSet(config.ssh.authorizedKeysFiles)
+
+## The users whose keys hostc writes.
+let keyed = [name for name, user in config.users where len(user.authorizedKeys) > 0 && !isAdopted(name)]
+
+when config.adopted.machine != null {
+  for name, user in config.users where user.sudo || len(user.authorizedKeys) > 0 {
+    adopted.now."user ${name}" = adoption.fingerprint(access(name))
+  }
+}
+
+for name, user in config.users where user.sudo && !isAdopted(name) {
   system.keptPackages = ["sudo"]
   # sudo skips a file with a dot in its name.
   system.files."/etc/sudoers.d/hostc-${replace(name, ".", "+")}" {
@@ -42,6 +58,6 @@ for name, user in config.users where user.sudo {
   }
 }
 
-for name, user in config.users where len(user.authorizedKeys) > 0 {
+for name, user in config.users where len(user.authorizedKeys) > 0 && !isAdopted(name) {
   system.files."/etc/ssh/authorized_keys.d/${name}".text = join([trim(line) for line in user.authorizedKeys], "\n") + "\n"
 }

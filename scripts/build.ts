@@ -1,9 +1,10 @@
-// Builds dist/: the bundles, the parsed built-in modules, and code caches warmed by real commands.
+// Builds dist/: the bundles, the library with its types, the parsed built-in modules, and code caches warmed by real commands.
 import { execFileSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type BuildOptions, build, type Plugin } from "esbuild";
+import ts from "typescript";
 import { packageRoot } from "../applier/assets.ts";
 import { loadBuiltins, storeBuiltins } from "../compiler/index.ts";
 import { trim } from "./bundle/trim.ts";
@@ -33,11 +34,21 @@ const apart = {
   "age-encryption": "age.cjs",
   "@noble/curves/ed25519.js": "ed25519.cjs",
   sshpk: "sshpk.cjs",
+  "vscode-languageserver/node": "languageserver.cjs",
 };
 // `check` and `eval` need zod only for a lock file that hostc did not write.
 const apartForCompile = { ...apart, zod: "zod.cjs" };
 for (const [library, file] of Object.entries(apartForCompile))
   await build({ ...common, entryPoints: [library], outfile: `dist/${file}` });
+
+await build({
+  ...common,
+  entryPoints: ["cli/library.ts"],
+  outfile: "dist/index.js",
+  format: "esm",
+  banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
+});
+writeFileSync("dist/index.d.ts", ts.transpileDeclaration(readFileSync("cli/library.ts", "utf8"), {}).outputText);
 
 function bundle(outfile: string, libraries: Record<string, string>, ...plugins: Plugin[]): Promise<unknown> {
   return build({

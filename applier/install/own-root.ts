@@ -21,7 +21,9 @@ const machine: Machine = {
 };
 
 async function make(session: Session, tier: Tier, situation: Situation, secrets: Secrets): Promise<void> {
-  const { kind, name, plan: decide } = await probeTier({ session, machine }, tier);
+  // What is mounted in the installer has no bearing on the new system's mountpoints.
+  const unmounted = tier.kind === "filesystem" ? { ...tier, thing: { ...tier.thing, mountpoint: null } } : tier;
+  const { kind, name, plan: decide } = await probeTier({ session, machine }, unmounted);
   const planner = new Planner(machine, new Set());
   decide?.(new Subject(planner, situation, "volumes", kind, name));
   const plan = planner.finish();

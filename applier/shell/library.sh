@@ -59,6 +59,10 @@ names_in() {
   cd / || return
 }
 
+describe_paths() { find "$@" -maxdepth 0 -printf '%p\0%y %m %U %G %s\0%l\0'; }
+
+list_entries() { find "$1" -mindepth 1 -maxdepth 1 -printf '%f\0' | head -z -n 2000; }
+
 # mark DIRECTORY NAME and unmark DIRECTORY NAME: an empty file as a note that outlives the run.
 mark() {
   within "$1"

@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import type { Readable, Writable } from "node:stream";
 import { Failure, indent } from "../failure.ts";
+import { cannotRun } from "../missing-program.ts";
 import type { Result } from "./session.ts";
 
 export type Command = readonly [string, ...string[]];
@@ -38,7 +39,7 @@ export function execute([program, ...args]: Command, options: ProcessOptions = {
       stderr += chunk;
       for (const line of stderr.slice(from).split("\n").slice(0, -1)) onLine?.(line);
     });
-    child.on("error", (error) => reject(new Failure(`cannot run ${program}: ${error.message}`)));
+    child.on("error", (error) => reject(cannotRun(program, error)));
     child.on("close", (status) => resolve({ status: status ?? 255, stdout, stderr }));
     // A program that stops reading says why by its status.
     child.stdin.on("error", () => input?.destroy());

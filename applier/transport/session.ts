@@ -1,5 +1,6 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { Failure, indent } from "../failure.ts";
+import { cannotRun } from "../missing-program.ts";
 import type { Script } from "../shell/script.ts";
 
 export interface Result {
@@ -112,7 +113,7 @@ export class Session {
     this.child.stderr.setEncoding("utf8").on("data", (chunk: string) => this.stderr.feed(chunk));
     // A broken pipe is followed by `close`, which has the reason.
     this.child.stdin.on("error", () => {});
-    this.child.on("error", (error) => this.lose(new Failure(`cannot run ${program}: ${error.message}`)));
+    this.child.on("error", (error) => this.lose(cannotRun(program, error)));
     this.child.on("close", () => this.lose(new SessionLost(name, this.stderr.rest)));
   }
 

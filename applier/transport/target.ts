@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { lstatSync, realpathSync, statSync } from "node:fs";
 import { resolve } from "node:path";
-import { asset } from "../assets.ts";
+import { asset, packageRoot } from "../assets.ts";
 import { Failure, indent } from "../failure.ts";
 import { lines, printable, Script, sh } from "../shell/script.ts";
 import { type Patience, Session, SessionLost, Unreachable } from "./session.ts";
@@ -109,6 +109,11 @@ function shellFor(target: Target): Shell {
   return process.getuid?.() === 0 && holdsDebian(root) ? { command: enter(root), root: "" } : { command: ["sh"], root };
 }
 
+function portability(): Script {
+  const helper = `${packageRoot}applier/shell/portable.cjs`;
+  return lines([sh`node=${process.execPath} helper=${helper}`, new Script(asset("shell/portable.sh"))]);
+}
+
 /** Starts the target's shell at once, so that a login can overlap with other work. `ending` closes it. */
 export async function connect(target: Target, ending: AbortSignal, patience?: Patience): Promise<Connection> {
   if (target.type === "ssh" && needsAsking(target.endpoint)) {
@@ -121,7 +126,9 @@ export async function connect(target: Target, ending: AbortSignal, patience?: Pa
   const session = new Session(describeTarget(target), command, { detached: command[0] !== "ssh" });
   setMaxListeners(0, ending);
   ending.addEventListener("abort", () => session.close());
-  const login = session.define(lines([sh`root=${root}`, new Script(asset("shell/library.sh"))]));
+  const login = session.define(
+    lines([sh`root=${root}`, new Script(asset("shell/library.sh")), root !== "" && portability()]),
+  );
   try {
     await (patience ? session.within(patience, () => login) : login);
   } catch (error) {

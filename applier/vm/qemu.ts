@@ -3,6 +3,7 @@ import { accessSync, constants, copyFileSync, existsSync, readFileSync } from "n
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { Failure, indent } from "../failure.ts";
+import { cannotRun } from "../missing-program.ts";
 
 export interface VirtualMachine {
   folder: string;
@@ -101,7 +102,7 @@ export function startQemu(machine: VirtualMachine, more: readonly string[]): Run
     said += chunk;
   });
   const ended = new Promise<void>((resolve, reject) => {
-    child.on("error", () => reject(new Failure("cannot run qemu-system-x86_64", "`apt install qemu-system-x86 ovmf`")));
+    child.on("error", (error) => reject(cannotRun("qemu-system-x86_64", error)));
     child.on("close", (status) => (status ? reject(new Failure(`QEMU failed:\n${indent(said)}`)) : resolve()));
   });
   ended.catch(() => {});

@@ -1,17 +1,17 @@
 import type { Command } from "commander";
-import { collect, type Usage } from "./shared.ts";
+import { collect, type Usage, withExample } from "./shared.ts";
 
 /** The commands that write age files. */
 export function declareSecrets({ program, output, done }: Usage): void {
-  const secret = program.command("secret").description("edit and re-encrypt age files");
+  const secret = withExample(program.command("secret"), "hostc secret edit db.age").description(
+    "edit and re-encrypt age files",
+  );
   const command = (usage: string, description: string, example: string): Command =>
-    secret
-      .command(usage)
+    withExample(secret.command(usage), example)
       .description(description)
       .option("-r, --recipient <key>", "encrypt to this public key, besides those in .age-recipients", collect)
       .option("--allow-lock-out", "write a file that none of your own keys opens")
-      .option("--json", "print one JSON document")
-      .addHelpText("after", `\nExample:\n  ${example}`);
+      .option("--json", "print one JSON document");
 
   command("edit <file>", "change a secret in your editor, or set it from a pipe", "hostc secret edit db.age").action(
     async (file, options) => done(await (await import("../commands/secret.ts")).edit(file, options, output)),

@@ -20,6 +20,10 @@ export function whole(text: string): number {
   return Number(text);
 }
 
+export function withExample(command: Command, example: string): Command {
+  return command.addHelpText("after", `\nExample:\n  ${example}`);
+}
+
 export function withSsh(command: Command): Command {
   return command
     .option("--ssh-config <file>", "the configuration file for ssh")

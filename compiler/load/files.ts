@@ -38,6 +38,15 @@ function guessFile(file: string): string {
   }
 }
 
+export function realPath(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    // Whoever reads the file reports why it cannot be found.
+    return resolve(path);
+  }
+}
+
 /** Reads and decodes a regular file. `name` is what messages call it. */
 export function readText(path: string, name = path): Decoded | Unreadable {
   try {
@@ -61,7 +70,10 @@ export class ModuleFiles {
   private readonly byName = new Map<string, Module>();
   private lengthRead = 0;
 
-  constructor(private readonly onHeavyWork?: () => void) {}
+  constructor(
+    private readonly onHeavyWork?: () => void,
+    private readonly unsaved?: (file: string) => string | undefined,
+  ) {}
 
   sourceOf(name: string): string | undefined {
     return this.byName.get(name)?.text;
@@ -70,13 +82,8 @@ export class ModuleFiles {
   load(name: string): Module | Unreadable {
     const known = this.byName.get(name);
     if (known) return known;
-    let real: string;
-    try {
-      real = realpathSync.native(name);
-    } catch (error) {
-      return unreadable(name, error);
-    }
-    const module = this.byRealPath.get(real) ?? this.read(name);
+    const real = realPath(name);
+    const module = this.byRealPath.get(real) ?? this.read(name, this.unsaved?.(real));
     if (module instanceof Module) {
       this.byRealPath.set(real, module);
       this.byName.set(name, module);
@@ -96,8 +103,8 @@ export class ModuleFiles {
     module.link((file) => this.load(isAbsolute(file) ? file : join(dirname(module.name), file)));
   }
 
-  private read(name: string): Module | Unreadable {
-    const decoded = readText(name);
+  private read(name: string, unsaved: string | undefined): Module | Unreadable {
+    const decoded = unsaved === undefined ? readText(name) : decode(Buffer.from(unsaved));
     if (!("text" in decoded)) return decoded;
     const { text, fault } = decoded;
     this.lengthRead += text.length;

@@ -77,6 +77,11 @@ function markFor(rule: Rule, cell: Cell, aspect: "priority" | "order"): Mark | u
   return undefined;
 }
 
+export function priorityOf(rule: Rule, cell: Cell, scope: Scope): number {
+  const priority = markFor(rule, cell, "priority")?.priority ?? PRIORITY.plain;
+  return typeof priority === "number" ? priority : Number(evaluate(priority, scope));
+}
+
 /** Whether the rules have nothing to be sorted by. */
 function areAlike(rules: readonly Rule[], cell: Cell): boolean {
   for (const rule of rules) {

@@ -39,6 +39,7 @@ export interface PartitionConfig {
 
 export interface DiskConfig {
   device: string;
+  adopted: boolean;
   guid: string;
   scheme: Disk["scheme"];
   system: boolean;

@@ -16,10 +16,10 @@ export function generateDisks(context: Context): Disk[] {
     return { name, device, guid, scheme, partitions: partitionsOf(context, name, config), system };
   });
   checkDevices(context, disks);
-  return disks;
+  return disks.filter(({ name }) => !context.read<boolean>("disks", name, "adopted"));
 }
 
-function checkDisk(context: Context, name: string, { partitions, content, scheme }: DiskConfig): void {
+function checkDisk(context: Context, name: string, { partitions, content, scheme, adopted }: DiskConfig): void {
   const at = ["disks", name];
   if (!/^[A-Za-z0-9_][A-Za-z0-9_.-]*$/.test(name)) {
     context.invalid(at, `the disk name ${JSON.stringify(name)} may hold only letters, digits and _ . -`);
@@ -35,7 +35,10 @@ function checkDisk(context: Context, name: string, { partitions, content, scheme
       "move the content into a partition",
     );
   }
-  if (content === null && count === 0) context.invalid(at, `disk ${name} has neither \`partitions\` nor \`content\``);
+  if (adopted === (content !== null || count > 0)) {
+    const fault = adopted ? "is `adopted`, so it takes no `partitions` or" : "has neither `partitions` nor";
+    context.invalid(at, `disk ${name} ${fault} \`content\``);
+  }
   const most = mostPartitions[scheme];
   if (count > most) context.invalid(at, `disk ${name} has ${count} partitions, and its table holds ${most}`);
 }

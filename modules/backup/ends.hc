@@ -42,7 +42,8 @@ let clock(minutes: int) = "*-*-* ${twoDigits(minutes / 60)}:${twoDigits(mod(minu
 # Hosts are spread from 01:00 to 04:00, and what is relayed follows until 06:00.
 let schedule(edge: BackupEdge) = fleet[edge.to].backup.server.schedule ?? (
   if edge.from == edge.host then clock(60 + mod(hashOf("${edge.to}/${edge.host}"), 180))
-  else clock(240 + mod(hashOf("${edge.to}/${edge.host}"), 120)))
+  else clock(240 + mod(hashOf("${edge.to}/${edge.host}"), 120))
+)
 
 ## The hours that a calendar leaves between two runs, as far as its form tells.
 let hoursBetween(calendar: string) =

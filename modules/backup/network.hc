@@ -24,7 +24,8 @@ option backup.tailnetPort: port = if config.tailscale.ssh && config.ssh.port == 
 option backup.overTailnet: bool = config.tailscale.enable && (
   config.backup.network == "tailscale"
   || lower(config.backup.address) == tailnetName
-  || tailnet.isTailnetAddress(config.backup.address))
+  || tailnet.isTailnetAddress(config.backup.address)
+)
 
 let me = config.host.stem
 let pullsHere(edges: list<BackupEdge>) = any([edge.from == me && edge.mode == "pull" for edge in edges])
@@ -34,7 +35,8 @@ let visitors = unique(
   (if len(config.backup.datasets) == 0 then [] else [server for server in rule.servers where pullsHere(rule.edgesOf(server, me))])
   + (if !config.backup.server.enable then [] else
     [server for server in rule.servers where rule.relayOf(server) == me && pullsHere(fleet[server].backup.server.edges)]
-    + [edge.from for edge in config.backup.server.edges where edge.mode == "push"]))
+    + [edge.from for edge in config.backup.server.edges where edge.mode == "push"])
+)
 
 when config.backup.network == "tailscale" {
   assert config.tailscale.enable, "`backup.network = \"tailscale\"` needs `tailscale.enable`"

@@ -45,7 +45,7 @@ let edgesOf(server: string, host: string) =
     for dataset in fleet[host].backup.datasets where names.poolOf(dataset) != names.poolOf(replicaRoot(server, host))
   ]
   else if relayOf(server) in ["", host] then
-    [edge(server, host, dataset, host, fleet[host].backup.mode) for dataset in fleet[host].backup.datasets]
+  [edge(server, host, dataset, host, fleet[host].backup.mode) for dataset in fleet[host].backup.datasets]
   else if relayOf(server) in servers && relayOf(server) != server then
-    [edge(server, host, dataset, relayOf(server), "pull") for dataset in fleet[host].backup.datasets]
+  [edge(server, host, dataset, relayOf(server), "pull") for dataset in fleet[host].backup.datasets]
   else []

@@ -1,5 +1,6 @@
 # Snapshots and their pruning, by sanoid.
 
+import "../adopted.hc" as adoption
 import "../storage/names.hc" as names
 
 ## How many snapshots of each period to keep. Template `default` keeps 8 hourly, 1 daily, 1 monthly and 1 yearly.
@@ -76,7 +77,8 @@ let counts(template: string) = [
 let renderTemplate(name: string) = join(
   ["[template_${name}]"]
   + ["${each.period} = ${each.count}" for each in counts(name)]
-  + ["autosnap = ${yesNo(templates[name].autosnap)}", "autoprune = ${yesNo(templates[name].autoprune)}", ""], "\n")
+  + ["autosnap = ${yesNo(templates[name].autosnap)}", "autoprune = ${yesNo(templates[name].autoprune)}", ""], "\n"
+)
 
 # sanoid never goes below a period's count. So at least one of each saves the newest snapshot that a replica
 # received, whichever its period: the next send builds on it.
@@ -87,13 +89,19 @@ let floors(name: string, template: string) =
 let renderSection(name: string) = join(
   ["[${name}]", "use_template = ${sectionOf(name).template}"]
   + (if sectionOf(name).recursive then ["recursive = yes"] else [])
-  + floors(name, sectionOf(name).template) + [""], "\n")
+  + floors(name, sectionOf(name).template) + [""], "\n"
+)
+
+let configuration =
+  join([renderTemplate(name) for name in keys(templates)] + [renderSection(name) for name in sections], "\n")
 
 when len(sections) > 0 {
-  system.packages = ["sanoid"]
-  system.files."/etc/sanoid/sanoid.conf".text =
-    join([renderTemplate(name) for name in keys(templates)] + [renderSection(name) for name in sections], "\n")
-  systemd.timers.sanoid.enable = default true
+  when config.adopted.machine != null { adopted.now.sanoid = adoption.fingerprint(configuration) }
+  when !adoption.holds("sanoid", configuration) {
+    system.packages = ["sanoid"]
+    system.files."/etc/sanoid/sanoid.conf".text = configuration
+    systemd.timers.sanoid.enable = default true
+  }
 
   for name in keys(templates) {
     assert matches(name, '^[A-Za-z0-9_-]+$'), "the template name ${toJson(name)} may hold only letters, digits, _ and -"

@@ -12,7 +12,7 @@ option boot.settings: map<string>
 # Debian's initramfs hook cannot find every device under a root by itself, hence `initramfs`.
 let crypttab = [
   "${layer.content.name} UUID=${layer.uuid} none luks,${if layer.content.discard then "discard," else ""}initramfs,"
-  + (if config.zfsRoot.enable then "tries=0\n" else "noauto\n")
+    + (if config.zfsRoot.enable then "tries=0\n" else "noauto\n")
   for layer in config.storage.layers where layer.system && layer.content.type == "luks"
 ]
 
@@ -29,11 +29,11 @@ let switch = if onZfs then "zfsRoot" else "boot.enable"
 # A static host has to be reachable for its passphrase too, so the initramfs follows `network`.
 let links = flatten([
   [call(["link", name, link.mac ?? ""])]
-  + (if link.mtu == null then [] else [call(["mtu", "${link.mtu}"])])
-  + [call(["address", address]) for address in link.addresses]
-  + [call(["route", "default", gateway]) for gateway in link.gateways]
-  + [call(["route", prefix, hop.via ?? ""]) for prefix, hop in link.routes]
-  + (if link.dhcp then ['dhcp "$device"' + "\n"] else [])
+    + (if link.mtu == null then [] else [call(["mtu", "${link.mtu}"])])
+    + [call(["address", address]) for address in link.addresses]
+    + [call(["route", "default", gateway]) for gateway in link.gateways]
+    + [call(["route", prefix, hop.via ?? ""]) for prefix, hop in link.routes]
+    + (if link.dhcp then ['dhcp "$device"' + "\n"] else [])
   for name, link in config.network.interfaces
 ])
 

@@ -49,12 +49,24 @@ let homeOf(user: string) =
   (if user in config.users then config.users[user].home else null) ?? (if user == "root" then "/root" else "/home/${user}")
 
 let entriesOf(paths: PersistedPaths, store: string, user: string?, origin: list<string>) = [
-  { path = tidy(if user == null then path else "${homeOf(user)}/${path}"), store = store, kind = "directory",
-    user = user, origin = origin + ["directories"], written = path }
+  {
+    path = tidy(if user == null then path else "${homeOf(user)}/${path}"),
+    store = store,
+    kind = "directory",
+    user = user,
+    origin = origin + ["directories"],
+    written = path,
+  }
   for path in paths.directories
 ] + [
-  { path = tidy(if user == null then path else "${homeOf(user)}/${path}"), store = store, kind = "file",
-    user = user, origin = origin + ["files"], written = path }
+  {
+    path = tidy(if user == null then path else "${homeOf(user)}/${path}"),
+    store = store,
+    kind = "file",
+    user = user,
+    origin = origin + ["files"],
+    written = path,
+  }
   for path in paths.files
 ]
 
@@ -63,7 +75,7 @@ let named =
   + entriesOf(config.impermanence.save, "/persist/save", null, ["impermanence", "save"])
   + flatten([
     entriesOf(paths.keep, "/persist", user, ["impermanence", "users", user, "keep"])
-    + entriesOf(paths.save, "/persist/save", user, ["impermanence", "users", user, "save"])
+      + entriesOf(paths.save, "/persist/save", user, ["impermanence", "users", user, "save"])
     for user, paths in config.impermanence.users
   ])
 
@@ -95,7 +107,7 @@ when config.impermanence.enable {
   let paths = [entry.path for entry in config.impermanence.entries]
   # The generator reports the entries that are left out here.
   for i, entry in config.impermanence.entries
-  where indexOf(paths, entry.path) == i && matches(entry.path, '^/[^\x00-\x1f]+$') && !contains("${entry.path}/", "/../")
+    where indexOf(paths, entry.path) == i && matches(entry.path, '^/[^\x00-\x1f]+$') && !contains("${entry.path}/", "/../")
     && !(entry.path in ownMounts) {
     # The journal's flush and the random seed name their paths in RequiresMountsFor, and tmpfiles follows
     # local-fs.target, so each of them waits for its mount.

@@ -22,7 +22,7 @@ let isEsp(layer: StorageLayer) = onHardware(layer) && layer.content.type == "fil
 # Calls of the functions in initramfs/stack.sh.
 let stack = [
   ["array", name, config.arrays[name].uuid, config.arrays[name].device]
-  + [layer.device for layer in layers where layer.content.type == "mdraid" && layer.content.name == name]
+    + [layer.device for layer in layers where layer.content.type == "mdraid" && layer.content.name == name]
   for name in arrays
 ] + [
   ["volume", layer.content.name, layer.device] + (if layer.content.discard then ["--allow-discards"] else [])

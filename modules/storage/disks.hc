@@ -31,6 +31,8 @@ let inOrder(partitions: map<DiskPartition>) =
 option disks: map<{
   ## The disk's path, best under /dev/disk/by-id.
   device: path,
+  ## It is in use outside hostc. It is only named, so that no other entry can take it.
+  adopted: bool = false,
   ## Stands for this piece of hardware in the ids on it. When `device` gets a new name, set this to the old one.
   id: string = self.device,
   ## The kind of partition table. An MBR holds four partitions, and 2 TiB.

@@ -2,6 +2,7 @@
 
 import "../lib/shell.hc" as shell
 import "ids.hc" as ids
+import "pools.hc" as pools
 
 ## The most memory that ZFS's cache, the ARC, may take: at least 64MiB, or a share of the machine's memory.
 option zfs.arcMax: (size | percent)?
@@ -11,7 +12,7 @@ let unitOf(action: string, pool: string) = "hostc-${action}-${ids.slug(pool)}"
 ## Computed: the name of each pool's scrub timer and service.
 option zfs.scrubUnits: map<string>
 
-for name, pool in config.pools {
+for name, pool in config.pools where !pools.isAdopted(name) {
   zfs.scrubUnits."${name}" = unitOf("scrub", name)
 
   # Where cron is installed, zfsutils-linux scrubs and trims every pool that these properties do not exempt.

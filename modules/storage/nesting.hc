@@ -30,8 +30,14 @@ type StorageLayer = {
 let layerOf(origin: list<string>, partition: string?, device: string, id: string, system: bool, content: DiskContent?) =
   if content == null then []
   else [{
-    disk = origin[1], partition = partition, origin = origin, device = device, uuid = ids.derive(id, "content"),
-    system = system, automatic = true, content = content,
+    disk = origin[1],
+    partition = partition,
+    origin = origin,
+    device = device,
+    uuid = ids.derive(id, "content"),
+    system = system,
+    automatic = true,
+    content = content,
   }]
 
 let onDisk(name: string) =
@@ -43,7 +49,7 @@ let onPartitions(name: string) = flatten([
   if config.disks[name].content?.type == "zfs" then
     layerOf(["disks", name, "content"], entry.name, "/dev/disk/by-partuuid/${entry.uuid}", entry.uuid,
       config.disks[name].system, config.disks[name].content)
-  else
+    else
     layerOf(["disks", name, "partitions", entry.name, "content"], entry.name, "/dev/disk/by-partuuid/${entry.uuid}",
       if config.disks[name].scheme == "gpt" then entry.uuid else "${entry.uuid}/${entry.name}",
       config.disks[name].system, config.disks[name].partitions[entry.name].content)
@@ -53,14 +59,19 @@ let onPartitions(name: string) = flatten([
 let inVolume(outer: StorageLayer, volume: string, opens: bool, content: DiskContent?) =
   if content == null then []
   else [{
-    disk = outer.disk, partition = outer.partition, origin = outer.origin + ["content"],
-    device = "/dev/mapper/${volume}", uuid = ids.derive(outer.uuid, "content"), system = outer.system,
-    automatic = outer.automatic && (opens || outer.system), content = content,
+    disk = outer.disk,
+    partition = outer.partition,
+    origin = outer.origin + ["content"],
+    device = "/dev/mapper/${volume}",
+    uuid = ids.derive(outer.uuid, "content"),
+    system = outer.system,
+    automatic = outer.automatic && (opens || outer.system),
+    content = content,
   }]
 
 let inside(layers: list<StorageLayer>) = flatten([
   if layer.content.type == "luks" then inVolume(layer, layer.content.name, layer.content.storeKey, layer.content.content)
-  else []
+    else []
   for layer in layers
 ])
 
@@ -74,7 +85,8 @@ let outermost = flatten(
     layerOf(["volumeGroups", name, "volumes", part, "content"], part, "/dev/${name}/${part}",
       "volume/${config.host.stem}/${name}/${part}", "volumeGroups/${name}" in config.storage.system, volume.content)
     for name, group in config.volumeGroups for part, volume in group.volumes
-  ])
+  ]
+)
 
 # So far, `automatic` knows only of the LUKS volumes on the layer's own disk, array or group.
 let nested = outermost + inside(outermost) + inside(inside(outermost))
@@ -103,8 +115,14 @@ option storage.layers: list<StorageLayer> =
   if len(config.arrays) + len(config.volumeGroups) == 0 then nested
   else [
     {
-      disk = layer.disk, partition = layer.partition, origin = layer.origin, device = layer.device, uuid = layer.uuid,
-      system = layer.system, automatic = layer.automatic && !liesOn(layer, held), content = layer.content,
+      disk = layer.disk,
+      partition = layer.partition,
+      origin = layer.origin,
+      device = layer.device,
+      uuid = layer.uuid,
+      system = layer.system,
+      automatic = layer.automatic && !liesOn(layer, held),
+      content = layer.content,
     }
     for layer in nested
   ]

@@ -1,5 +1,6 @@
 # ZFS pools, and their import at boot.
 
+import "../adopted.hc" as adoption
 import "ids.hc" as ids
 
 ## How the members of a pool, or of one vdev, share the data.
@@ -31,7 +32,17 @@ option pools: map<{
   trim: string? = "Sun *-*-01..07 07:00",
 }>
 
-for name, pool in config.pools {
+let upkeep(name: string) =
+  toJson([config.pools[name].scrub ?? "", config.pools[name].trim ?? "", "${config.pools[name].importTimeout}"])
+
+## The host's own set-up still imports, scrubs and trims it.
+let isAdopted(name: string) = adoption.holds("pool ${name}", upkeep(name))
+
+when config.adopted.machine != null {
+  for name in keys(config.pools) { adopted.now."pool ${name}" = adoption.fingerprint(upkeep(name)) }
+}
+
+for name, pool in config.pools where !isAdopted(name) {
   let members =
     [layer for layer in config.storage.layers where layer.content.type == "zfs" && layer.content.pool == name]
 

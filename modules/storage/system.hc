@@ -10,7 +10,8 @@ let feeds(content: DiskContent?, found: list<string>) = content != null && (
   || (content.type == "swap" && content.resume)
   || (content.type == "mdraid" && "arrays/${content.name}" in found)
   || (content.type == "lvm" && "volumeGroups/${content.group}" in found)
-  || (content.type == "btrfs" && "btrfs/${content.name}" in found))
+  || (content.type == "btrfs" && "btrfs/${content.name}" in found)
+)
 
 let holders = [
   { name = "disks/${name}", contents = [disk.content] + [partition.content for partition in values(disk.partitions)] }

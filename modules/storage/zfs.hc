@@ -1,6 +1,8 @@
 # ZFS itself, on any host that has a pool.
 
-when len(keys(config.pools)) > 0 {
+import "pools.hc" as pools
+
+when any([!pools.isAdopted(name) for name in keys(config.pools)]) {
   apt.components = ["contrib"]
   system.keptPackages = ["zfs-dkms", "zfsutils-linux", "zfs-zed"]
 

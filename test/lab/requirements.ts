@@ -20,7 +20,10 @@ export const sanoidNeeds: Needs = {
 export const unitNeeds: Needs = {
   ...sanoidNeeds,
   age: "age",
+  busybox: "busybox",
+  git: "git",
   gpg: "gnupg",
+  nvim: "neovim",
   pass: "pass",
   script: "bsdutils",
   sfdisk: "fdisk",

@@ -47,7 +47,7 @@ async function inspect(session: Session, paths: string[], hashed: Set<string>): 
   const [stats, sums] = await Promise.all([
     session.exec(sh`${locate(paths)}
 printf '%s\\0' "$@"
-find "$@" -maxdepth 0 -printf '%p\\0%y %m %U %G %s\\0%l\\0'`),
+describe_paths "$@"`),
     session.read(
       "read the files",
       sh`${locate(files)}
@@ -91,7 +91,7 @@ async function lookCloser(path: string, found: Found, facts: PathFacts, probe: P
   const { session, secrets } = probe;
   const wanted = facts.wanted.get(path);
   if (found.kind === "directory" && wanted?.kind !== "directory" && wanted?.kind !== "parent") {
-    const script = sh`at ${path}; find "$p" -mindepth 1 -maxdepth 1 -printf '%f\\0' | head -z -n 2000`;
+    const script = sh`at ${path}; list_entries "$p"`;
     found.entries = (await session.read(`list ${path}`, script)).split("\0").filter((name) => name && !isDraft(name));
   }
   if (found.kind !== "file" || wanted?.kind !== "file") return;

@@ -40,8 +40,13 @@ for name, filesystem in config.btrfs {
   let mount(what: string, origin: list<string>, place: path?, options: list<string>) =
     if place == null then []
     else [{
-      place = place, device = "/dev/disk/by-uuid/${filesystem.uuid}", format = "btrfs",
-      options = filesystem.options + options, automatic = automatic, what = what, origin = origin,
+      place = place,
+      device = "/dev/disk/by-uuid/${filesystem.uuid}",
+      format = "btrfs",
+      options = filesystem.options + options,
+      automatic = automatic,
+      what = what,
+      origin = origin,
       system = "btrfs/${name}" in config.storage.system,
     }]
   storage.mounts = mount("btrfs ${name}", ["btrfs", name], filesystem.mountpoint, ["subvolid=5"]) + flatten([

@@ -29,8 +29,14 @@ for layer in config.storage.layers {
     system.keptPackages = [toolsFor(content.format)]
     when content.mountpoint != null {
       storage.mounts = [{
-        place = content.mountpoint, device = layer.device, format = content.format, options = content.options,
-        system = layer.system, automatic = layer.automatic, what = "a file system on ${layer.disk}", origin = layer.origin,
+        place = content.mountpoint,
+        device = layer.device,
+        format = content.format,
+        options = content.options,
+        system = layer.system,
+        automatic = layer.automatic,
+        what = "a file system on ${layer.disk}",
+        origin = layer.origin,
       }]
     }
   }

@@ -1,0 +1,62 @@
+# Describes a running machine, in sections that each start with "== NAME". It only reads.
+# shellcheck shell=sh
+
+section() { printf '\n== %s\n' "$1"; }
+show() { if [ -f "$1" ]; then cat "$1"; fi; }
+
+section name
+uname -n
+section machine
+sha256sum </etc/machine-id
+section passwd
+cat /etc/passwd
+section group
+cat /etc/group
+
+while IFS=: read -r name _ uid _ _ home _; do
+  [ "$uid" = 0 ] || { [ "$uid" -ge 1000 ] && [ "$uid" -lt 60000 ]; } || continue
+  section "keys $name"
+  for file in authorized_keys authorized_keys2; do
+    # Root must not follow a user's link to a file that the user cannot read.
+    [ -L "$home/.ssh" ] || [ -L "$home/.ssh/$file" ] || { show "$home/.ssh/$file" && echo; }
+  done
+  section "sudo $name"
+  if [ "$uid" != 0 ] && have sudo; then sudo -n -l -U "$name" || :; fi
+done </etc/passwd
+
+section manual
+apt-mark showmanual
+section packages
+dpkg-query --show --showformat='${Package}\t${Priority}\t${Essential}\t${db:Status-Status}\n'
+
+section disks
+lsblk --json --bytes --output KNAME,TYPE,SIZE,MODEL,FSTYPE,LABEL,MOUNTPOINT 2>/dev/null || :
+section ids
+for link in /dev/disk/by-id/* /dev/disk/by-path/*; do
+  if [ -L "$link" ]; then printf '%s\t%s\n' "$link" "$(readlink "$link")"; fi
+done
+
+if have ip; then
+  section links
+  ip -json -details address
+  section routes4
+  ip -json -4 route
+  section routes6
+  ip -json -6 route
+fi
+section drivers
+for link in /sys/class/net/*/device/driver/module; do
+  if [ -L "$link" ]; then printf '%s\t%s\n' "$link" "$(readlink "$link")"; fi
+done
+section resolver
+if [ -e /run/systemd/resolve/resolv.conf ]; then show /run/systemd/resolve/resolv.conf; else show /etc/resolv.conf; fi
+
+if [ -d /sys/module/zfs ] && have zfs && [ -n "$(zpool list -H -o name)" ]; then
+  section pools
+  zpool get -Hp all
+  section datasets
+  zfs get -Hp -t filesystem,volume type,mounted,canmount,mountpoint,volsize,encryptionroot
+  zfs get -Hp -t filesystem,volume -s local all
+fi
+section sanoid
+show /etc/sanoid/sanoid.conf

@@ -1,0 +1,74 @@
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { Failure, messageOf } from "../../applier/failure.ts";
+import { execute } from "../../applier/transport/process.ts";
+import { parseAddress } from "../../applier/transport/ssh.ts";
+import { connect } from "../../applier/transport/target.ts";
+import { format } from "../../lang/format.ts";
+import { describeMachine, firstPlan } from "../init/from-machine.ts";
+import { starterFiles } from "../init/starter.ts";
+import { exitStatus, type Output, UsageError } from "../output.ts";
+import { showPlan } from "../show-plan.ts";
+import { endpointOf } from "../targets.ts";
+
+interface Options {
+  from?: string;
+  name?: string;
+  sshConfig?: string;
+}
+
+async function startRepository(): Promise<void> {
+  // git is welcome, but not needed.
+  const inside = await execute(["git", "rev-parse", "--git-dir"]).catch(() => undefined);
+  if (inside && /not a git repository/i.test(inside.stderr)) await execute(["git", "init", "--quiet"]);
+}
+
+async function create(files: Record<string, string>, output: Output): Promise<void> {
+  const taken = Object.keys(files).find(existsSync);
+  if (taken)
+    throw new Failure(`${taken} is there already, so nothing is written`, "--name gives the host another name");
+  const all = { ...files, ...(existsSync(".gitignore") ? {} : { ".gitignore": "/out/\n" }) };
+  for (const [path, text] of Object.entries(all)) {
+    const tidy = path.endsWith(".hc") ? format(text) : text;
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, typeof tidy === "string" ? tidy : text, { flag: "wx" });
+    output.print(`wrote ${path}`);
+  }
+  output.record({ files: Object.keys(all) });
+  await startRepository();
+}
+
+async function adopt(target: string, { name, sshConfig }: Options, output: Output): Promise<void> {
+  try {
+    parseAddress(target);
+  } catch (error) {
+    throw new UsageError(`--from: ${messageOf(error)}`);
+  }
+  const endpoint = endpointOf({ stem: "", address: null, user: null, port: null }, { target, sshConfig });
+  const ending = new AbortController();
+  try {
+    const connection = await connect({ type: "ssh", endpoint }, ending.signal);
+    const [file, text] = await describeMachine(connection, endpoint, name, output);
+    await create({ [file]: text }, output);
+    const plan = await firstPlan(file, connection, output);
+    output.print(showPlan(file, connection.session.name, plan, output.colors));
+    output.print(`\nNext: edit ${file}, then \`hostc apply ${file}${sshConfig ? ` --ssh-config ${sshConfig}` : ""}\`.`);
+  } finally {
+    ending.abort();
+  }
+}
+
+export async function init(options: Options, output: Output): Promise<number> {
+  const { from, name = "server" } = options;
+  if (!/^\w[\w.-]*$/.test(name)) throw new UsageError("--name takes letters, digits and _ . -");
+  if (from !== undefined) {
+    await adopt(from, options, output);
+    return exitStatus.success;
+  }
+  if (options.name === undefined && existsSync("hosts") && readdirSync("hosts").some((each) => each.endsWith(".hc")))
+    throw new Failure("hosts/ has hosts already, so nothing is written", "--name NAME or --from USER@ADDRESS adds one");
+  const files = Object.entries(starterFiles(name)).filter(([path]) => !path.includes("/common/") || !existsSync(path));
+  await create(Object.fromEntries(files), output);
+  output.print(`\nNext: \`hostc apply hosts/${name}.hc --root out/${name}\` tries it on a directory.`);
+  return exitStatus.success;
+}

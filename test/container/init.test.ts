@@ -1,0 +1,68 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { type Container, releases, startContainer, whyNoContainers } from "../lab/index.ts";
+import { hostc, Subject } from "../support/hostc.ts";
+
+const otherKey = "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIMK/ohpnc/VtBQpFbRioxeH4PM6TWrocnCzoROxZulAh $new";
+const everything = "find /etc /home /root /usr /var/lib -xdev -printf '%p %T@ %s\\n' | sort | sha256sum";
+
+describe.skipIf(whyNoContainers()).each(releases)("init --from on %s", (release) => {
+  let guest: Container;
+  let box: Subject;
+  const init = (...more: string[]) =>
+    hostc(["init", "--from", `ada@${guest.alias}`, "--ssh-config", guest.sshConfig, ...more], { cwd: box.folder });
+  const source = () => readFileSync(join(box.folder, box.file), "utf8");
+
+  beforeAll(async () => {
+    guest = await startContainer({ release });
+    box = new Subject(["--ssh-config", guest.sshConfig], "hosts/lab.hc");
+    await guest.must(`apt-get install -qy htop sudo
+groupadd -g 2000 family
+useradd -m -u 1000 -s /bin/bash -G family -c 'Ada "$HOME" L' ada
+useradd -m -u 1001 -s /bin/sh bob
+install -d -o ada /home/ada/.ssh
+{ cat /root/.ssh/authorized_keys; echo 'not a key'; } >/home/ada/.ssh/authorized_keys
+echo 'ada ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/ada
+echo 'bob ALL=(ALL) ALL' >/etc/sudoers.d/bob
+ip link add lan0 type veth peer name far0
+ip address add 192.0.2.7/24 dev lan0
+ip link set lan0 up; ip link set far0 up
+ip route add default via 192.0.2.1`);
+  });
+  afterAll(() => guest?.stop());
+
+  it("describes the machine without changing it, and plans nothing", async () => {
+    const before = await guest.must(everything);
+    expect(await init()).toMatchObject({ status: 0, stderr: "" });
+    expect(await guest.must(everything)).toBe(before);
+    expect(await box.plan()).toMatchObject({ changes: [], refused: [], deferred: [], stderr: "" });
+    expect(await hostc(["fmt", "--check"], { cwd: box.folder })).toMatchObject({ status: 0 });
+    expect(JSON.parse((await hostc(["eval", box.file], { cwd: box.folder })).stdout)).toMatchObject({
+      host: { release, user: "ada" },
+      packages: expect.arrayContaining(["htop"]),
+      users: {
+        ada: {
+          sudo: true,
+          groups: ["family"],
+          description: 'Ada "$HOME" L',
+          authorizedKeys: [expect.stringMatching(/^ssh-/)],
+        },
+        bob: { sudo: false, shell: "/bin/sh" },
+      },
+      network: { interfaces: { lan0: { addresses: ["192.0.2.7/24"], gateways: ["192.0.2.1"] } } },
+    });
+  });
+
+  it("takes over only the part that is edited", async () => {
+    const { summary } = await box.apply(`${source()}users.ada.authorizedKeys = ['${otherKey}']\n`);
+    expect(summary).toContain("create file /etc/ssh/authorized_keys.d/ada");
+    expect(summary.join()).not.toMatch(/network|root/);
+    expect(await init("--name", "again")).toMatchObject({ status: 1, stderr: expect.stringContaining("already") });
+  });
+
+  it("refuses another machine", async () => {
+    const { refused } = await box.run(["plan"], source().replace(/machine = "\w+"/, 'machine = "000000000000"'));
+    expect(refused).toMatchObject([{ name: "adopted" }]);
+  });
+});
