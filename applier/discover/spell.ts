@@ -8,10 +8,12 @@ export function listOf(items: readonly string[]): string {
   const literals = items.map(stringLiteral);
   const flat = `[${literals.join(", ")}]`;
   if (flat.length <= WIDEST || items.length === 1) return flat;
-  const rows = literals.reduce<string[]>((rows, literal) => {
-    const joined = `${rows.at(-1)}, ${literal}`;
-    return rows.length > 0 && joined.length <= WIDEST ? rows.with(-1, joined) : [...rows, literal];
-  }, []);
+  const rows: string[] = [];
+  for (const literal of literals) {
+    const last = rows.at(-1);
+    if (last !== undefined && last.length + literal.length < WIDEST) rows[rows.length - 1] = `${last}, ${literal}`;
+    else rows.push(literal);
+  }
   return `[\n${rows.join(",\n")}\n]`;
 }
 

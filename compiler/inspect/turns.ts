@@ -39,7 +39,7 @@ export function turnsOf(rule: Rule, host: Evaluation, path: readonly string[]): 
 }
 
 /** What a turn gives at a path that is at or beneath the rule's own. */
-export function valueOf({ rule, scope }: Turn, path: readonly string[]): Lazy | undefined {
+export function valueIn({ rule, scope }: Turn, path: readonly string[]): Lazy | undefined {
   const { value: node } = rule;
   if (!node) return undefined;
   return speculate(() =>

@@ -16,7 +16,7 @@ import { type Guard, PRIORITY, type Rule, type RuleIndex } from "../merge/rules.
 import { formatOptionPath } from "../option-path.ts";
 import { isGroup } from "../types/type.ts";
 import { showValue } from "./show-value.ts";
-import { type Turn, turnsOf, valueOf } from "./turns.ts";
+import { type Turn, turnsOf, valueIn } from "./turns.ts";
 import { cellAt, winningAt } from "./winners.ts";
 
 export interface Line {
@@ -101,7 +101,7 @@ class Explainer {
     this.visited.clear();
     if (cell) this.visited.add(cell);
     const hasItem = (turn: Turn): boolean => {
-      const value = item === undefined ? undefined : valueOf(turn, path);
+      const value = item === undefined ? undefined : valueIn(turn, path);
       return item === undefined || (isLazyList(value) && value.includes(item));
     };
     const winners = cell ? winningAt(cell) : [];
@@ -124,7 +124,7 @@ class Explainer {
   }
 
   private otherLine(turns: Turn[], path: readonly string[], cell: Cell | undefined): Line[] {
-    const reaching = turns.filter((turn) => turn.rule.depth >= path.length || valueOf(turn, path) !== undefined);
+    const reaching = turns.filter((turn) => turn.rule.depth >= path.length || valueIn(turn, path) !== undefined);
     const turn = reaching.find(({ blocked }) => !blocked) ?? reaching[0];
     if (!turn) return [];
     const { rule, scope, blocked } = turn;
@@ -161,7 +161,7 @@ class Explainer {
       this.visited.add(cell);
       const all = winningAt(cell);
       const relevant = all.filter((definition) => {
-        const value = definition.rule.depth === cell.depth && items.length > 0 ? valueOf(definition, []) : undefined;
+        const value = definition.rule.depth === cell.depth && items.length > 0 ? valueIn(definition, []) : undefined;
         return isLazyList(value) && value.some((each) => items.includes(each));
       });
       const definitions = this.linesOf(relevant.length > 0 ? relevant : all, cell, depth + 1).filter(leadsToUser);

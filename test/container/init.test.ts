@@ -17,7 +17,7 @@ describe.skipIf(whyNoContainers()).each(releases)("init --from on %s", (release)
   beforeAll(async () => {
     guest = await startContainer({ release });
     box = new Subject(["--ssh-config", guest.sshConfig], "hosts/lab.hc");
-    await guest.must(`apt-get install -qy htop sudo
+    await guest.must(`apt-get update -q; apt-get install -qy htop sudo
 groupadd -g 2000 family
 useradd -m -u 1000 -s /bin/bash -G family -c 'Ada "$HOME" L' ada
 useradd -m -u 1001 -s /bin/sh bob

@@ -7,7 +7,7 @@ import { hostc, Subject } from "../support/hostc.ts";
 it.skipIf(whyNoMachines())("describes a ZFS server that was set up by hand, and plans nothing", async () => {
   const vm = await startVm({ disks: ["a", "b"].map((serial) => ({ serial, size: "1G" })), packages: ["sanoid"] });
   onTestFinished(() => vm.stop());
-  await vm.must(`apt-get install -qy --no-install-recommends sanoid
+  await vm.must(`apt-get update -q; apt-get install -qy --no-install-recommends sanoid
 modprobe zfs
 zpool create -o ashift=12 -o autotrim=on -O compression=zstd tank mirror /dev/disk/by-id/virtio-{a,b}
 zfs create -o mountpoint=/srv/photos -o recordsize=1M -o quota=500M -o my:note='a "b"' tank/photos
