@@ -72,3 +72,9 @@ describe.each([
     expect(existsSync(join(cwd, "fresh"))).toBe(false);
   });
 });
+
+it("installs globally from a git URL", { timeout: 8 * minutes }, async () => {
+  const prefix = scratchFolder();
+  await run(prefix, "npm", "install", "--global", "--install-links", "--prefix", prefix, `git+file://${source}`);
+  expect(await run(prefix, join(prefix, "bin/hostc"), "check", "lib/node_modules/hostc/hosts")).toBe("3 hosts: ok\n");
+});

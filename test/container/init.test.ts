@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type Container, releases, startContainer, whyNoContainers } from "../lab/index.ts";
-import { hostc, Subject } from "../support/hostc.ts";
+import { hostc, repository, Subject, scratchFolder, sshFlags } from "../support/hostc.ts";
 
 const otherKey = "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIMK/ohpnc/VtBQpFbRioxeH4PM6TWrocnCzoROxZulAh $new";
 const everything = "find /etc /home /root /usr /var/lib -xdev -printf '%p %T@ %s\\n' | sort | sha256sum";
@@ -52,6 +52,14 @@ ip route add default via 192.0.2.1`);
       },
       network: { interfaces: { lan0: { addresses: ["192.0.2.7/24"], gateways: ["192.0.2.1"] } } },
     });
+  });
+
+  it("plans what the README shows", async () => {
+    const readme = readFileSync(join(repository, "README.md"), "utf8");
+    const cwd = scratchFolder({ "nas.hc": /```hc\n(.*?)```/s.exec(readme)[1] });
+    await guest.must("echo Debian GNU/Linux >/etc/motd");
+    const { stdout } = await hostc(["plan", "nas.hc", ...sshFlags(guest, "ada")], { cwd });
+    expect(readme).toContain(`${stdout.replace(`@${guest.alias}`, "@nas.home.arpa")}\`\`\``);
   });
 
   it("takes over only the part that is edited", async () => {

@@ -10,9 +10,9 @@ const pages = ["README.md", ...readdirSync(join(repository, "docs")).map((name) 
 
 describe.each(pages)("%s", (page) => {
   const text = readFileSync(join(repository, page), "utf8");
-  const examples = [...text.matchAll(/^```hc\n(.*?)^```/gms)].map((match) => ({
+  const examples = [...text.matchAll(/^```hc( after-import)?\n(.*?)^```/gms)].map((match) => ({
     line: text.slice(0, match.index).split("\n").length,
-    source: match[1],
+    source: (match[1] ? `import "${join(repository, "hosts/common/base.hc")}"\n` : "") + match[2],
   }));
 
   it.each(examples)("has an example at line $line that passes check", async ({ source }) => {
