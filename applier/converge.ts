@@ -122,5 +122,6 @@ export async function lockNews({ system, connection }: Job, { plan }: Planned): 
   return {
     ids: Object.fromEntries([...plan.state.ids].filter(([key]) => !declared.has(key))),
     keys: Object.fromEntries(await readPublicKeys(connection.session, system.keys)),
+    ...(system.locked && { values: system.locked }),
   };
 }

@@ -12,6 +12,7 @@ const Entry = z.looseObject({
   machineId: z.string().regex(MACHINE_ID).optional(),
   ids: z.record(z.string(), z.int()).default({}),
   keys: z.record(z.string(), z.string().regex(PUBLIC_KEY)).default({}),
+  values: z.record(z.string(), z.string()).optional(),
 });
 export type LockEntry = z.infer<typeof Entry>;
 
@@ -41,6 +42,7 @@ function entryWith(before: LockEntry | undefined, news: Partial<LockEntry>): Loc
     ...news,
     ids: sorted(Object.entries({ ...ids, ...news.ids })),
     keys: sorted(Object.entries({ ...keys, ...news.keys })),
+    ...(news.values && { values: sorted(Object.entries({ ...before?.values, ...news.values })) }),
   };
   const known = { ...before, ids: sorted(Object.entries(ids)), keys: sorted(Object.entries(keys)) };
   return JSON.stringify(after) === JSON.stringify(known) ? undefined : Entry.parse(after, once);

@@ -23,14 +23,16 @@ function matches(value: unknown, form: RegExp): boolean {
 
 function isEntry(entry: unknown): entry is LockEntry {
   if (!isObject(entry)) return false;
-  const { hostId, machineId, ids, keys } = entry;
+  const { hostId, machineId, ids, keys, values = {} } = entry;
   return (
     (hostId === undefined || matches(hostId, HOST_ID)) &&
     (machineId === undefined || matches(machineId, MACHINE_ID)) &&
     isObject(ids) &&
     Object.values(ids).every(Number.isSafeInteger) &&
     isObject(keys) &&
-    Object.values(keys).every((key) => matches(key, PUBLIC_KEY))
+    Object.values(keys).every((key) => matches(key, PUBLIC_KEY)) &&
+    isObject(values) &&
+    Object.values(values).every((value) => typeof value === "string")
   );
 }
 

@@ -80,7 +80,7 @@ export async function unlock(unlocking: Unlocking): Promise<"unlocked" | "up"> {
   const { sshd, hostKey, dropbear, seconds, rebooting, onProgress } = unlocking;
   let deadline = Date.now() + seconds * 1000;
   // Where both listen on one port, each one's key is a stranger to the other.
-  const samePort = dropbear?.endpoint.port === (sshd.port ?? 22);
+  const samePort = dropbear?.endpoint.host === sshd.host && dropbear.endpoint.port === (sshd.port ?? 22);
   let state = "waiting" as "waiting" | "unlocked" | "unanswered";
   let sent = 0;
   onProgress("wait for the host");

@@ -68,8 +68,8 @@ export async function openFleet(paths: string[], options: FleetOptions, output: 
     unsaved: options.unsaved,
     with: options.with ?? [],
     given: (host) => {
-      const { hostId = null, machineId = null, ids = {}, keys = {} } = lockOf(host) ?? {};
-      return { lock: { hostId, machineId, ids, keys } };
+      const { hostId = null, machineId = null, ids = {}, keys = {}, values = {} } = lockOf(host) ?? {};
+      return { lock: { hostId, machineId, ids, keys, values } };
     },
   });
   output.sourceOf = (file) => workspace.sourceOf(file);

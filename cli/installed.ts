@@ -21,6 +21,8 @@ export interface Access {
   sshd: SshEndpoint;
   /** Where dropbear is reached, if not on its own port. */
   unlockPort: number | undefined;
+  /** Where it is reached, if not at the address of sshd. */
+  unlockHost?: string;
 }
 
 function pinnedKey({ system, lock }: Access, name: string): string {
@@ -33,14 +35,14 @@ function pinnedKey({ system, lock }: Access, name: string): string {
 }
 
 export function unlockingOf(access: Access): Pick<Unlocking, "sshd" | "hostKey" | "dropbear"> {
-  const { system, secrets, sshd, unlockPort } = access;
+  const { system, secrets, sshd, unlockPort, unlockHost = sshd.host } = access;
   const { dropbear, passphrase } = bootOf(system);
   return {
     sshd,
     hostKey: pinnedKey(access, "host"),
     dropbear: dropbear &&
       passphrase && {
-        endpoint: { ...sshd, user: "root", port: unlockPort ?? dropbear.port },
+        endpoint: { ...sshd, host: unlockHost, user: "root", port: unlockPort ?? dropbear.port },
         hostKey: pinnedKey(access, "initramfs"),
         passphrase: () => secrets.resolveLine(passphrase, "the passphrase of the root"),
       },

@@ -22,7 +22,7 @@ export function createProgram(output: Output, done: (status: number) => void): C
       .option("--with <file>", "add a module to every host for this run", collect)
       .option("--tag <tag>", "only the hosts with this tag", collect)
       .option("--json", "print one JSON document")
-      .addOption(new Option("--format <format>", "json is the same as --json").choices(formats));
+      .addOption(new Option("--format <format>", "what to write").choices(formats));
 
   for (const declare of [declareReading, declareApplying, declareInstalling, declareSecrets, declareWriting])
     declare({ program, command, output, done });

@@ -22,12 +22,14 @@ export function generate(host: Host): { system: System; diagnostics: Diagnostic[
   checkIdentity(context);
   const { units, entries } = generateUnits(context);
   const { tasks, preconditions, wayBack, deferred } = generateTasks(context);
+  const locked = context.read<Record<string, string>>("system", "locked");
   const system: System = {
     format: 1,
     host: identityOf(host),
     ...generatePackages(context),
     ...generateAccounts(context),
     ...generatePaths(context, entries, tasks),
+    ...(Object.keys(locked).length > 0 && { locked }),
     units,
     tasks,
     preconditions,

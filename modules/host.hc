@@ -39,4 +39,6 @@ option lock: {
   ids: map<int>,
   ## The public halves of `system.keys`.
   keys: map<string>,
+  ## What `system.locked` held at the last apply.
+  values: map<string>,
 }

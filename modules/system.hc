@@ -9,13 +9,23 @@ option system.keptPackages: set<string>
 ## Files that the host needs to boot and to be reached. Naming one of them in `files` too is an error.
 option system.files: map<ManagedFile>
 
-## Ed25519 SSH keys, made on the host when missing. Their public halves go to the lock file under these names.
+## Keys, made on the host when missing. Their public halves go to the lock file under these names.
 option system.keys: map<{
   ## Where the private key lies.
   path: path = "${config.system.keyDirectory}/${key}",
   ## The user who may read it.
   owner: string = "root",
+  ## For any other key than SSH's Ed25519: two scripts for `sh -e`.
+  scripts: {
+    ## Prints a new private key.
+    make: string,
+    ## Prints the public half of the key in the file "$1", as a word for its type and a word of base64.
+    show: string,
+  }?,
 }>
+
+## Values that must not change once a host has them. An apply writes them to the lock file, and they return in `lock.values`.
+option system.locked: map<string>
 
 ## Where features keep the private keys that they ask for.
 option system.keyDirectory: path = "/var/lib/hostc/keys"

@@ -13,7 +13,8 @@ option systemd.services: map<{
   user: string?,
   ## The group to run as; by default the user's.
   group: string?,
-  ## Confines the service: the file system is read-only, and homes, devices and new privileges are out of reach.
+  ## Confines the service: the file system is read-only, and homes, devices, new privileges, most of root's
+  ## capabilities and unusual system calls are out of reach. A directive under `service` overrides each part.
   ## `service.StateDirectory` and `service.ReadWritePaths` give it places to write.
   harden: bool = false,
   ## False stops and disables the service. A packaged one is enabled and started only where this is set to true.

@@ -62,6 +62,7 @@ when config.tailscale.enable && config.vm.active {
   system.keptPackages = ["tailscale"]
   system.state."/var/lib/tailscale".mode = "0700"
   systemd.services.tailscaled.enable = default true
+  firewall.rules.tailscale.udp = [41641]
 
   when config.tailscale.advertiseExitNode || len(config.tailscale.advertiseRoutes) > 0 {
     sysctl."net.ipv4.ip_forward" = default 1

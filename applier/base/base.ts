@@ -1,6 +1,6 @@
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
 import { homedir } from "node:os";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import type { System } from "../../generators/system/index.ts";
 import { asset } from "../assets.ts";
 import { Failure } from "../failure.ts";
@@ -113,20 +113,52 @@ export async function findBase(release: string, options: BaseOptions): Promise<B
   };
 }
 
+function lackedBy({ directory }: Base, { packages }: System): { names: string[]; status: string } {
+  const status = readFileSync(join(directory, "apt/status"), "utf8");
+  return { status, names: packages.map(({ name }) => name).filter((name) => !status.includes(`Package: ${name}\n`)) };
+}
+
+/** Where `keepWithBase` puts the supplies for these packages. */
+function gatheredIn(directory: string, names: readonly string[]): string {
+  return join(directory, "packages", idOf(names.toSorted().join(" ")));
+}
+
 /** Downloads the host's packages here, so that the target needs no mirror. Without apt, the target fetches them. */
 export async function findSupplies(
   base: Base,
   system: System,
   onProgress: (message: string) => void,
 ): Promise<Supplies> {
-  const status = readFileSync(join(base.directory, "apt/status"), "utf8");
-  const names = system.packages.map(({ name }) => name).filter((name) => !status.includes(`Package: ${name}\n`));
+  const { names, status } = lackedBy(base, system);
   const pinned = system.files.some(({ path }) => path.startsWith("/etc/apt/preferences"));
-  if (names.length === 0 || pinned || !(await has("apt-get"))) return { directory: null, missing: names };
-  const command = ["-c", asset("base/packages.sh"), "sh", base.directory, "amd64", ...names];
-  const directory = await cached("packages", [...command, status], async (draft) => {
-    onProgress(`download ${names.join(", ")}`);
-    await mustExecute("download the host's packages", ["sh", ...command], { cwd: draft });
-  });
+  if (names.length === 0 || pinned) return { directory: null, missing: names };
+  let directory = gatheredIn(base.directory, names);
+  if (!existsSync(directory)) {
+    if (existsSync(dirname(directory))) onProgress("this host's packages were not gathered, or have changed since");
+    if (!(await has("apt-get"))) return { directory: null, missing: names };
+    const command = ["-c", asset("base/packages.sh"), "sh", base.directory, "amd64", ...names];
+    directory = await cached("packages", [...command, status], async (draft) => {
+      onProgress(`download ${names.join(", ")}`);
+      await mustExecute("download the host's packages", ["sh", ...command], { cwd: draft });
+    });
+  }
   return { directory, missing: readFileSync(join(directory, "missing"), "utf8").split("\n").filter(Boolean) };
+}
+
+function copyWhole(from: string, to: string): void {
+  const draft = `${to}.part`;
+  rmSync(draft, { recursive: true, force: true });
+  cpSync(from, draft, { recursive: true, preserveTimestamps: true });
+  renameSync(draft, to);
+}
+
+/** Copies a base system to a folder that is empty or not there. */
+export function copyBase(base: Base, folder: string): void {
+  copyWhole(base.directory, resolve(folder));
+}
+
+/** Puts a host's supplies where `findSupplies` looks first. */
+export function keepWithBase(base: Base, system: System, { directory }: Supplies): void {
+  const place = gatheredIn(base.directory, lackedBy(base, system).names);
+  if (directory !== null && !existsSync(place)) copyWhole(directory, place);
 }

@@ -35,6 +35,7 @@ export function generationView(system: System): System {
     links: system.links.filter(inside),
     directories: system.directories.filter(inside),
     keys: [],
+    locked: undefined,
     disks: [],
     luks: [],
     arrays: [],

@@ -21,7 +21,8 @@ export interface Installation extends Wishes {
   base: Base;
   supplies: Supplies;
   secrets: Secrets;
-  lock: LockEntry | undefined;
+  /** An empty `machineId` leaves it to each machine that boots the disks. */
+  lock: Partial<LockEntry> | undefined;
   /** The checks that the user has overruled. */
   ignore: readonly string[];
   updateLock(news: Partial<LockEntry>): void;
@@ -52,7 +53,7 @@ export async function passphraseOf({
 }
 
 /** Resolves every secret that the install will need, so that a missing one is found before anything is wiped. */
-export async function resolveAll(installation: Installation): Promise<void> {
+export async function resolveAll(installation: Pick<Installation, "system" | "secrets" | "keepData">): Promise<void> {
   const { system, secrets, keepData } = installation;
   await passphraseOf(installation);
   const always: (SecretText | null)[] = [

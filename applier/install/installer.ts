@@ -18,6 +18,8 @@ const overlayFolder = "/usr/libexec/hostc/initramfs/";
 export interface Personality {
   port: number;
   login: string;
+  /** Public keys to let in besides those of the host's administrators. */
+  visitors?: readonly string[];
   /** Calls of the functions in modules/boot/initramfs/access.sh. */
   network: Script;
   nameservers: readonly string[];
@@ -45,7 +47,7 @@ export function personalityOf(survey: Survey): Personality {
 
 /** Writes the installer's overlay to `directory`. It has the scripts of the host's own initramfs. */
 export function overlayScript(system: System, personality: Personality, directory: string): Script {
-  const { port, login, network, nameservers, hostKeyFiles, imported } = personality;
+  const { port, login, network, nameservers, hostKeyFiles, imported, visitors = [] } = personality;
   const files = new Map(
     system.files.flatMap(({ path, content }) =>
       path.startsWith(overlayFolder) && "text" in content ? [[path.slice(overlayFolder.length), content.text]] : [],
@@ -59,7 +61,7 @@ export function overlayScript(system: System, personality: Personality, director
   files.set("hostc/boot.conf", sh`host=${system.host.name} port=${port}\n`.source);
   files.set("hostc/network", `${network.source}\n`);
   files.set("hostc/imported", each(imported, String));
-  files.set("hostc/home/.ssh/authorized_keys", each(keys, String));
+  files.set("hostc/home/.ssh/authorized_keys", each([...keys, ...visitors], String));
   files.set(
     "etc/passwd",
     each([...new Set(["root", login])], (name) => `${name}:*:0:0::/hostc/home:/bin/sh`),

@@ -47,7 +47,8 @@ export async function personalize(session: Session, root: MountedRoot, base: Bas
   const rescueDrivers = sh`cd ${suppliesFolder} && mkdir -p rescue/hostc/drivers && cd rescue
 cp $(modinfo -k ${base.kernel} -n fat vfat nls_cp437 nls_ascii efivarfs) hostc/drivers/
 find hostc | cpio --quiet -o -H newc | gzip -n`;
-  const script = sh`echo ${machineId} >${newRoot}/etc/machine-id
+  const script = sh`printf %s ${machineId && `${machineId}\n`} >${newRoot}/etc/machine-id
+rm -f ${newRoot}/var/lib/dbus/machine-id
 cp /etc/hostid ${newRoot}/etc/hostid
 mkdir -p ${store}/files
 chroot ${newRoot} sh -ec ${rescueDrivers.source} >>${newRoot}${suppliesFolder}/tools

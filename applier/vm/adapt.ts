@@ -1,7 +1,7 @@
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import type { System } from "../../generators/system/index.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
-import { diskSerial } from "./qemu.ts";
+import { diskDevice, guestKernelParams } from "./qemu.ts";
 
 export interface Adaptation {
   /** A module that fits the host to a virtual machine. */
@@ -12,7 +12,7 @@ export interface Adaptation {
 /** Keys, disks and network are replaced outright; all else is as the host's own files say. */
 export function adapt(system: System, publicKey: string, emulated: boolean): Adaptation {
   let disks = 0;
-  const nextDevice = (): string => stringLiteral(`/dev/disk/by-id/virtio-${diskSerial(disks++)}`);
+  const nextDevice = (): string => stringLiteral(diskDevice(disks++));
   const win = "= priority(1)";
   const user = stringLiteral(system.users.find(({ name }) => name === system.host.user)?.name ?? "root");
   const key = `[${stringLiteral(publicKey)}]`;
@@ -36,9 +36,9 @@ export function adapt(system: System, publicKey: string, emulated: boolean): Ada
     `host.user ${win} ${user}`,
     `users.${user}.authorizedKeys ${win} ${key}`,
     `network { dhcp ${win} true, interfaces ${win} {} }`,
-    `dropbear { enable ${win} config.boot.encrypted, authorizedKeys ${win} ${key}, ip ${win} null }`,
+    `dropbear { enable ${win} config.boot.encrypted, authorizedKeys ${win} ${key}, ip ${win} null, wireguard ${win} null }`,
     `zfsRoot.luksFormatArgs ${win} ["--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000"]`,
-    `boot.kernelParams = after ["console=ttyS0"${emulated ? ', "mitigations=off", "cryptomgr.notests=1"' : ""}]`,
+    `boot.kernelParams = after [${guestKernelParams(emulated).map(stringLiteral).join(", ")}]`,
   ];
   return { source: `${lines.join("\n")}\n`, disks };
 }

@@ -9,7 +9,7 @@ export interface VirtualMachine {
   folder: string;
   firmware: "uefi" | "bios";
   memoryMiB: number;
-  /** Image files; the nth has the serial `diskSerial(n)`. */
+  /** Image files; the guest finds the nth at `diskDevice(n)`. */
   disks: string[];
   /** The port on 127.0.0.1 for each guest port. */
   ports: ReadonlyMap<number, number>;
@@ -41,7 +41,16 @@ export function hasKvm(): boolean {
   }
 }
 
-export function diskSerial(index: number): string {
+/** Under emulation, the kernel's self-test of its ciphers can hang. */
+export function guestKernelParams(emulated: boolean = !hasKvm()): string[] {
+  return ["console=ttyS0", ...(emulated ? ["mitigations=off", "cryptomgr.notests=1"] : [])];
+}
+
+export function diskDevice(index: number): string {
+  return `/dev/disk/by-id/virtio-${diskSerial(index)}`;
+}
+
+function diskSerial(index: number): string {
   return `hostc-${index + 1}`;
 }
 

@@ -8,6 +8,7 @@ import { bootOf } from "../install/boot.ts";
 import { installerOptions, overlayScript } from "../install/installer.ts";
 import { sh } from "../shell/script.ts";
 import { mustExecute } from "../transport/process.ts";
+import { guestKernelParams } from "./qemu.ts";
 
 /** The folder of one virtual machine, with its throwaway keys, disks and lock file. */
 export class Workshop {
@@ -50,13 +51,14 @@ export class Workshop {
     this.write("ssh_config", `Host *\n${settings.map((line) => `  ${line}\n`).join("")}`);
   }
 
-  /** QEMU's arguments for starting the installer directly, with the key `installer` as its host key. */
+  /** QEMU's arguments for starting the installer directly, with the key `installer` as its host key. It lets the key `login` in. */
   async installerArguments(system: System, base: Base): Promise<string[]> {
     const overlay = join(this.folder, "overlay");
     const initrd = join(this.folder, "initrd");
     const personality = {
       port: bootOf(system).sshPort,
       login: "root",
+      visitors: [readFileSync(join(this.folder, "login.pub"), "utf8").trim()],
       network: sh`dhcp_elsewhere`,
       nameservers: [],
       imported: [],
@@ -71,7 +73,7 @@ export class Workshop {
       "-initrd",
       initrd,
       "-append",
-      installerOptions(system, []),
+      installerOptions(system, guestKernelParams()),
     ];
   }
 

@@ -1,4 +1,3 @@
-import { findBase, findSupplies } from "../../applier/base/base.ts";
 import { Failure } from "../../applier/failure.ts";
 import { bootOf } from "../../applier/install/boot.ts";
 import {
@@ -24,6 +23,7 @@ import { formatSize } from "../../generators/storage/sizes.ts";
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import type { System } from "../../generators/system/index.ts";
 import { type FleetOptions, folderOf, openOne } from "../fleet.ts";
+import { getBase } from "../get-base.ts";
 import { finishInstall, unlockingOf } from "../installed.ts";
 import { exitStatus, harmless, type Output } from "../output.ts";
 import { Phases } from "../phases.ts";
@@ -144,14 +144,7 @@ export async function install(path: string, options: Options, output: Output): P
 
     const builder =
       options.builder === undefined ? undefined : endpointOf(system.host, { ...options, target: options.builder });
-    const { base, supplies } = await phases.run("get the base system", async () => {
-      const found = await findBase(system.host.release ?? "trixie", {
-        given: options.base,
-        builder,
-        onProgress: phases.detail,
-      });
-      return { base: found, supplies: await findSupplies(found, system, phases.detail) };
-    });
+    const { base, supplies } = await getBase(system, { given: options.base, builder }, phases);
     requireNoProblems(checkDrivers(survey, base), ignore);
     if (supplies.missing.length > 0) phases.detail(`the target has to fetch ${supplies.missing.join(", ")} itself`);
 

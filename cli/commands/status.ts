@@ -29,7 +29,9 @@ function dropbearOf(host: Host, fleet: Fleet, options: Options): Dropbear | null
   const overSsh = !options.local && options.root === undefined && (options.target ?? identity.address) !== null;
   if (!hostKey || !overSsh || host.get(["dropbear", "enable"]) !== true) return null;
   const port = options.unlockPort ?? Number(host.get(["dropbear", "port"]));
-  return { endpoint: { ...endpointOf(identity, options), user: "root", port }, hostKey };
+  const own = host.get(["dropbear", "address"]);
+  const address = typeof own === "string" ? own : identity.address;
+  return { endpoint: { ...endpointOf({ ...identity, address }, options), user: "root", port }, hostKey };
 }
 
 /** The edges of the named hosts, and the servers at their ends that were not named. */

@@ -25,11 +25,13 @@ export async function unlock(paths: string[], options: Options, output: Output):
   const outcomes = [...systems].map(async ([host, system]) => {
     const { name } = host;
     try {
-      const state = (system.zfsRoot ?? system.ownRoot)?.dropbear
+      const dropbear = (system.zfsRoot ?? system.ownRoot)?.dropbear;
+      const state = dropbear
         ? await unlockHost({
             ...unlockingOf({
               ...{ system, lock: fleet.lockOf(host), secrets: secretsFor(folderOf(host)) },
               ...{ sshd: endpointOf(system.host, options), unlockPort: options.unlockPort },
+              unlockHost: options.target === undefined ? dropbear.address : undefined,
             }),
             ...{ seconds: options.timeout, rebooting: false },
             onProgress: (message) => output.progress(`${name}: ${message}`),

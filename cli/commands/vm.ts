@@ -3,12 +3,7 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { findBase, findSupplies } from "../../applier/base/base.ts";
 import { bootOf } from "../../applier/install/boot.ts";
-import { disksToWipe } from "../../applier/install/checks.ts";
-import { type Installation, installSystem } from "../../applier/install/install.ts";
-import { awaitInstaller } from "../../applier/install/installer.ts";
-import { surveyMachine } from "../../applier/install/survey.ts";
 import { updateLock } from "../../applier/lock-file.ts";
 import { Secrets } from "../../applier/secrets/secrets.ts";
 import { sh } from "../../applier/shell/script.ts";
@@ -20,12 +15,11 @@ import {
   freePort,
   hasKvm,
   type Running,
-  startQemu,
   type VirtualMachine,
 } from "../../applier/vm/qemu.ts";
-import { Workshop } from "../../applier/vm/workshop.ts";
-import { hardwareOf } from "../../generators/storage/stack.ts";
+import { Trial } from "../../applier/vm/trial.ts";
 import { type FleetOptions, openOne } from "../fleet.ts";
+import { getBase } from "../get-base.ts";
 import { type Access, finishInstall, unlockingOf } from "../installed.ts";
 import { exitStatus, type Output } from "../output.ts";
 import { Phases } from "../phases.ts";
@@ -37,29 +31,6 @@ interface Options extends FleetOptions {
   forward?: number[];
   run?: string;
   base?: string;
-}
-
-/** Everything that has to go when the command ends, however it ends. */
-class Trial {
-  readonly workshop = new Workshop();
-  readonly ending = new AbortController();
-  private running: Running | undefined;
-
-  start(machine: VirtualMachine, more: readonly string[]): Running {
-    this.running = startQemu(machine, more);
-    return this.running;
-  }
-
-  /** Fails as soon as QEMU does. */
-  watched<T>(work: Promise<T>): Promise<T> {
-    return Promise.race([work, this.running?.ended.then(() => work) ?? work]);
-  }
-
-  end(): void {
-    this.ending.abort();
-    this.running?.stop();
-    this.workshop.remove();
-  }
 }
 
 async function installInto(
@@ -77,16 +48,9 @@ async function installInto(
     lockFolder: workshop.folder,
   };
   const declared = (await openOne(path, adapted, output)).system;
-  const { stem, release, user } = declared.host;
+  const { stem, user } = declared.host;
   const phases = new Phases(stem, output);
-  const { base, supplies } = await phases.run("get the base system", async () => {
-    const found = await findBase(release ?? "trixie", {
-      given: options.base,
-      builder: undefined,
-      onProgress: phases.detail,
-    });
-    return { base: found, supplies: await findSupplies(found, declared, phases.detail) };
-  });
+  const { base, supplies } = await getBase(declared, { given: options.base, builder: undefined }, phases);
   const system = withoutOutsideWorld(declared, supplies.missing);
   const { sshPort, dropbear } = bootOf(system);
 
@@ -100,47 +64,20 @@ async function installInto(
     disks: workshop.makeDisks(disks, options.diskSize * 2 ** 30),
     ports,
   };
-  const sshd = {
-    host: stem,
-    user: user ?? "root",
-    port: ports.get(sshPort) ?? 0,
-    configFile: workshop.sshConfig,
-    options: [],
-  };
   const value = randomBytes(8).toString("hex");
   const secrets = new Secrets({ standIn: value });
   phases.detail(`its console is logged in ${consoleLog(machine)}, and every secret is "${value}"`);
 
-  workshop.writeSshConfig("root", sshd.port, await workshop.makeKey("installer"));
-  const first = trial.start(machine, await workshop.installerArguments(system, base));
-  const installer = await phases.run("start the installer", () =>
-    trial.watched(awaitInstaller({ ...sshd, user: "root" }, base.kernel, trial.ending.signal)),
-  );
-  const installation: Installation = {
-    ...{
-      system,
-      base,
-      secrets,
-      supplies: { ...supplies, missing: [] },
-      lock: undefined,
-      keepData: false,
-      wipe: [],
-      ignore: [],
-    },
-    ...{ phase: phases.run, onProgress: phases.detail },
+  const installer = await trial.install(machine, {
+    ...{ system, base, supplies, secrets, lock: undefined, ignore: [], phase: phases.run, onProgress: phases.detail },
     updateLock: (news) => void updateLock(workshop.folder, stem, news),
-  };
-  await installSystem(
-    installer,
-    installation,
-    disksToWipe(await surveyMachine(installer.session, hardwareOf(system)), system, installation),
-  );
-  await first.ended;
+  });
+  const sshd = { ...installer, user: user ?? "root" };
 
   const qemu = trial.start(machine, []);
   const { lock } = await openOne(path, adapted, output);
   const access = { system, lock, secrets, sshd, unlockPort: ports.get(dropbear?.port ?? 0) };
-  workshop.writeSshConfig(sshd.user, sshd.port, lock?.keys.host ?? "");
+  workshop.writeSshConfig(sshd.user, sshd.port ?? 0, lock?.keys.host ?? "");
   await phases.run("boot and unlock", () =>
     trial.watched(unlock({ ...unlockingOf(access), seconds: 900, rebooting: false, onProgress: phases.detail })),
   );
@@ -164,15 +101,8 @@ async function attend(machine: VirtualMachine, access: Access, qemu: Running, ou
   }
 }
 
-export async function vm(path: string, options: Options, output: Output): Promise<number> {
-  const trial = new Trial();
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
-    process.once(signal, () => {
-      trial.end();
-      process.kill(process.pid, signal);
-    });
-  }
-  try {
+export function vm(path: string, options: Options, output: Output): Promise<number> {
+  return Trial.run(async (trial) => {
     const { machine, access, qemu } = await installInto(trial, path, options, output);
     const login = ["-F", trial.workshop.sshConfig, "--", access.sshd.host];
     output.record({ sshConfig: trial.workshop.sshConfig, ports: machine.ports });
@@ -190,7 +120,5 @@ export async function vm(path: string, options: Options, output: Output): Promis
     output.finish();
     await attend(machine, access, qemu, output);
     return exitStatus.success;
-  } finally {
-    trial.end();
-  }
+  });
 }

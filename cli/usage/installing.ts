@@ -73,4 +73,22 @@ export function declareInstalling({ command, output, done }: Usage): void {
     .option("--disk-size <GiB>", "the size of each disk; they take only what is written", whole, 32)
     .option("--base <dir>", "a base system that was built elsewhere")
     .action(async (host, options) => done(await (await import("../commands/vm.ts")).vm(host, options, output)));
+  command("image <host>", "write the host's system disks to image files", "hostc image hosts/nas.hc --format qcow2", [
+    "raw",
+    "qcow2",
+    "vmdk",
+    "vhd",
+  ])
+    .option("-o, --out <file>", "by default HOST.qcow2; its ending chooses the format")
+    .option("--seal", "for cloning: no machine id, keys or secrets; with cloud-init, and growth to the disk's size")
+    .addOption(new Option("--replace-keys", "put the image's keys into hostc.lock, over the host's").conflicts("seal"))
+    .option("--disk-size <GiB>", "the size of each disk; they take only what is written", whole, 8)
+    .option("--memory <MiB>", "the memory of the machine that makes it", whole, 3072)
+    .option("--base <dir>", "a base system that was built elsewhere")
+    .action(async (host, options) => done(await (await import("../commands/image.ts")).image(host, options, output)));
+  command("gather <hosts...>", "collect what an install needs, for one with no mirror", "hostc gather hosts/ --out kit")
+    .requiredOption("-o, --out <dir>", "the folder, to be passed as --base")
+    .action(async (hosts, options) =>
+      done(await (await import("../commands/gather.ts")).gather(hosts, options, output)),
+    );
 }

@@ -175,6 +175,7 @@ export const SIGNATURES: ReadonlyMap<string, Signature> = new Map(
     upper: textToText,
     trim: textToText,
     quote: textToText,
+    xml: textToText,
     unitPath: textToText,
     dirname: textToText,
     basename: textToText,

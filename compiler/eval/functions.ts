@@ -5,6 +5,7 @@ import { MAX_INT, MAX_ITEMS } from "../../lang/limits.ts";
 import type { Call, Expression } from "../../lang/syntax.ts";
 import { quote } from "../escape/shell.ts";
 import { escapeUnitPath } from "../escape/unit-name.ts";
+import { escapeXml } from "../escape/xml.ts";
 import { MergedTable } from "../merge/merged-table.ts";
 import { secretReferenceFault } from "../secret-reference.ts";
 import { matchesPattern, PatternTooSlow, patternFault, SLOW_PATTERN_HELP } from "../types/pattern.ts";
@@ -212,6 +213,7 @@ const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
     upper: converting((text) => text.toUpperCase()),
     trim: converting((text) => text.trim()),
     quote: converting(quote, 16),
+    xml: converting(escapeXml, 16),
     unitPath: converting(escapeUnitPath, 64),
     dirname: converting(posix.dirname),
     basename: converting((text) => posix.basename(text)),

@@ -1,4 +1,4 @@
-import { visible } from "./visible.ts";
+import { visible } from "../../compiler/escape/visible.ts";
 
 /** Lines of text as one quoted string of Graphviz, which reads both backslash escapes and HTML entities in a label. */
 export function quoteDot(...lines: string[]): string {

@@ -1,4 +1,4 @@
-import { visible } from "./visible.ts";
+import { visible } from "../../compiler/escape/visible.ts";
 
 /** Mermaid reads a label as HTML and as Markdown, where a line's start can open a list and `www.` a link. */
 const meaningful = /^[^\p{L}]|(?<=www)\.|[^\p{L}\p{N} ,./-]/giu;

@@ -77,10 +77,10 @@ function checkTriggeredTasks(context: Context, entries: Entry[], tasks: Task[]):
 function generateKeys(context: Context): Key[] {
   return context.keys("system", "keys").map((name) => {
     const option = ["system", "keys", name];
-    const key = context.read<Omit<Key, "name">>(...option);
+    const { scripts, ...key } = context.read<Omit<Key, "name">>(...option);
     const fault = pathFault(key.path);
     if (fault) context.invalid([...option, "path"], fault.message, fault.help);
     checkOwner(context, [...option, "owner"], key.owner);
-    return { name, ...key };
+    return { name, ...key, ...(scripts && { scripts }) };
   });
 }

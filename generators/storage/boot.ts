@@ -3,6 +3,7 @@ import type { Boot } from "../system/index.ts";
 
 /** How an installed host is reached, whatever its root. */
 export function generateAccess(context: Context): Omit<Boot, "passphrase"> {
+  const address = context.read<string | null>("dropbear", "address");
   return {
     kernelParams: context.read<string[]>("boot", "kernelParams"),
     sshPort: context.read<number>("ssh", "port"),
@@ -15,6 +16,7 @@ export function generateAccess(context: Context): Omit<Boot, "passphrase"> {
       ? {
           port: context.read<number>("dropbear", "port"),
           authorizedKeys: context.read<string[]>("dropbear", "authorizedKeys").map((line) => line.trim()),
+          ...(address !== null && { address }),
         }
       : null,
   };

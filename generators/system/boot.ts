@@ -11,7 +11,10 @@ const Boot = z.object({
   links: z.array(
     z.object({ name: z.string(), mac: z.string().nullable(), dhcp: z.boolean(), addresses: z.array(z.string()) }),
   ),
-  dropbear: z.object({ port: z.number(), authorizedKeys: z.array(z.string()) }).nullable(),
+  /** Without an address, it is where the host is. */
+  dropbear: z
+    .object({ port: z.number(), authorizedKeys: z.array(z.string()), address: z.string().optional() })
+    .nullable(),
 });
 export type Boot = z.infer<typeof Boot>;
 

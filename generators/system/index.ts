@@ -42,6 +42,8 @@ export const System = z.object({
   links: z.array(Link),
   persisted: z.array(Persisted),
   keys: z.array(Key),
+  /** For the lock file. */
+  locked: z.record(z.string(), z.string()).optional(),
   units: z.array(Unit),
   tasks: z.array(Task),
   preconditions: z.array(Precondition),

@@ -77,6 +77,12 @@ export const WayBack = z.object({
 });
 export type WayBack = z.infer<typeof WayBack>;
 
-/** An Ed25519 SSH key, made on the host if missing and never removed. Its public half goes to the lock file. */
-export const Key = z.object({ name: z.string(), path: z.string(), owner: z.string() });
+/** Made on the host if missing, and never removed. Its public half goes to the lock file. */
+export const Key = z.object({
+  name: z.string(),
+  path: z.string(),
+  owner: z.string(),
+  /** Without these it is an Ed25519 key for SSH. `make` prints a private key, and `show` the public half of "$1". */
+  scripts: z.object({ make: z.string(), show: z.string() }).optional(),
+});
 export type Key = z.infer<typeof Key>;

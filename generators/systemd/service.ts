@@ -32,6 +32,12 @@ const HARDENING = {
   RestrictRealtime: "yes",
   RestrictSUIDSGID: "yes",
   LockPersonality: "yes",
+  ProtectProc: "invisible",
+  RestrictAddressFamilies: "AF_UNIX AF_INET AF_INET6 AF_NETLINK",
+  // Enough for a daemon that starts as root to bind its port, set up its files and become another user.
+  CapabilityBoundingSet: "CAP_CHOWN CAP_DAC_OVERRIDE CAP_FOWNER CAP_KILL CAP_NET_BIND_SERVICE CAP_SETGID CAP_SETUID",
+  SystemCallFilter: "@system-service",
+  SystemCallErrorNumber: "EPERM",
   SystemCallArchitectures: "native",
 };
 
@@ -51,7 +57,10 @@ export function draftService(context: Context, key: string): Draft {
   body.set("User", user, "user");
   body.set("Group", group, "group");
   addEnvironment(context, draft, environment);
-  if (harden) body.suggest(HARDENING);
+  if (harden) {
+    const granted = body.values("AmbientCapabilities").filter((list) => !list.startsWith("~"));
+    body.suggest({ ...HARDENING, CapabilityBoundingSet: [HARDENING.CapabilityBoundingSet, ...granted].join(" ") });
+  }
 
   const isOneshot = body.values("Type").at(-1) === "oneshot";
   draft.ends = isOneshot && !/^(yes|true|on|1)$/.test(body.values("RemainAfterExit").at(-1) ?? "");

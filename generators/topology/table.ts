@@ -1,4 +1,4 @@
-import { visible } from "../escape/visible.ts";
+import { visible } from "../../compiler/escape/visible.ts";
 import type { Edge, Setup, Topology } from "./model.ts";
 
 function columns(rows: string[][]): string[] {

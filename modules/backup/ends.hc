@@ -16,12 +16,6 @@ let receiver(client: string) = "hostc-recv-${accountOf(client)}"
 ## The account that runs the jobs.
 let runner = "hostc-backup"
 
-## A fleet host's public key of this name, or "" while the lock file has none.
-let keyOf(host: string, name: string) = if name in fleet[host].lock.keys then fleet[host].lock.keys[name] else ""
-
-let waitingFor(peer: string, name: string) =
-  "hostc.lock has no ${name} key of ${peer} yet; run `hostc apply ${peer}.hc ${config.host.stem}.hc` in the fleet's folder"
-
 let title(edge: BackupEdge) = "${edge.from}:${edge.dataset} to ${edge.to}"
 
 let isEncrypted(host: string, dataset: string) = host in fleet && any([

@@ -1,21 +1,21 @@
 # How backup peers reach a host.
 
 import "../lib/address.hc" as address
+import "../lib/reach.hc" as reach
 import "../lib/tailnet.hc" as tailnet
 import "rule.hc" as rule
 
-let tailnetName = lower(config.tailscale.hostname ?? tailnet.labelOf(config.host.name))
-
-## The network on which peers reach this host for backups. With "tailscale", they use its name in the tailnet.
-option backup.network: "tailscale"?
+## The network on which peers reach this host for backups: "tailscale", or an entry of `wireguard.networks`.
+option backup.network: string?
 
 ## The name or address by which other hosts reach this one for backups.
-option backup.address: string =
-  if config.backup.network == "tailscale" then tailnetName else config.host.address ?? config.host.name
+option backup.address: string = reach.addressOn(config.backup.network)
 
 ## The SSH port that they use.
 option backup.port: port =
-  if config.backup.overTailnet then config.backup.tailnetPort else config.host.port ?? config.ssh.port
+  if config.backup.overTailnet then config.backup.tailnetPort
+  else if reach.isWireguard(config.backup.network) then config.ssh.port
+  else config.host.port ?? config.ssh.port
 
 ## The port of sshd for backups over the tailnet: `ssh.port`, or a second one where Tailscale SSH has taken that.
 option backup.tailnetPort: port = if config.tailscale.ssh && config.ssh.port == 22 then 2022 else config.ssh.port
@@ -23,7 +23,7 @@ option backup.tailnetPort: port = if config.tailscale.ssh && config.ssh.port == 
 ## Computed: whether `backup.address` leads over the tailnet, as far as the configuration tells.
 option backup.overTailnet: bool = config.tailscale.enable && (
   config.backup.network == "tailscale"
-  || lower(config.backup.address) == tailnetName
+  || lower(config.backup.address) == reach.tailnetName
   || tailnet.isTailnetAddress(config.backup.address)
 )
 
@@ -37,6 +37,16 @@ let visitors = unique(
     [server for server in rule.servers where rule.relayOf(server) == me && pullsHere(fleet[server].backup.server.edges)]
     + [edge.from for edge in config.backup.server.edges where edge.mode == "push"])
 )
+
+when config.backup.network != null && config.backup.network != "tailscale" {
+  let network = config.backup.network ?? ""
+  assert reach.isWireguard(config.backup.network),
+    "`backup.network` names ${toJson(network)}, which is neither \"tailscale\" nor in `wireguard.networks`"
+  for peer in visitors where reach.isWireguard(network) {
+    assert config.backup.network == null || reach.hasJoined(peer, network),
+      "${peer} logs in to ${me} for backups over ${network}, so it needs `wireguard.networks.${network}` too"
+  }
+}
 
 when config.backup.network == "tailscale" {
   assert config.tailscale.enable, "`backup.network = \"tailscale\"` needs `tailscale.enable`"

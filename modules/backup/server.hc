@@ -1,5 +1,6 @@
 # A backup server, and the receiving end of its edges.
 
+import "../lib/lock.hc" as lock
 import "../storage/names.hc" as names
 import "ends.hc" as ends
 import "rule.hc" as rule
@@ -119,8 +120,8 @@ let edges = config.backup.server.edges
 
 # The key that this end needs of the other, or "".
 let peerKey(edge: BackupEdge) =
-  if edge.mode == "push" then ends.keyOf(edge.from, "backup")
-  else if edge.from in fleet then ends.keyOf(edge.from, "host")
+  if edge.mode == "push" then lock.keyOf(edge.from, "backup")
+  else if edge.from in fleet then lock.keyOf(edge.from, "host")
   else extra[edge.from].hostKey ?? ""
 
 let isReady(edge: BackupEdge) = edge.mode == "local" || peerKey(edge) != ""
@@ -142,7 +143,7 @@ for edge in edges where !isReady(edge) {
   system.deferred."${ends.title(edge)}" {
     kind = "backup"
     reason =
-      if edge.from in fleet then ends.waitingFor(edge.from, if edge.mode == "push" then "backup" else "host")
+      if edge.from in fleet then lock.waitingFor(edge.from, if edge.mode == "push" then "backup" else "host")
       else "its host key is unknown; set `backup.server.extra.${edge.from}.hostKey` to its /etc/ssh/ssh_host_ed25519_key.pub, and run `hostc apply ${me}.hc`"
   }
 }
@@ -190,7 +191,7 @@ for client in unique([edge.from for edge in ready where edge.mode == "push"]) {
   backup.logins."${ends.receiver(client)}" {
     role = "receive"
     datasets = [edge.target for edge in rule.edgesOf(me, client)]
-    publicKey = ends.keyOf(client, "backup")
+    publicKey = lock.keyOf(client, "backup")
     description = "Receives the backups of ${client}"
   }
 }

@@ -1,5 +1,6 @@
 # What a host offers, and the sending end of its edges.
 
+import "../lib/lock.hc" as lock
 import "../storage/names.hc" as names
 import "ends.hc" as ends
 import "rule.hc" as rule
@@ -55,12 +56,12 @@ when len(pulled) > 0 { ssh.enable = default true }
 
 for server in unique([edge.to for edge in pulled]) {
   let edges = [edge for edge in pulled where edge.to == server]
-  let publicKey = ends.keyOf(server, "backup")
+  let publicKey = lock.keyOf(server, "backup")
   assert config.ssh.enable,
     "${server} pulls backups from this host, which needs `ssh.enable`; or set `backup.mode = \"push\"`"
   when publicKey == "" {
     for edge in edges {
-      system.deferred."${ends.title(edge)}" { kind = "backup", reason = ends.waitingFor(server, "backup") }
+      system.deferred."${ends.title(edge)}" { kind = "backup", reason = lock.waitingFor(server, "backup") }
     }
   } else {
     backup.logins."${ends.sender(server)}" {
@@ -76,9 +77,9 @@ for server in unique([edge.to for edge in pulled]) {
 
 for edge in outgoing where edge.mode == "push" {
   system.keys.backup {}
-  let hostKey = ends.keyOf(edge.to, "host")
+  let hostKey = lock.keyOf(edge.to, "host")
   when hostKey == "" {
-    system.deferred."${ends.title(edge)}" { kind = "backup", reason = ends.waitingFor(edge.to, "host") }
+    system.deferred."${ends.title(edge)}" { kind = "backup", reason = lock.waitingFor(edge.to, "host") }
   } else {
     syncoid.jobs."${ends.jobName(edge, edge.offered)}" {
       source = edge.dataset
@@ -97,7 +98,7 @@ for edge in outgoing where edge.mode == "push" {
 }
 
 let isReady(edge: BackupEdge) =
-  edge.mode == "local" || ends.keyOf(edge.to, if edge.mode == "pull" then "backup" else "host") != ""
+  edge.mode == "local" || lock.keyOf(edge.to, if edge.mode == "pull" then "backup" else "host") != ""
 let sent = unique([edge.dataset for edge in outgoing where isReady(edge)])
 
 when len(sent) > 0 {

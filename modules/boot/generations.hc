@@ -1,6 +1,7 @@
 # What boots an installed host: its own script for the boot menu, and the overlay that it adds to Debian's initramfs.
 
 import "../lib/shell.hc" as shell
+import "initramfs.hc" as initramfs
 
 ## How long a kernel or generation that has never booted may take to be unlocked, and as long again to come up.
 ## After that the host reboots into the last one that did.
@@ -21,7 +22,7 @@ option boot.encrypted: bool =
   if config.zfsRoot.enable then config.zfsRoot.encryption != "none" else config.boot.enable && len(crypttab) > 0
 
 let home = "/usr/libexec/hostc"
-let overlay = "${home}/initramfs"
+let overlay = initramfs.overlay
 let call(words: list<string>) = shell.command(words) + "\n"
 let onZfs = config.zfsRoot.enable
 let switch = if onZfs then "zfsRoot" else "boot.enable"
@@ -64,7 +65,7 @@ when onZfs || config.boot.enable {
     deadline = "${deadline}"
     dropbear = "${config.dropbear.enable}"
     port = "${config.dropbear.port}"
-    drivers = join(config.dropbear.drivers, " ")
+    drivers = join(unique(flatten([config.dropbear.drivers, config.boot.initramfs.drivers])), " ")
     host_key = config.system.keys.initramfs.path
   }
 
@@ -81,6 +82,7 @@ when onZfs || config.boot.enable {
     "${overlay}/scripts/hostc".text = read("initramfs/boot.sh")
     "${overlay}/scripts/hostc-installer".text = read("initramfs/installer.sh")
     "${overlay}/hostc/access".text = read("initramfs/access.sh")
+    "${overlay}/hostc/hooks.sh".text = read("initramfs/hooks.sh")
     "${overlay}/hostc/disks".text = read("initramfs/disks.sh")
     "${overlay}/hostc/storage".text = read(if onZfs then "initramfs/pool.sh" else "initramfs/stack.sh")
     "${overlay}/hostc/root".text = read(if onZfs then "initramfs/zfs-root.sh" else "initramfs/own-root.sh")

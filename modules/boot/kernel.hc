@@ -23,6 +23,6 @@ when config.zfsRoot.enable || config.boot.enable {
   }
   system.preconditions.grub {
     test = "test -x /usr/sbin/update-grub"
-    message = "boot.kernelParams needs GRUB or zfsRoot, and this host has no update-grub"
+    message = "boot.kernelParams needs GRUB or a system that hostc installed, and this host has no update-grub"
   }
 }

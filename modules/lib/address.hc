@@ -20,3 +20,12 @@ let isCidr(text: string) =
   && toInt(split(text, "/")[1]) <= (if contains(text, ":") then 128 else 32)
 
 let isHostname(text: string) = len(text) <= 253 && matches(text, '^' + label + '(\.' + label + ')*$')
+
+## HOST:PORT, with an IPv6 address in brackets.
+let withPort(host: string, port: int) = if contains(host, ":") then "[${host}]:${port}" else "${host}:${port}"
+
+## An IPv4 address as a number.
+let toNumber(ip: string) = sum([toInt(split(ip, ".")[i]) * weight for i, weight in [16777216, 65536, 256, 1]])
+
+## The IPv4 address of a number.
+let fromNumber(number: int) = join(["${mod(number / weight, 256)}" for weight in [16777216, 65536, 256, 1]], ".")

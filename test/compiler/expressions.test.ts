@@ -78,6 +78,7 @@ describe("functions", () => {
       '[slice("a😀cd", 1, 3), slice("abc", -2, 9), dirname("/a/b"), basename("/a/b")]',
       ["😀c", "bc", "/a", "b"],
     ],
+    ["string", `xml("<a b='c'>&")`, "&#60;a b=&#39;c&#39;&#62;&#38;"],
     ["list<string>", `[quote("a/b"), quote("it's"), unitPath("/var/my-app")]`, ["a/b", "'it'\\''s'", "var-my\\x2dapp"]],
     ["string", 'sha256("abc")', "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"],
     ["string", 'toJson({ b = [1KiB, null], "2" = 5%, "1" = "x" })', '{"b":[1024,null],"2":"5%","1":"x"}'],

@@ -40,7 +40,7 @@ const grammar = fc.letrec<Record<string, string>>((part) => {
     string: mostly(['"a"', '"b"', '""', '"__proto__"', '"1"', '"(😀"'],
       "config.t.s", "config.t.m[<string>].s", '"${<int>}${<string>}"', "join(<list>, <string>)", "<list>[<int>]",
       "toJson(config.t.m)", "toJson(config.t.k)", "slice(<string>, <int>, <int>)", "replace(<string>, <string>, <string>)",
-      "first({ s = <string>, l = <list> })", "quote(<string>)", "unitPath(<string>)", "max(<list> + [<string>])"),
+      "first({ s = <string>, l = <list> })", "quote(<string>)", "unitPath(<string>)", "xml(<string>)", "max(<list> + [<string>])"),
     list: mostly(['["a"]', '["b", "a", "b"]', '["c"]'],
       "config.t.l", "config.t.m.a.l", "keys(config.t.m)", "[<string>, <string>]", "(<list> + <list>)", "sort(unique(<list>))",
       "split(<string>, <string>)", "[x for x in <list> where <bool>]", '["${i}" for i in range(0, 40)]'),

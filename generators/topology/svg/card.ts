@@ -1,5 +1,5 @@
 // One machine: a band with its name, above a row for each of its datasets.
-import { visible } from "../../escape/visible.ts";
+import { visible } from "../../../compiler/escape/visible.ts";
 import { cardColors, colors } from "../palette.ts";
 import type { Card, Row } from "../picture.ts";
 import type { Box, Size } from "./layout.ts";

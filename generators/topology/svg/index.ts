@@ -1,4 +1,4 @@
-import { escapeXml } from "../../escape/xml.ts";
+import { escapeXml } from "../../../compiler/escape/xml.ts";
 import { colors } from "../palette.ts";
 import type { Picture } from "../picture.ts";
 import { drawArrow, drawLegend } from "./arrow.ts";

@@ -1,4 +1,4 @@
-import { escapeXml } from "../../escape/xml.ts";
+import { escapeXml } from "../../../compiler/escape/xml.ts";
 
 type Attributes = Record<string, string | number | undefined>;
 

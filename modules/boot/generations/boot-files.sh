@@ -11,6 +11,12 @@ keep() {
   echo "$name"
 }
 
+# The current directory as a part of an initramfs. The same files give the same bytes.
+archive() {
+  find . -exec touch -h -d @0 {} +
+  find . -mindepth 1 | sort | cpio --quiet --reproducible -o -H newc | gzip -n
+}
+
 find_kernel() {
   version=$(printf '%s\n' "$tree"/boot/vmlinuz-* | sed 's/.*vmlinuz-//' | sort -V | tail -n 1)
   [ -s "$tree/boot/vmlinuz-$version" ] || fail 'the system has no kernel'
@@ -35,7 +41,7 @@ add_drivers() {
   count=100
   for driver in $drivers; do
     modules=$(modprobe -d "$tree" -S "$version" --show-depends "$driver") ||
-      fail "the kernel $version has no driver $driver, which dropbear.drivers names"
+      fail "the kernel $version has no driver $driver, which the initramfs is to load"
     for module in $(echo "$modules" | sed -n 's/^insmod \([^ ]*\).*/\1/p'); do
       count=$((count + 1))
       cp "$module" "hostc/drivers/$count-${module##*/}"
@@ -48,21 +54,41 @@ add_drivers() {
   done
 }
 
-# The overlay holds the host key of the initramfs, so it is made outside the generation.
+# Links are followed inside the tree. What is no program has no libraries, and the loader says so.
+add_tools() {
+  [ -n "$tools" ] || return 0
+  list=$tools
+  for tool in $tools; do
+    libraries=$(chroot "$tree/" /lib64/ld-linux-x86-64.so.2 --list "$tool" 2>/dev/null | grep -o '/[^ ]* (0x' | cut -d ' ' -f 1)
+    list="$list $libraries"
+  done
+  for name in dev etc proc sys tmp usr/bin; do mkdir -p hostc/tools/$name; done
+  ln -s usr/bin hostc/tools/bin
+  # shellcheck disable=SC2046,SC2086
+  chroot "$tree/" tar --create --dereference -f - -C / $(printf '%s\n' $list | cut -c 2- | sort -u) >"$work/tools.tar" ||
+    fail 'the system lacks a file that the initramfs is to take along'
+  tar --extract -f "$work/tools.tar" -C hostc/tools
+}
+
+# The overlay holds the host key of the initramfs, so it is made outside the generation. A sealed image has no key yet.
 make_overlay() (
+  tools='' keys=''
   # shellcheck disable=SC1091
   . "$tree/etc/hostc/boot.conf"
   cp -a "$tree/usr/libexec/hostc/initramfs" "$work/overlay"
   cd "$work/overlay" || exit
-  mkdir -p etc hostc/drivers hostc/host-keys
+  mkdir -p etc hostc/drivers hostc/host-keys hostc/keys
   cp "$tree/etc/hostc/boot.conf" hostc/
   cp "$tree/etc/hostid" etc/
-  install -m 600 "$host_key" hostc/host-keys/initramfs
-  dropbearconvert openssh dropbear "$host_key" hostc/dropbear_key 2>/dev/null
+  if [ -e "$host_key" ] || [ "${sealed:-}" != true ]; then
+    install -m 600 "$host_key" hostc/host-keys/initramfs
+    dropbearconvert openssh dropbear "$host_key" hostc/dropbear_key 2>/dev/null
+    for key in $keys; do install -m 600 "${key#*:}" "hostc/keys/${key%%:*}"; done
+  fi
   ln -s /usr/bin/kmod hostc/insmod
   add_drivers
-  find . -exec touch -h -d @0 {} +
-  find . -mindepth 1 | sort | cpio --quiet --reproducible -o -H newc | gzip -n >"$work/overlay.gz"
+  add_tools
+  archive >"$work/overlay.gz"
 )
 
 store_boot_files() {
@@ -74,12 +100,19 @@ store_boot_files() {
 }
 
 # Notes the running config's disks for all generations, so that one from before a disk was replaced still finds them.
-store_disks() (
-  mkdir -p "$work/disks/hostc"
-  cd "$work/disks" || exit
-  grep -E '^(members|volumes|stack|esps)=' /etc/hostc/boot.conf >hostc/disks.conf
-  touch -d @0 hostc/disks.conf
-  echo hostc/disks.conf | cpio --quiet --reproducible -o -H newc | gzip -n >../disks.gz
-  put "$store/disks.conf" <hostc/disks.conf
-  keep ../disks.gz | put "$store/disks"
+store_disks() {
+  grep -E '^(members|volumes|stack|esps)=' /etc/hostc/boot.conf | put "$store/disks.conf"
+  store_shared
+}
+
+# The part of the initramfs that is the same for all generations: the disks, and what features keep in `shared`.
+store_shared() (
+  [ -e "$store/disks.conf" ] || exit 0
+  mkdir -p "$work/shared/hostc"
+  cd "$work/shared" || exit
+  for file in "$store/disks.conf" "$store"/shared/*; do
+    [ ! -f "$file" ] || install -m 600 "$file" hostc/
+  done
+  archive >../shared.gz
+  keep ../shared.gz | put "$store/disks"
 )

@@ -88,6 +88,9 @@ draft | seal | refresh | booted | loaders) "$command" "$@" ;;
 verify) open_tree "$1" && require_bootable ;;
 select) select_generation "$1" ;;
 follow-kernel) follow_kernel ;;
-publish) publish "$(default_number)" ;;
+publish)
+  store_shared
+  publish "$(default_number)"
+  ;;
 *) fail "$(sed -n 's/^#   //p' "$0")" ;;
 esac

@@ -2,6 +2,7 @@
 # shellcheck shell=sh disable=SC1091,SC2154
 . /hostc/boot.conf
 . /hostc/access
+. /hostc/hooks.sh
 . /hostc/disks
 . /hostc/root
 
@@ -43,8 +44,9 @@ mountroot() {
   done
   if [ -n "${trial:-}" ]; then watch_trial "$trial"; fi
   load_drivers
+  if [ "$dropbear" = true ] || [ "${online:-}" = true ]; then start_network; fi
+  start_hooks
   if [ "$dropbear" = true ]; then
-    start_network
     dropbear -F -E -s -j -k -I 300 -p "$port" -r /hostc/dropbear_key 2>/run/hostc/dropbear.log &
     server=$!
   fi
@@ -58,10 +60,9 @@ mount_top() { :; }
 mount_premount() { :; }
 
 mount_bottom() {
-  if [ -n "${server:-}" ]; then
-    end_tree "$server"
-    stop_network
-  fi
+  [ -z "${server:-}" ] || end_tree "$server"
+  stop_hooks
+  [ -z "${network:-}" ] || stop_network
   # shellcheck disable=SC2034
   IP=none
 }

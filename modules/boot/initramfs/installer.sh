@@ -3,6 +3,7 @@
 # shellcheck shell=sh disable=SC1091,SC2154
 . /hostc/boot.conf
 . /hostc/access
+. /hostc/hooks.sh
 
 mount_top() { :; }
 
@@ -15,6 +16,7 @@ mountroot() {
   hostname "$host"
   load_drivers
   start_network
+  start_hooks
   export PATH="/usr/local/bin:$PATH"
   if grep -q efivarfs /proc/filesystems; then mount -t efivarfs efivarfs /sys/firmware/efi/efivars; fi
   echo 'sshd:*:100:100::/run/sshd:/bin/false' >>/etc/passwd

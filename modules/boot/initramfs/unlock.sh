@@ -28,8 +28,14 @@ fi
 IFS= read -r passphrase || [ -n "$passphrase" ] || exit 1
 if [ -t 0 ]; then echo; fi
 
+# The console, dropbear and clevis take turns. One that was killed holds nobody up.
+until ln -s $$ /run/hostc/opening 2>/dev/null; do
+  sleep 1
+  grep -qs '^State:.[^Z]' "/proc/$(readlink /run/hostc/opening || echo $$)/status" || rm -f /run/hostc/opening
+done
 open_disks
 status=$?
+rm -f /run/hostc/opening
 case $status in
 0)
   if [ -e /run/hostc/installer ]; then attach_disks; fi

@@ -67,6 +67,17 @@ prepare_root() {
     mount -t zfs "$root" "$rootmnt"
 }
 
+# The generations of a sealed image have no machine id. Each clone makes one, and keeps it outside them.
+give_identity() {
+  [ ! -s "$rootmnt/etc/machine-id" ] || return 0
+  id=$(property hostc:machine-id "$pool/system")
+  if [ ${#id} != 32 ]; then
+    id=$(tr -d - </proc/sys/kernel/random/uuid)
+    zfs set "hostc:machine-id=$id" "$pool/system"
+  fi
+  echo "$id" >"$rootmnt/etc/machine-id"
+}
+
 open_root() {
   modprobe zfs || panic "hostc: the ZFS module does not load; Secure Boot has to be off"
   case $encryption in
@@ -75,4 +86,5 @@ open_root() {
   esac
   if [ "$encryption" = native ]; then await_unlock; fi
   prepare_root || panic "hostc: generation $generation cannot be made the root"
+  give_identity
 }

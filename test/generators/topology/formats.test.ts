@@ -1,9 +1,9 @@
 import { instance } from "@viz-js/viz";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { visible } from "../../../compiler/escape/visible.ts";
+import { escapeXml } from "../../../compiler/escape/xml.ts";
 import { quoteMermaid } from "../../../generators/escape/mermaid.ts";
-import { visible } from "../../../generators/escape/visible.ts";
-import { escapeXml } from "../../../generators/escape/xml.ts";
 import { renderDot } from "../../../generators/topology/dot.ts";
 import { renderMermaid } from "../../../generators/topology/mermaid.ts";
 import { pictureOf } from "../../../generators/topology/picture.ts";

@@ -1,0 +1,36 @@
+import { existsSync, readdirSync } from "node:fs";
+import { copyBase, findBase, findSupplies, keepWithBase } from "../../applier/base/base.ts";
+import { Failure } from "../../applier/failure.ts";
+import { type FleetOptions, openFleet } from "../fleet.ts";
+import { compileFleet } from "../on-hosts.ts";
+import { exitStatus, type Output } from "../output.ts";
+
+interface Options extends FleetOptions {
+  out: string;
+}
+
+export async function gather(paths: string[], options: Options, output: Output): Promise<number> {
+  const { out } = options;
+  const { systems } = compileFleet(await openFleet(paths, options, output), output);
+  const installed = [...systems.values()].filter(({ zfsRoot, ownRoot }) => zfsRoot ?? ownRoot);
+  const [release, other] = new Set(installed.map(({ host }) => host.release ?? "trixie"));
+  if (!release) throw new Failure("none of these hosts declares `zfsRoot` or `boot.enable`, so none is installed");
+  if (other) throw new Failure(`these hosts run ${release} and ${other}`, "gather each release into its own folder");
+
+  const onProgress = (message: string): void => output.progress(message);
+  if (!existsSync(out) || readdirSync(out).length === 0)
+    copyBase(await findBase(release, { given: undefined, builder: undefined, onProgress }), out);
+  const base = await findBase(release, { given: out, builder: undefined, onProgress });
+  const hosts = new Map<string, { missing: string[] }>();
+  for (const system of installed) {
+    const supplies = await findSupplies(base, system, onProgress);
+    keepWithBase(base, system, supplies);
+    const { missing } = supplies;
+    hosts.set(system.host.stem, { missing });
+    const outcome = missing.length === 0 ? "installs with no mirror" : `still has to fetch ${missing.join(", ")}`;
+    output.print(`${system.host.stem}: ${outcome}`);
+  }
+  output.record({ out, hosts });
+  output.print(`Pass --base ${out} to install, image or vm.`);
+  return exitStatus.success;
+}

@@ -1,0 +1,122 @@
+import { accessSync, constants, existsSync } from "node:fs";
+import { dirname, extname, resolve } from "node:path";
+import { Failure } from "../../applier/failure.ts";
+import { bootOf } from "../../applier/install/boot.ts";
+import { resolveAll } from "../../applier/install/install.ts";
+import { type LockEntry, updateLock } from "../../applier/lock-file.ts";
+import { mustExecute } from "../../applier/transport/process.ts";
+import { withoutOutsideWorld } from "../../applier/vm/adapt.ts";
+import { convert, firmwareFor, type ImageFormat, isImageFormat, onVirtualDisks, seal } from "../../applier/vm/image.ts";
+import { freePort } from "../../applier/vm/qemu.ts";
+import { Trial } from "../../applier/vm/trial.ts";
+import { hardwareOf } from "../../generators/storage/stack.ts";
+import type { System } from "../../generators/system/index.ts";
+import { type FleetOptions, folderOf, openOne } from "../fleet.ts";
+import { getBase } from "../get-base.ts";
+import { exitStatus, type Output } from "../output.ts";
+import { Phases } from "../phases.ts";
+import { secretsFor } from "../terminal.ts";
+
+interface Options extends FleetOptions {
+  format?: string;
+  out?: string;
+  seal?: boolean;
+  replaceKeys?: boolean;
+  diskSize: number;
+  memory: number;
+  base?: string;
+}
+
+function formatOf({ format, out }: Options): ImageFormat {
+  return (
+    [
+      format,
+      extname(out ?? "")
+        .slice(1)
+        .replace(/^img$/, "raw"),
+    ].find((each) => each !== undefined && isImageFormat(each)) ?? "qcow2"
+  );
+}
+
+/** One file for each system disk, by the disk's name. */
+function filesOf(system: System, options: Options): Map<string, string> {
+  const out = resolve(options.out ?? `${system.host.stem}.${formatOf(options)}`);
+  const names = hardwareOf(system).flatMap((disk) => (disk.system ? [disk.name] : []));
+  const stem = out.slice(0, out.length - extname(out).length);
+  const files = new Map(names.map((name, i) => [name, names.length === 1 ? out : `${stem}-${i + 1}${extname(out)}`]));
+  const taken = [...files.values()].find((file) => existsSync(file));
+  if (taken) throw new Failure(`${taken} is there already, and may be a machine's disk`, "remove it, or give --out");
+  try {
+    accessSync(dirname(out), constants.W_OK);
+  } catch {
+    throw new Failure(`cannot write to the folder ${dirname(out)}`);
+  }
+  return files;
+}
+
+export function image(path: string, options: Options, output: Output): Promise<number> {
+  return Trial.run(async (trial) => {
+    const { workshop } = trial;
+    const sealing = {
+      with: [...(options.with ?? []), workshop.write("seal.hc", "image.sealed = true\n")],
+      lockFolder: workshop.folder,
+    };
+    const {
+      host,
+      system: declared,
+      lock,
+    } = await openOne(path, options.seal ? { ...options, ...sealing } : options, output);
+    const { sshPort } = bootOf(declared);
+    const { stem } = declared.host;
+    if (lock?.keys.host && !options.replaceKeys) {
+      throw new Failure(
+        `hostc.lock has the keys of a ${stem} that exists, and the image would have others`,
+        "pass --replace-keys if the image is to replace that machine, or --seal for one that is cloned",
+      );
+    }
+    const files = filesOf(declared, options);
+    await mustExecute("look for qemu-img", ["qemu-img", "--version"]);
+
+    const phases = new Phases(stem, output);
+    const { base, supplies } = await getBase(declared, { given: options.base, builder: undefined }, phases);
+    const { sealed, leftOut } = options.seal ? seal(declared) : { sealed: declared, leftOut: [] };
+    const system = onVirtualDisks(withoutOutsideWorld(sealed, supplies.missing));
+    const secrets = secretsFor(folderOf(host));
+    await resolveAll({ system, secrets, keepData: false });
+
+    const hardware = hardwareOf(system);
+    const disks = workshop.makeDisks(hardware.length, options.diskSize * 2 ** 30);
+    const firmware = firmwareFor(system);
+    const ports = new Map([[sshPort, await freePort()]]);
+    const news: Partial<LockEntry> = {};
+    await workshop.makeKey("login");
+    await trial.install(
+      { folder: workshop.folder, firmware, memoryMiB: options.memory, disks, ports },
+      {
+        ...{ system, base, supplies, secrets, lock: options.seal ? { machineId: "" } : lock, ignore: ["address"] },
+        ...{ phase: phases.run, onProgress: phases.detail, updateLock: (more) => void Object.assign(news, more) },
+      },
+    );
+    await phases.run("write the image", async () => {
+      for (const [name, file] of files) {
+        const raw = disks[hardware.findIndex((disk) => disk.name === name)] ?? "";
+        await convert(raw, formatOf(options), file, options.seal ?? false);
+      }
+    });
+    if (!options.seal) updateLock(folderOf(host), stem, news);
+
+    const lacks = [...leftOut, ...supplies.missing.map((name) => `the package ${name}`)];
+    output.record({
+      files: [...files.values()],
+      firmware: ["uefi", ...(firmware === "bios" ? [firmware] : [])],
+      lacks,
+    });
+    output.print(phases.summary());
+    output.print(`Wrote ${[...files.values()].join(" and ")}, for UEFI${firmware === "bios" ? " and BIOS" : ""}.`);
+    if (lacks.length > 0) output.print(`It lacks ${lacks.join(", ")}.`);
+    output.print(
+      `${options.seal ? "" : "Commit hostc.lock. "}Once it runs, \`hostc apply\` does what needs a running system.`,
+    );
+    return exitStatus.success;
+  });
+}

@@ -1,0 +1,8 @@
+# Other hosts' public keys, from the lock file.
+
+## A fleet host's public key of this name, or "" while the lock file has none.
+let keyOf(host: string, name: string) = if name in fleet[host].lock.keys then fleet[host].lock.keys[name] else ""
+
+## Why something is deferred until then.
+let waitingFor(peer: string, name: string) =
+  "hostc.lock has no ${name} key of ${peer} yet; run `hostc apply ${peer}.hc ${config.host.stem}.hc` in the fleet's folder"
