@@ -61,7 +61,7 @@ let addressOf(network: string, subnet: string, host: string, early: bool) =
   else allot(
     claims(network, subnet),
     unclaimed(subnet, claims(network, subnet) + [device.ip for device in outsiders(network)]),
-    indexOf(identities(network), { name = host, early = early }),
+    indexOf(identities(network), { name = host, early = early })
   )
 
 let endpointOf(network: string, host: string) =
