@@ -66,13 +66,20 @@ export function stepOf(line: string): number | undefined {
   return line.startsWith("@step ") ? Number(line.slice("@step ".length)) : undefined;
 }
 
+/** apt names the cause last, after its progress. */
+function errorsFirst(output: string): string {
+  const all = output.split("\n");
+  const isError = (line: string): boolean => line.startsWith("E: ");
+  return [...all.filter(isError), ...all.filter((line) => !isError(line))].join("\n");
+}
+
 export function failureOf(result: Result, steps: readonly Step[], place: string, secrets: Secrets): Failure {
   const current =
     result.stdout
       .split("\n")
       .flatMap((line) => stepOf(line) ?? [])
       .at(-1) ?? -1;
-  const output = indent(secrets.redact(result.stderr.trim()) || "(no output)");
+  const output = indent(errorsFirst(secrets.redact(result.stderr.trim())) || "(no output)");
   const failed = steps[current];
   if (!failed) return new Failure(`cannot start the run on ${place}:\n${output}`);
   return new StepFailed(`cannot ${failed.label} on ${place}:\n${output}`, steps.slice(0, current));

@@ -15,37 +15,75 @@ function hasFullSudo(listing: string): boolean {
   return /^\s+\((ALL|root)( ?: ?ALL)?\) NOPASSWD: ALL$/.test(rules.at(-1) ?? "");
 }
 
-export function describeAccounts(found: Findings): string[] {
+export interface FoundUser {
+  name: string;
+  uid: string;
+  fullName: string;
+  home: string;
+  shell: string;
+  group: string;
+  groups: string[];
+  sudo: boolean;
+  /** Those in its own ~/.ssh that sshd would accept, and how many others lie there. */
+  keys: string[];
+  unreadableKeys: number;
+}
+
+/** People's accounts, root if it has keys, and the groups that people share. */
+export function findAccounts(found: Findings): { users: FoundUser[]; groups: { name: string; gid: string }[] } {
   const groups = rowsOf(found("group"), ":").map(([name = "", , gid = "", members = ""]) => ({
     ...{ name, gid },
     members: members.split(","),
   }));
   const accounts = rowsOf(found("passwd"), ":");
-  const shared = groups.filter(({ name, gid }) => isPeoples(gid) && !accounts.some(([user]) => user === name));
   const users = accounts.flatMap(([name = "", , uid = "", gid, fullName = "", home = "", shell = ""]) => {
     const lines = found(`keys ${name}`)
       .split("\n")
       .map((line) => line.trim());
     const all = [...new Set(lines.filter((line) => line && !line.startsWith("#")))];
     const keys = all.filter((line) => !authorizedKeyFault(line));
-    const isRoot = name === "root";
-    if (isRoot ? keys.length === 0 : !isPeoples(uid)) return [];
-    const primary = groups.find((group) => group.gid === gid)?.name ?? name;
-    const others = groups.filter(({ members }) => members.includes(name)).map((group) => group.name);
-    const fields = [
-      `uid = ${uid}`,
-      /^[^,]+$/.test(fullName) && `description = ${stringLiteral(fullName)}`,
-      primary !== name && `group = ${stringLiteral(primary)}`,
-      others.length > 0 && `groups = ${listOf(others)}`,
-      home !== `/home/${name}` && home.startsWith("/") && `home = ${stringLiteral(home)}`,
-      shell !== "/bin/bash" && shell.startsWith("/") && `shell = ${stringLiteral(shell)}`,
-      hasFullSudo(found(`sudo ${name}`)) && "sudo = true",
-    ];
-    return block(`users.${spellKey(name)}`, [
-      ...(isRoot ? [] : fields),
-      keys.length < all.length && comment(`${all.length - keys.length} of its keys cannot be read, and are left out.`),
-      keys.length > 0 && `authorizedKeys = ${listOf(keys)}`,
-    ]);
+    if (name === "root" ? keys.length === 0 : !isPeoples(uid)) return [];
+    return {
+      ...{ name, uid, fullName, home, shell, keys },
+      group: groups.find((group) => group.gid === gid)?.name ?? name,
+      groups: groups.filter(({ members }) => members.includes(name)).map((group) => group.name),
+      sudo: hasFullSudo(found(`sudo ${name}`)),
+      unreadableKeys: all.length - keys.length,
+    };
   });
-  return [...shared.map(({ name, gid }) => `groups.${spellKey(name)}.gid = ${gid}`), ...users];
+  const shared = groups.filter(({ name, gid }) => isPeoples(gid) && !accounts.some(([user]) => user === name));
+  return { users, groups: shared };
+}
+
+function describeUser({
+  name,
+  uid,
+  fullName,
+  home,
+  shell,
+  group,
+  groups,
+  sudo,
+  keys,
+  unreadableKeys,
+}: FoundUser): string {
+  const fields = [
+    `uid = ${uid}`,
+    /^[^,]+$/.test(fullName) && `description = ${stringLiteral(fullName)}`,
+    group !== name && `group = ${stringLiteral(group)}`,
+    groups.length > 0 && `groups = ${listOf(groups)}`,
+    home !== `/home/${name}` && home.startsWith("/") && `home = ${stringLiteral(home)}`,
+    shell !== "/bin/bash" && shell.startsWith("/") && `shell = ${stringLiteral(shell)}`,
+    sudo && "sudo = true",
+  ];
+  return block(`users.${spellKey(name)}`, [
+    ...(name === "root" ? [] : fields),
+    unreadableKeys > 0 && comment(`${unreadableKeys} of its keys cannot be read, and are left out.`),
+    keys.length > 0 && `authorizedKeys = ${listOf(keys)}`,
+  ]);
+}
+
+export function describeAccounts(found: Findings): string[] {
+  const { users, groups } = findAccounts(found);
+  return [...groups.map(({ name, gid }) => `groups.${spellKey(name)}.gid = ${gid}`), ...users.map(describeUser)];
 }

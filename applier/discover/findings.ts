@@ -2,7 +2,7 @@ import { asset } from "../assets.ts";
 import { Script } from "../shell/script.ts";
 import type { Session } from "../transport/session.ts";
 
-/** The text of one section of `probe.sh`; "" if the machine had nothing to say. */
+/** The text of one section of `accounts.sh` or `probe.sh`; "" if the machine had nothing to say. */
 export type Findings = (section: string) => string;
 
 export function parseFindings(output: string): Findings {
@@ -14,5 +14,11 @@ export function parseFindings(output: string): Findings {
 }
 
 export async function discover(session: Session): Promise<Findings> {
-  return parseFindings(await session.read("describe the machine", new Script(asset("discover/probe.sh"))));
+  return parseFindings(
+    await session.read("describe the machine", new Script(asset("discover/accounts.sh") + asset("discover/probe.sh"))),
+  );
+}
+
+export async function discoverAccounts(session: Session): Promise<Findings> {
+  return parseFindings(await session.read("describe the accounts", new Script(asset("discover/accounts.sh"))));
 }

@@ -8,11 +8,44 @@ const basePriorities = new Set(["required", "important", "standard"]);
 const fromInstaller =
   /^(lib.*\d|linux-(image|headers|kbuild)-|grub|shim-|firmware-|task-|gcc-\d+-base$)|-microcode$|^(installation-report|laptop-detect|discover|console-setup|keyboard-configuration|initramfs-tools|usr-is-merged)$/;
 
+interface Installed {
+  name: string;
+  isBase: boolean;
+  /** Each dependency, as its alternatives. */
+  needs: string[][];
+  provides: string[];
+}
+
+function nameIn(relation: string): string {
+  return relation.trim().replace(/[ :].*/, "");
+}
+
+/** The base system with all that it depends on, which debootstrap marks as installed by hand too. */
+function baseSystem(installed: Installed[]): Set<Installed> {
+  const byName = new Map(installed.flatMap((each) => each.provides.map((name) => [name, each] as const)));
+  for (const each of installed) byName.set(each.name, each);
+  const base = new Set(installed.filter(({ isBase }) => isBase));
+  for (const { needs } of base) {
+    for (const alternatives of needs) {
+      const [first] = alternatives.flatMap((name) => byName.get(name) ?? []);
+      if (first) base.add(first);
+    }
+  }
+  return base;
+}
+
 export function describePackages(found: Findings): string[] {
   const chosen = new Set(found("manual").split("\n"));
-  const names = rowsOf(found("packages"), "\t").flatMap(([name = "", priority = "", essential, status]) =>
-    chosen.has(name) && status === "installed" && essential !== "yes" && !basePriorities.has(priority) ? name : [],
-  );
+  const installed = rowsOf(found("packages"), "\t")
+    .filter(([, , , status]) => status === "installed")
+    .map(([name = "", priority = "", essential, , needs = "", provides = ""]) => ({
+      name,
+      isBase: essential === "yes" || basePriorities.has(priority),
+      needs: needs.split(",").map((each) => each.split("|").map(nameIn).filter(Boolean)),
+      provides: provides.split(",").map(nameIn),
+    }));
+  const base = baseSystem(installed);
+  const names = installed.filter((each) => chosen.has(each.name) && !base.has(each)).map(({ name }) => name);
   const own = [...new Set(names)].filter((name) => !fromInstaller.test(name));
   return own.length > 0 ? [`packages = ${listOf(own)}`] : [];
 }

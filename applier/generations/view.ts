@@ -36,6 +36,7 @@ export function generationView(system: System): System {
     directories: system.directories.filter(inside),
     keys: [],
     locked: undefined,
+    adopted: undefined,
     disks: [],
     luks: [],
     arrays: [],

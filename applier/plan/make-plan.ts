@@ -1,4 +1,5 @@
 import { accounts } from "../resources/accounts/accounts.ts";
+import { leftovers } from "../resources/accounts/leftovers.ts";
 import { bootFiles } from "../resources/boot-files.ts";
 import { data } from "../resources/data.ts";
 import { generation } from "../resources/generation.ts";
@@ -32,6 +33,7 @@ export const resources: readonly Resource<unknown>[] = [
   zvolContents,
   mounts,
   accounts,
+  leftovers,
   persisted,
   delegations,
   keys,

@@ -25,6 +25,15 @@ function triggerTargets({ system, state }: Situation): string[] {
   return paths.flatMap(({ triggers }) => (triggers ? [...triggers.restart, ...triggers.reload] : []));
 }
 
+/** Whether the config still speaks of the unit, as its own or as one that a file restarts or reloads. */
+function isNamed(name: string, { system }: Situation): boolean {
+  const paths = [...system.files, ...system.links];
+  return (
+    system.units.some((unit) => unit.name === name) ||
+    paths.some(({ triggers }) => triggers.restart.includes(name) || triggers.reload.includes(name))
+  );
+}
+
 function verbFor({ name, state }: Unit, facts: UnitFacts, planner: Planner): Verb | undefined {
   const restart = planner.isTriggered("restart", name);
   // A package that is installed in this run starts its unit before hostc's files are there.
@@ -123,15 +132,14 @@ function planRunning(facts: Facts, situation: Situation, planner: Planner): void
   for (const unit of all.filter(({ name }) => !isTemplate(name) && !waiting.has(name))) {
     const { name } = unit;
     const found = facts.get(name) ?? missingUnit;
+    // No new package is expected to bring a unit that only a file which has left the config knew of.
+    if (!found.exists && !found.active && !isNamed(name, situation)) continue;
     const verb = verbFor(unit, found, planner);
     if (verb) verbs.set(verb, [...(verbs.get(verb) ?? []), name]);
     const coming = !found.exists && !unit.own && planner.installsPackages;
     if (unit.state === "stopped" && !others.has(name) && (found.active || coming))
       planStop(name, "units", found, planner);
-    const named = system.files.some(
-      ({ triggers }) => triggers.restart.includes(name) || triggers.reload.includes(name),
-    );
-    if (others.has(name) && named && !found.exists && !coming) {
+    if (others.has(name) && !found.exists && !coming) {
       planner.note("unit", name, "a file is to restart it, but the host has no such unit");
     }
   }

@@ -35,7 +35,7 @@ export async function describeMachine(
   const draft = `${text}\n${describeAdoption(found, new Map())}`;
   const unsaved = (path: string): string | undefined => (path === realPath(file) ? draft : undefined);
   const parts = theOnly(await openFleet([file], { unsaved }, output)).get(["adopted", "now"]);
-  return [file, isMap(parts) && parts.size > 0 ? `${text}\n${describeAdoption(found, parts)}` : text];
+  return [file, isMap(parts) ? `${text}\n${describeAdoption(found, parts)}` : draft];
 }
 
 export async function firstPlan(file: string, connection: Connection, output: Output): Promise<Plan> {

@@ -36,6 +36,11 @@ export function authorizedKeyFault(text: string): string | undefined {
   return isWhole(type, blob) ? undefined : "is damaged or cut short; copy it again from its .pub file";
 }
 
+/** The key itself, without the line's options and comment. */
+export function blobOf(line: string): string | undefined {
+  return LINE.exec(line.trim())?.groups?.blob;
+}
+
 /** A key is a run of fields, each with its length before it, and the first repeats the type. */
 function isWhole(type: string, blob: string): boolean {
   const bytes = Buffer.from(blob, "base64");

@@ -7,13 +7,20 @@ import { ACCOUNT_NAME_RULE, isAccountName } from "./names.ts";
 
 type UserOptions = Omit<User, "name" | "passwordHash"> & { passwordHash: SecretValue | null };
 
-export function generateAccounts(context: Context): Pick<System, "groups" | "users"> {
+export function generateAccounts(context: Context): Pick<System, "groups" | "users" | "adopted"> {
   const groups = context.keys("groups").map((name) => ({ name, ...context.read<Omit<Group, "name">>("groups", name) }));
   const users = context.keys("users").map((name) => generateUser(context, name));
   for (const { name } of groups) checkName(context, ["groups", name], name, "group");
   checkIds(context, "groups", "gid", new Map(groups.map(({ name, gid }) => [name, gid])));
   checkIds(context, "users", "uid", new Map(users.map(({ name, uid }) => [name, uid])));
-  return { groups, users };
+  return { groups, users, ...adoptionOf(context) };
+}
+
+function adoptionOf(context: Context): Pick<System, "adopted"> {
+  if (context.read<string | null>("adopted", "machine") === null) return {};
+  if (context.read<boolean>("zfsRoot", "enable") || context.read<boolean>("boot", "enable")) return {};
+  const files = context.read<string[]>("ssh", "authorizedKeysFiles");
+  return { adopted: { readsOwnKeys: files.some((file) => file.endsWith(".ssh/authorized_keys")) } };
 }
 
 function generateUser(context: Context, name: string): User {

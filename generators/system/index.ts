@@ -37,6 +37,8 @@ export const System = z.object({
   holds: z.array(z.string()),
   groups: z.array(Group),
   users: z.array(User),
+  /** For a machine that `init --from` described. `readsOwnKeys`: sshd looks in each user's ~/.ssh too. */
+  adopted: z.object({ readsOwnKeys: z.boolean() }).optional(),
   directories: z.array(Directory),
   files: z.array(File),
   links: z.array(Link),

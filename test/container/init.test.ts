@@ -36,7 +36,7 @@ ip route add default via 192.0.2.1`);
     const before = await guest.must(everything);
     expect(await init()).toMatchObject({ status: 0, stderr: "" });
     expect(await guest.must(everything)).toBe(before);
-    expect(await box.plan()).toMatchObject({ changes: [], refused: [], deferred: [], stderr: "" });
+    expect(await box.plan()).toMatchObject({ changes: [], refused: [], deferred: [], notes: [], stderr: "" });
     expect(await hostc(["fmt", "--check"], { cwd: box.folder })).toMatchObject({ status: 0 });
     expect(JSON.parse((await hostc(["eval", box.file], { cwd: box.folder })).stdout)).toMatchObject({
       host: { release, user: "ada" },
@@ -52,6 +52,28 @@ ip route add default via 192.0.2.1`);
       },
       network: { interfaces: { lan0: { addresses: ["192.0.2.7/24"], gateways: ["192.0.2.1"] } } },
     });
+  });
+
+  it("takes no package of a plain Debian for one that was chosen", () => {
+    expect(source()).not.toMatch(/libaudit-common|openssl-provider-legacy|sqv/);
+  });
+
+  it("notes the accounts and rights that leave the file and stay on the machine", async () => {
+    const edited = new Subject(box.flags, "hosts/lab.hc");
+    const without = "users = force { ada {} }\ngroups = force {}\n";
+    const { changes, notes } = await edited.plan(source() + without);
+    const remarks = notes.map(({ kind, name, reason }) => `${kind} ${kind === "key" ? "" : name}: ${reason}`);
+    expect(changes).toEqual([]);
+    expect(remarks).toEqual(
+      expect.arrayContaining([
+        "key : not in the config, but still logs in as root; delete it from /root/.ssh/authorized_keys",
+        "key : not in the config, but still logs in as ada; delete it from /home/ada/.ssh/authorized_keys",
+        "user ada: stays in family, which hostc did not add it to; run `gpasswd -d ada family`",
+        "user ada: keeps `sudo` by a rule that hostc did not write; remove that with `visudo`",
+        "user bob: not in the config, but stays, because hostc did not make it; `userdel` removes it",
+        "group family: not in the config, but stays, because hostc did not make it; `groupdel` removes it",
+      ]),
+    );
   });
 
   it("plans what the README shows", async () => {

@@ -1,5 +1,6 @@
 import { expect, it } from "vitest";
 import { parseFindings } from "../../applier/discover/findings.ts";
+import { describePackages } from "../../applier/discover/packages.ts";
 import { describeSanoid } from "../../applier/discover/sanoid.ts";
 import { hostc, Subject, scratchFolder } from "../support/hostc.ts";
 
@@ -59,4 +60,16 @@ it("keeps every snapshot that sanoid.conf would", () => {
       'template = "for-tank-a" recursive = true } sanoid.datasets."tank/b".template = "for-tank-b"',
     ].join(" "),
   );
+});
+
+it("leaves out the packages that the base system depends on", () => {
+  const rows = [
+    ["apt", "required", "no", "installed", ", libapt (>= 3), sqv (>= 1.3) | gpgv", ""],
+    ["libapt", "optional", "no", "installed", "libaudit-common:any, ssl-provider", ""],
+    ["openssl-provider-legacy", "optional", "no", "installed", ", ", "ssl-provider (= 3)"],
+    ...["sqv", "gpgv", "libaudit-common", "htop"].map((name) => [name, "optional", "no", "installed", ", ", ""]),
+  ];
+  const manual = rows.map(([name]) => name).join("\n");
+  const found = parseFindings(`\n== manual\n${manual}\n== packages\n${rows.map((row) => row.join("\t")).join("\n")}`);
+  expect(describePackages(found)).toEqual(['packages = ["gpgv", "htop"]']);
 });
