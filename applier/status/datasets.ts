@@ -12,7 +12,7 @@ export interface Dated {
 export interface DatasetFacts extends Dated {
   /** Its newest snapshot, named without the dataset. */
   newest: Dated | null;
-  /** The newest that sanoid took. */
+  /** The newest that sanoid or zrepl took. */
   newestAutomatic: Dated | null;
 }
 
@@ -33,7 +33,7 @@ export function withSnapshots(datasets: readonly Dated[], snapshots: readonly Da
     const facts = all.get(dataset);
     if (!facts) continue;
     facts.newest = { name, created };
-    if (name.startsWith("autosnap_")) facts.newestAutomatic = facts.newest;
+    if (/^(autosnap|zrepl)_/.test(name)) facts.newestAutomatic = facts.newest;
   }
   return all;
 }

@@ -16,6 +16,8 @@ export interface SnapshotSection {
   named: boolean;
   /** The shortest period of its template; null if that takes no snapshots. */
   period: number | null;
+  /** Who follows the template, if not sanoid. */
+  taker?: "zrepl";
 }
 
 export interface HostExpectations {

@@ -8,12 +8,13 @@ export interface JobFacts {
   now: number;
   failed: string[];
   running: string[];
-  /** When each timer's file was written, and under `sanoid` its configuration. */
+  /** When each timer's file was written, and under `sanoid` and `zrepl` their configuration. */
   installed: Map<string, number>;
 }
 
-const services = ["syncoid-*", "sanoid", "sanoid-prune", "hostc-bookmark", "hostc-scrub-*", "hostc-trim-*"];
-const sanoidConfiguration = "/etc/sanoid/sanoid.conf";
+const services = ["syncoid-*", "zrepl", "zrepl-*", "sanoid", "sanoid-prune", "hostc-bookmark", "hostc-scrub-*", "hostc-trim-*"];
+const configurations = ["/etc/sanoid/sanoid.conf", "/etc/zrepl/zrepl.yml"];
+const unitFolder = "/etc/systemd/system";
 
 export async function probeJobs(session: Session): Promise<JobFacts> {
   const patterns = services.map((name) => `${name}.service`);
@@ -22,7 +23,7 @@ export async function probeJobs(session: Session): Promise<JobFacts> {
     session.read("list the jobs", sh`exec systemctl list-units --all --full --plain --no-legend -- ${patterns}`),
     session.read(
       "look at the timers",
-      sh`for file in ${sanoidConfiguration} /etc/systemd/system/syncoid-*.timer /etc/systemd/system/hostc-scrub-*.timer; do
+      sh`for file in ${configurations} ${unitFolder}/syncoid-*.timer ${unitFolder}/zrepl-*.timer ${unitFolder}/hostc-scrub-*.timer; do
   if [ -e "$file" ]; then set -- "$@" "$file"; fi
 done
 [ $# = 0 ] || exec stat -L -c '%Y %n' "$@"`,

@@ -53,13 +53,14 @@ export function judgeSnapshots(
         complain("error", "snapshot", `${dataset} is to be snapshotted, and does not exist`);
       return [{ dataset, status: "missing", snapshot: null, age: null }];
     }
+    const taker = sections.find((section) => section.dataset === dataset)?.taker ?? "sanoid";
     const newest = facts.newestAutomatic;
     const age = ageOf(newest?.created, now);
-    const due = newest ? newest.created + period : Math.max(facts.created, installed.get("sanoid") ?? now);
+    const due = newest ? newest.created + period : Math.max(facts.created, installed.get(taker) ?? now);
     const overdue = now > due + grace.snapshot;
     if (overdue) {
       const found = age === null ? "has taken no snapshot of" : `last took a snapshot ${showAge(age)} ago of`;
-      complain("error", "snapshot", `sanoid ${found} ${dataset}; one was due ${showAge(now - due)} ago`);
+      complain("error", "snapshot", `${taker} ${found} ${dataset}; one was due ${showAge(now - due)} ago`);
     }
     return [{ dataset, status: overdue ? "overdue" : newest ? "ok" : "pending", snapshot: newest?.name ?? null, age }];
   });

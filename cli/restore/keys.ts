@@ -9,7 +9,8 @@ import { Survey } from "../survey.ts";
 import type { Peers } from "./peers.ts";
 
 async function lacksKeys(peers: Peers, peer: Host, { files }: System): Promise<boolean> {
-  const keys = Object.values(peers.fleet.lockOf(peers.host)?.keys ?? {});
+  // Without its type, which a certificate's file does not have.
+  const keys = Object.values(peers.fleet.lockOf(peers.host)?.keys ?? {}).map((key) => key.replace(/^\S+ /, ""));
   const tests = files.flatMap(({ path, content }) =>
     keys.filter((key) => "text" in content && content.text.includes(key)).map((key) => ({ key, path })),
   );

@@ -5,15 +5,14 @@ import type { Replica } from "../../applier/restore/choose.ts";
 import { readHistory } from "../../applier/restore/history.ts";
 import { sh } from "../../applier/shell/script.ts";
 import { readState, requireOwnState } from "../../applier/state.ts";
+import { type Edge, runnerOf } from "../../applier/status/expectations.ts";
+import { backupJobsOf, jobFor } from "../../applier/status/options.ts";
 import type { Connection } from "../../applier/transport/target.ts";
 import { type Host, toJson } from "../../compiler/index.ts";
 import { Connections } from "../connections.ts";
 import { type Fleet, type FleetOptions, openFleet, theOnly } from "../fleet.ts";
 import type { Output } from "../output.ts";
 import type { TargetOptions } from "../targets.ts";
-
-/** `BackupEdge` of modules/backup/rule.hc. */
-type Edge = Record<"from" | "dataset" | "to" | "target" | "mode" | "host" | "offered", string>;
 
 export interface Replicas {
   /** By the dataset's name on the host. */
@@ -38,7 +37,7 @@ export class Peers {
     this.own = new Connections(options);
     this.others = new Connections({ sshConfig: options.sshConfig });
     this.edges = fleet.hosts
-      .flatMap((server) => toJson(server.get(["backup", "server", "edges"])) as Edge[])
+      .flatMap((server) => toJson(server.get(["backup", "server", "edges"])) as unknown as Edge[])
       .filter((edge) => [edge.host, edge.from, edge.to].includes(host.name));
   }
 
@@ -102,21 +101,17 @@ export class Peers {
 
   /** Stops the jobs that write these replicas, or starts again those that had failed or were stopped in mid-run. */
   async steerJobs(action: "stop" | "retry", replicas: readonly Replica[]): Promise<void> {
-    for (const { to, from, target, mode } of this.outgoing) {
-      if (!replicas.some(({ server, name }) => server === to && name === target)) continue;
-      const runner = mode === "push" ? from : to;
-      const jobs = toJson(this.named(runner).get(["syncoid", "jobs"])) as Record<string, { target: string }>;
-      const units = Object.entries(jobs)
-        .filter(([, job]) => (mode === "push" ? job.target.endsWith(`@${to}:${target}`) : job.target === target))
-        .map(([name]) => `syncoid-${name}.service`);
-      const { session } = await this.to(runner);
-      for (const unit of units) {
-        const script =
-          action === "stop"
-            ? sh`[ "$(systemctl is-active ${unit})" != activating ] || systemctl stop ${unit}`
-            : sh`! systemctl --quiet is-failed ${unit} || systemctl start --no-block ${unit}`;
-        await session.read(`${action} ${unit}`, script);
-      }
+    for (const edge of this.outgoing) {
+      if (!replicas.some(({ server, name }) => server === edge.to && name === edge.target)) continue;
+      const runner = runnerOf(edge);
+      const job = jobFor(edge, backupJobsOf(this.named(runner)));
+      if (!job) continue;
+      const unit = `${job.unit}.service`;
+      const script =
+        action === "stop"
+          ? sh`[ "$(systemctl is-active ${unit})" != activating ] || systemctl stop ${unit}`
+          : sh`! systemctl --quiet is-failed ${unit} || systemctl start --no-block ${unit}`;
+      await (await this.to(runner)).session.read(`${action} ${unit}`, script);
     }
   }
 

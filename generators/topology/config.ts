@@ -24,11 +24,13 @@ export interface ExtraConfig {
 
 export interface HostBackups extends Member {
   name: string;
-  /** What other hosts may call it, besides its name. */
+  /** What other hosts may call it, besides its name. The first is for backups. */
   addresses: string[];
   incoming: Edge[];
   jobs: Map<string, JobConfig>;
   extra: Map<string, ExtraConfig>;
+  /** Those that reach its zrepl by TLS, and so not through sshd. */
+  tlsClients: { client: string; port: number }[];
   backupKey: string | null;
   data: string[];
 }
@@ -53,14 +55,16 @@ export function readBackups(host: Host, system: System): HostBackups {
     root,
     tailnet: read<boolean>("tailscale", "enable") ? tailnet() : null,
     addresses: [address, read<string | null>("host", "address") ?? read<string>("host", "name")],
-    incoming: read<(Edge & { host: string })[]>("backup", "server", "edges").map(
-      ({ from, dataset, to, target, mode, host: origin }) => ({
+    incoming: read<(Omit<Edge, "engine"> & { host: string; engine: string })[]>("backup", "server", "edges").map(
+      ({ from, dataset, to, target, mode, host: origin, engine }) => ({
         ...{ from, dataset, to, target, mode },
         ...(origin === from ? {} : { origin }),
+        ...(engine === "zrepl" ? { engine } : {}),
       }),
     ),
     jobs: entries("syncoid", "jobs"),
     extra: isServer ? entries("backup", "server", "extra") : new Map(),
+    tlsClients: read("zrepl", "tlsClients"),
     backupKey: entries<string>("lock", "keys").get("backup") ?? null,
     data: dataDatasets(context, system, root),
   };

@@ -22,6 +22,12 @@ export function topologyOf(hosts: readonly HostBackups[]): Topology {
   const jobs = jobsOf(hosts);
   const byHand = jobs.filter(({ edge }) => !routes.has(routeOf(edge)));
   const edges = [...ruled, ...byHand.map(({ edge }) => edge)];
+  const byTls = hosts.flatMap(({ name: host, addresses: [address = host], tlsClients }) =>
+    tlsClients.map(({ client, port }): Login => ({ client, host, at: { address, port } })),
+  );
+  const tlsPairs = new Set(byTls.map(({ client, host }) => keyOf(client, host)));
+  const bySsh = (edge: Edge, server: HostBackups): Login[] =>
+    loginOf(edge, server).filter(({ client, host }) => !edge.engine || !tlsPairs.has(keyOf(client, host)));
   const withoutSnapshots = new Set(
     jobs.filter(({ config }) => !config.syncSnapshot).map(({ edge }) => keyOf(edge.from, edge.dataset, edge.to)),
   );
@@ -30,7 +36,8 @@ export function topologyOf(hosts: readonly HostBackups[]): Topology {
     members: new Map(hosts.map(({ name, root, tailnet }) => [name, { root, tailnet }])),
     edges,
     logins: [
-      ...hosts.flatMap((server) => server.incoming.flatMap((edge) => loginOf(edge, server))),
+      ...hosts.flatMap((server) => server.incoming.flatMap((edge) => bySsh(edge, server))),
+      ...byTls,
       ...byHand.flatMap(({ login }) => login ?? []),
     ],
     unprotected: findUnprotected(

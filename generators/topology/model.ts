@@ -14,6 +14,8 @@ export interface Edge {
   /** The entry of `syncoid.jobs`, where it was written by hand. */
   job?: string;
   recursive?: true;
+  /** Where it is not syncoid. */
+  engine?: "zrepl";
 }
 
 export interface Place {
@@ -35,7 +37,7 @@ export interface Setup {
   pending: string[];
 }
 
-/** One machine's SSH connections to another, for the edges between them. */
+/** One machine's connections to another, for the edges between them. */
 export interface Login {
   client: string;
   host: string;

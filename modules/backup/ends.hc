@@ -1,5 +1,6 @@
 # What the two ends of an edge must agree on: accounts, keys, names and times.
 
+import "../lib/lock.hc" as lock
 import "../storage/ids.hc" as ids
 import "../storage/names.hc" as names
 import "rule.hc" as rule
@@ -18,6 +19,23 @@ let runner = "hostc-backup"
 
 let title(edge: BackupEdge) = "${edge.from}:${edge.dataset} to ${edge.to}"
 
+## The end that connects, and runs the job.
+let clientOf(edge: BackupEdge) = if edge.mode == "push" then edge.from else edge.to
+
+## The end that listens.
+let listenerOf(edge: BackupEdge) = if edge.mode == "push" then edge.to else edge.from
+
+let usesTls(edge: BackupEdge) =
+  edge.engine == "zrepl" && edge.mode != "local" && fleet[listenerOf(edge)].zrepl.transport == "tls"
+
+## The name of the key by which the other end knows this one.
+let keyName(edge: BackupEdge, end: string) =
+  if usesTls(edge) then "zrepl" else if end == clientOf(edge) then "backup" else "host"
+
+## Whether the other end can tell this one, a host of the fleet, from a stranger yet.
+let isKnown(edge: BackupEdge, end: string) =
+  edge.mode == "local" || (usesTls(edge) && fleet[end].zrepl.tls != null) || lock.keyOf(end, keyName(edge, end)) != ""
+
 let isEncrypted(host: string, dataset: string) = host in fleet && any([
   name in fleet[host].datasets && fleet[host].datasets[name].encryption != null for name in names.lineage(dataset)
 ])
@@ -33,9 +51,10 @@ let hashOf(text: string) =
 let twoDigits(number: int) = if number < 10 then "0${number}" else "${number}"
 let clock(minutes: int) = "*-*-* ${twoDigits(minutes / 60)}:${twoDigits(mod(minutes, 60))}:00"
 
-# Hosts are spread from 01:00 to 04:00, and what is relayed follows until 06:00.
+# Hosts are spread from 01:00 to 04:00, and what is relayed follows until 06:00. zrepl takes all of a relay in one run.
 let schedule(edge: BackupEdge) = fleet[edge.to].backup.server.schedule ?? (
-  if edge.from == edge.host then clock(60 + mod(hashOf("${edge.to}/${edge.host}"), 180))
+  if edge.engine == "zrepl" && edge.from == rule.relayOf(edge.to) then clock(240 + mod(hashOf("${edge.to}/${edge.from}"), 120))
+  else if edge.from == edge.host then clock(60 + mod(hashOf("${edge.to}/${edge.host}"), 180))
   else clock(240 + mod(hashOf("${edge.to}/${edge.host}"), 120))
 )
 

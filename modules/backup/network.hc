@@ -73,6 +73,6 @@ when config.tailscale.enable && (config.tailscale.ssh || config.backup.tailnetPo
     "Tailscale SSH answers port 22 of ${me} on the tailnet, and would not hold backup keys to their commands; leave the backup port unset, or choose another"
   when port != config.ssh.port && !(port in [22, config.host.port]) {
     ssh.extraPorts = [port]
-    ssh.match."LocalPort ${port}".AllowUsers = default "hostc-send-* hostc-recv-*"
+    ssh.match."LocalPort ${port}".AllowUsers = default "hostc-send-* hostc-recv-* hostc-zrep-*"
   }
 }

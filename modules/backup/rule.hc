@@ -19,6 +19,8 @@ type BackupEdge = {
   host: string,
   ## The dataset's name on that machine.
   offered: string,
+  ## The program that carries it, which the machine whose data it is chooses.
+  engine: "syncoid" | "zrepl",
 }
 
 let servers = [name for name, peer in fleet where peer.backup.server.enable && peer.backup.server.root != null]
@@ -28,15 +30,41 @@ let replicaRoot(server: string, host: string) = "${fleet[server].backup.server.r
 ## The server that this one takes other hosts' data from, or "".
 let relayOf(server: string) = if server in servers then fleet[server].backup.server.via ?? "" else ""
 
+let engineOf(host: string) = if host in fleet then fleet[host].backup.engine else "syncoid"
+
+let isDirect(server: string, host: string) = server == host || relayOf(server) in ["", host]
+
+# zrepl keeps the sender's whole path, so each relay on the way adds its root. `there` is the replica on the relay.
+let placeOn(server: string, host: string, offered: string, there: string) =
+  if engineOf(host) == "syncoid" || !(host in fleet) || isDirect(server, host) then "${replicaRoot(server, host)}/${offered}"
+  else "${replicaRoot(server, relayOf(server))}/${there}"
+let place0(server: string, host: string, offered: string) = "${replicaRoot(server, host)}/${offered}"
+let upstream(server: string) = if relayOf(server) in servers then relayOf(server) else server
+let place1(server: string, host: string, offered: string) = placeOn(server, host, offered, place0(upstream(server), host, offered))
+let place2(server: string, host: string, offered: string) = placeOn(server, host, offered, place1(upstream(server), host, offered))
+
+## Where a server keeps a host's dataset. With zrepl, it may be at most three relays away.
+let replicaOf(server: string, host: string, offered: string) =
+  if engineOf(host) == "syncoid" then place0(server, host, offered)
+  else placeOn(server, host, offered, place2(upstream(server), host, offered))
+
+let isNear(server: string, host: string) = any([
+  isDirect(each, host) for each in [server, upstream(server), upstream(upstream(server)), upstream(upstream(upstream(server)))]
+])
+
 let edge(server: string, host: string, offered: string, from: string, mode: "pull" | "push" | "local") = {
   from = from,
-  dataset = if from == host then offered else "${replicaRoot(from, host)}/${offered}",
+  dataset = if from == host then offered else replicaOf(from, host, offered),
   to = server,
-  target = "${replicaRoot(server, host)}/${offered}",
+  target = replicaOf(server, host, offered),
   mode = mode,
   host = host,
   offered = offered,
+  engine = engineOf(host),
 }
+
+## The dataset that holds an edge's replica, and others of the same machine.
+let rootOf(edge: BackupEdge) = replicaRoot(edge.to, if edge.engine == "zrepl" then edge.from else edge.host)
 
 let edgesOf(server: string, host: string) =
   if host in fleet[server].backup.server.exclude then []

@@ -55,9 +55,14 @@ let governorOf(name: string) = if len(governors(name)) == 0 then name else gover
 ## The template that applies to a dataset which some section covers.
 let templateOf(name: string) = sectionOf(governorOf(name)).template
 
+# zrepl follows the template itself. sanoid keeps the section only where a recursive one is in play.
+let isZrepls(name: string) = config.backup.engine == "zrepl" && name in config.backup.datasets
+  && !any([isSection(other) && sectionOf(other).recursive for other in names.lineage(name)])
+
 # Sorted, since a recursive parent overwrites the sections before it.
-let sections = sort(unique(keys(named)
-  + [name for name, section in config.sanoid.implied where section.recursive || governorOf(name) == name]))
+let sections = sort(unique([name for name in keys(named) where !isZrepls(name)] + [
+  name for name, section in config.sanoid.implied where (section.recursive || governorOf(name) == name) && !isZrepls(name)
+]))
 
 let isReplica(name: string) =
   any([other in config.storage.replicaRoots || other in config.storage.replicas for other in names.lineage(name)])

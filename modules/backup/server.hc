@@ -118,24 +118,21 @@ when config.backup.server.enable {
 
 let edges = config.backup.server.edges
 
-# The key that this end needs of the other, or "".
-let peerKey(edge: BackupEdge) =
-  if edge.mode == "push" then lock.keyOf(edge.from, "backup")
-  else if edge.from in fleet then lock.keyOf(edge.from, "host")
-  else extra[edge.from].hostKey ?? ""
+let hostKeyOf(edge: BackupEdge) =
+  if edge.from in fleet then lock.keyOf(edge.from, "host") else extra[edge.from].hostKey ?? ""
 
-let isReady(edge: BackupEdge) = edge.mode == "local" || peerKey(edge) != ""
+let isReady(edge: BackupEdge) = if edge.from in fleet then ends.isKnown(edge, edge.from) else hostKeyOf(edge) != ""
 let jobTargets = [job.target for job in values(config.syncoid.jobs)]
 let ready = [edge for edge in edges where isReady(edge)]
 
-when any([edge.mode == "pull" for edge in edges]) { system.keys.backup {} }
-when any([edge.mode == "push" for edge in edges]) {
+when any([edge.mode == "pull" && !ends.usesTls(edge) for edge in edges]) { system.keys.backup {} }
+when any([edge.mode == "push" && !ends.usesTls(edge) for edge in edges]) {
   ssh.enable = default true
   assert config.ssh.enable, "hosts push their backups to this server, which needs `ssh.enable`"
 }
 
 # An edge that has a job here is compared with the others as a job.
-for edge in edges where !isReady(edge) || edge.mode == "push" {
+for edge in edges where !isReady(edge) || edge.mode == "push" || edge.engine == "zrepl" {
   assert !(edge.target in jobTargets), "a job of `syncoid.jobs` has the same target as the backup of ${edge.host}, ${edge.target}"
 }
 
@@ -143,7 +140,7 @@ for edge in edges where !isReady(edge) {
   system.deferred."${ends.title(edge)}" {
     kind = "backup"
     reason =
-      if edge.from in fleet then lock.waitingFor(edge.from, if edge.mode == "push" then "backup" else "host")
+      if edge.from in fleet then lock.waitingFor(edge.from, ends.keyName(edge, edge.from))
       else "its host key is unknown; set `backup.server.extra.${edge.from}.hostKey` to its /etc/ssh/ssh_host_ed25519_key.pub, and run `hostc apply ${me}.hc`"
   }
 }
@@ -160,12 +157,15 @@ when len(ready) > 0 {
   }
 }
 
-for host in unique([edge.host for edge in ready]) {
-  storage.replicaRoots = [rule.replicaRoot(me, host)]
-  sanoid.implied."${rule.replicaRoot(me, host)}" { template = "hostc-replica", recursive = true }
+# zrepl carries sanoid's snapshots along with its own, and prunes only its own.
+for root in unique([rule.rootOf(edge) for edge in ready]) {
+  storage.replicaRoots = [root]
+  sanoid.implied."${root}" { template = "hostc-replica", recursive = true }
 }
 
-for edge in ready where edge.mode != "push" {
+let bySyncoid = [edge for edge in ready where edge.engine == "syncoid"]
+
+for edge in bySyncoid where edge.mode != "push" {
   let inFleet = edge.from in fleet
   syncoid.jobs."${ends.jobName(edge, edge.offered)}" {
     source =
@@ -175,7 +175,7 @@ for edge in ready where edge.mode != "push" {
     when edge.mode == "pull" {
       address = default if inFleet then fleet[edge.from].backup.address else extra[edge.from].address
       port = default if inFleet then fleet[edge.from].backup.port else extra[edge.from].port
-      hostKey = peerKey(edge)
+      hostKey = hostKeyOf(edge)
     }
     schedule = default ends.schedule(edge)
     timeout = default config.backup.server.timeout
@@ -187,7 +187,7 @@ for edge in ready where edge.mode != "push" {
   }
 }
 
-for client in unique([edge.from for edge in ready where edge.mode == "push"]) {
+for client in unique([edge.from for edge in bySyncoid where edge.mode == "push"]) {
   backup.logins."${ends.receiver(client)}" {
     role = "receive"
     datasets = [edge.target for edge in rule.edgesOf(me, client)]

@@ -13,13 +13,11 @@ option backup.datasets: set<string>
 ## `pull` lets the servers log in here; `push` logs in to them, for a host that they cannot reach.
 option backup.mode: "pull" | "push" = "pull"
 
-## The program that replicates. `zrepl` is not supported yet.
+## The program that takes the snapshots of these datasets, and carries them to every server.
 option backup.engine: "syncoid" | "zrepl" = "syncoid"
 
 let me = config.host.stem
 let offers = config.backup.datasets
-
-assert config.backup.engine == "syncoid", "`backup.engine = \"zrepl\"` is not supported yet"
 
 for dataset in offers {
   assert names.isDataset(dataset), "${toJson(dataset)} in `backup.datasets` cannot name a dataset"
@@ -50,56 +48,55 @@ let relayed = if !config.backup.server.enable then [] else flatten([
   for server in rule.servers where rule.relayOf(server) == me
 ])
 let outgoing = [edge for edge in own where edge.from == me] + relayed
-let pulled = [edge for edge in outgoing where edge.mode == "pull"]
+let ready = [edge for edge in outgoing where ends.isKnown(edge, edge.to)]
+let overSsh = [edge for edge in outgoing where edge.mode != "local" && !ends.usesTls(edge)]
 
-when len(pulled) > 0 { ssh.enable = default true }
-
-for server in unique([edge.to for edge in pulled]) {
-  let edges = [edge for edge in pulled where edge.to == server]
-  let publicKey = lock.keyOf(server, "backup")
+for server in unique([edge.to for edge in overSsh where edge.mode == "pull"]) {
+  ssh.enable = default true
   assert config.ssh.enable,
     "${server} pulls backups from this host, which needs `ssh.enable`; or set `backup.mode = \"push\"`"
-  when publicKey == "" {
-    for edge in edges {
-      system.deferred."${ends.title(edge)}" { kind = "backup", reason = lock.waitingFor(server, "backup") }
-    }
-  } else {
-    backup.logins."${ends.sender(server)}" {
-      role = "send"
-      datasets = [edge.dataset for edge in edges]
-      publicKey = publicKey
-      description = "Sends ZFS snapshots to ${server}"
-    }
-    storage.replicas = [edge.dataset for edge in edges where edge.host != me]
-    storage.replicaRoots = [rule.replicaRoot(me, edge.host) for edge in edges where edge.host != me]
+}
+
+when any([edge.mode == "push" for edge in overSsh]) { system.keys.backup {} }
+
+for edge in outgoing where !ends.isKnown(edge, edge.to) {
+  system.deferred."${ends.title(edge)}" { kind = "backup", reason = lock.waitingFor(edge.to, ends.keyName(edge, edge.to)) }
+}
+
+for edge in ready where edge.host != me {
+  storage.replicas = [edge.dataset]
+  storage.replicaRoots = [rule.rootOf(feed) for feed in config.backup.server.edges where feed.target == edge.dataset]
+}
+
+let bySyncoid = [edge for edge in ready where edge.engine == "syncoid"]
+let pulled = [edge for edge in bySyncoid where edge.mode == "pull"]
+
+for server in unique([edge.to for edge in pulled]) {
+  backup.logins."${ends.sender(server)}" {
+    role = "send"
+    datasets = [edge.dataset for edge in pulled where edge.to == server]
+    publicKey = lock.keyOf(server, "backup")
+    description = "Sends ZFS snapshots to ${server}"
   }
 }
 
-for edge in outgoing where edge.mode == "push" {
-  system.keys.backup {}
-  let hostKey = lock.keyOf(edge.to, "host")
-  when hostKey == "" {
-    system.deferred."${ends.title(edge)}" { kind = "backup", reason = lock.waitingFor(edge.to, "host") }
-  } else {
-    syncoid.jobs."${ends.jobName(edge, edge.offered)}" {
-      source = edge.dataset
-      target = "${ends.receiver(me)}@${edge.to}:${edge.target}"
-      address = default fleet[edge.to].backup.address
-      port = default fleet[edge.to].backup.port
-      hostKey = hostKey
-      schedule = default ends.schedule(edge)
-      timeout = default fleet[edge.to].backup.server.timeout
-      syncSnapshot = false
-      sendOptions = default ends.sendOptions(edge)
-      receiveOptions = "u"
-      after = ends.jobsBefore(edge, offers)
-    }
+for edge in bySyncoid where edge.mode == "push" {
+  syncoid.jobs."${ends.jobName(edge, edge.offered)}" {
+    source = edge.dataset
+    target = "${ends.receiver(me)}@${edge.to}:${edge.target}"
+    address = default fleet[edge.to].backup.address
+    port = default fleet[edge.to].backup.port
+    hostKey = lock.keyOf(edge.to, "host")
+    schedule = default ends.schedule(edge)
+    timeout = default fleet[edge.to].backup.server.timeout
+    syncSnapshot = false
+    sendOptions = default ends.sendOptions(edge)
+    receiveOptions = "u"
+    after = ends.jobsBefore(edge, offers)
   }
 }
 
-let isReady(edge: BackupEdge) =
-  edge.mode == "local" || lock.keyOf(edge.to, if edge.mode == "pull" then "backup" else "host") != ""
-let sent = unique([edge.dataset for edge in outgoing where isReady(edge)])
+let sent = unique([edge.dataset for edge in bySyncoid])
 
 when len(sent) > 0 {
   system.files."/usr/libexec/hostc/bookmark-snapshots" { text = read("bookmark-snapshots.sh"), mode = "0755" }

@@ -1,0 +1,83 @@
+# How the two halves of a zrepl job find and trust each other.
+
+import "../../lib/address.hc" as address
+import "../../lib/lock.hc" as lock
+import "../ends.hc" as ends
+import "../rule.hc" as rule
+
+## How peers connect to this host's zrepl: through sshd, or straight to the daemon.
+option zrepl.transport: "ssh" | "tls" = "ssh"
+
+## With TLS, the port that hosts push to. Each server that pulls has two of the ports that follow.
+option zrepl.port: int(1..65000) = 8888
+
+## This host's certificate from a private CA of yours. Without one, the host makes its own, and hostc.lock pins it.
+option zrepl.tls: {
+  ## The CA's certificate, as PEM text.
+  ca: string('-----BEGIN CERTIFICATE-----'),
+  ## The host's, with its file's stem as common name and DNS name, for use as both client and server.
+  certificate: string('-----BEGIN CERTIFICATE-----'),
+  ## Its private key.
+  key: secret,
+}?
+
+let me = config.host.stem
+
+let isRaw(edge: BackupEdge) = ends.sendOptions(edge) == "w"
+
+## One job sends all of its datasets alike, so those that cannot go raw have a job of their own.
+let jobName(kind: string, edge: BackupEdge, peer: string) = "${kind}${if isRaw(edge) then "" else "_plain"}-${peer}"
+
+## The account that a peer logs in to.
+let account(peer: string) = "hostc-zrep-${ends.accountOf(peer)}"
+
+## What the client goes by. A sink files the replicas under that name, and no host's name has a colon.
+let identity(edge: BackupEdge) = if edge.mode == "pull" then "${if isRaw(edge) then "raw" else "plain"}:${edge.to}" else edge.from
+
+let tlsPort(edge: BackupEdge) = fleet[ends.listenerOf(edge)].zrepl.port
+  + (if edge.mode == "push" then 0 else 2 * indexOf(rule.servers, edge.to) + (if isRaw(edge) then 1 else 2))
+
+let trustFile(job: string) = "/etc/zrepl/peers/${job}"
+let certificateFile = if config.zrepl.tls == null then config.system.keys.zrepl.path else "/etc/zrepl/host.crt"
+let keyFile = if config.zrepl.tls == null then config.system.keys.zrepl.path else "/etc/zrepl/host.key"
+
+## What a peer's certificate must be, or be signed by.
+let trusted(peer: string) =
+  if fleet[peer].zrepl.tls != null then trim(fleet[peer].zrepl.tls?.ca ?? "") + "\n"
+  else "-----BEGIN CERTIFICATE-----\n${split(lock.keyOf(peer, "zrepl"), " ")[1]}\n-----END CERTIFICATE-----\n"
+
+let connect(job: string, edge: BackupEdge) =
+  if edge.mode == "local" then { type = "local", listener_name = "local", client_identity = me }
+  else if ends.usesTls(edge) then {
+    type = "tls",
+    address = address.withPort(fleet[ends.listenerOf(edge)].backup.address, tlsPort(edge)),
+    ca = trustFile(job),
+    cert = certificateFile,
+    key = keyFile,
+    server_cn = ends.listenerOf(edge),
+  }
+  else {
+    type = "ssh+stdinserver",
+    host = fleet[ends.listenerOf(edge)].backup.address,
+    user = account(me),
+    port = fleet[ends.listenerOf(edge)].backup.port,
+    identity_file = config.system.keys.backup.path,
+    options = [
+      "RemoteCommand=${identity(edge)}", "IdentitiesOnly=yes", "ServerAliveInterval=60", "HostKeyAlias=peer",
+      "UserKnownHostsFile=${trustFile(job)}", "GlobalKnownHostsFile=/dev/null", "UpdateHostKeys=no",
+      "StrictHostKeyChecking=yes",
+    ],
+  }
+
+## The edges have one job at this end.
+let serve(job: string, edges: list<BackupEdge>) =
+  if edges[0].mode == "local" then { type = "local", listener_name = "local" }
+  else if ends.usesTls(edges[0]) then {
+    type = "tls",
+    listen = ":${tlsPort(edges[0])}",
+    ca = trustFile(job),
+    cert = certificateFile,
+    key = keyFile,
+    client_cns = [ends.clientOf(edge) for edge in edges],
+  }
+  else { type = "stdinserver", client_identities = [identity(edge) for edge in edges] }
