@@ -12,7 +12,16 @@ export interface JobFacts {
   installed: Map<string, number>;
 }
 
-const services = ["syncoid-*", "zrepl", "zrepl-*", "sanoid", "sanoid-prune", "hostc-bookmark", "hostc-scrub-*", "hostc-trim-*"];
+const services = [
+  "syncoid-*",
+  "zrepl",
+  "zrepl-*",
+  "sanoid",
+  "sanoid-prune",
+  "hostc-bookmark",
+  "hostc-scrub-*",
+  "hostc-trim-*",
+];
 const configurations = ["/etc/sanoid/sanoid.conf", "/etc/zrepl/zrepl.yml"];
 const unitFolder = "/etc/systemd/system";
 

@@ -1,15 +1,23 @@
 import { existsSync, readdirSync } from "node:fs";
 import { copyBase, findBase, findSupplies, keepWithBase } from "../../applier/base/base.ts";
 import { Failure } from "../../applier/failure.ts";
+import { Trial } from "../../applier/vm/trial.ts";
 import { type FleetOptions, openFleet } from "../fleet.ts";
 import { compileFleet } from "../on-hosts.ts";
 import { exitStatus, type Output } from "../output.ts";
+import { asSealed } from "./image.ts";
 
 interface Options extends FleetOptions {
   out: string;
+  seal?: boolean;
 }
 
-export async function gather(paths: string[], options: Options, output: Output): Promise<number> {
+export function gather(paths: string[], options: Options, output: Output): Promise<number> {
+  if (!options.seal) return gatherFor(paths, options, output);
+  return Trial.run(({ workshop }) => gatherFor(paths, asSealed(options, workshop), output));
+}
+
+async function gatherFor(paths: string[], options: Options, output: Output): Promise<number> {
   const { out } = options;
   const { systems } = compileFleet(await openFleet(paths, options, output), output);
   const installed = [...systems.values()].filter(({ zfsRoot, ownRoot }) => zfsRoot ?? ownRoot);

@@ -9,6 +9,7 @@ import { withoutOutsideWorld } from "../../applier/vm/adapt.ts";
 import { convert, firmwareFor, type ImageFormat, isImageFormat, onVirtualDisks, seal } from "../../applier/vm/image.ts";
 import { freePort } from "../../applier/vm/qemu.ts";
 import { Trial } from "../../applier/vm/trial.ts";
+import type { Workshop } from "../../applier/vm/workshop.ts";
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import type { System } from "../../generators/system/index.ts";
 import { type FleetOptions, folderOf, openOne } from "../fleet.ts";
@@ -25,6 +26,12 @@ interface Options extends FleetOptions {
   diskSize: number;
   memory: number;
   base?: string;
+}
+
+/** A sealed host has nothing from the fleet's lock file. */
+export function asSealed<T extends FleetOptions>(options: T, workshop: Workshop): T {
+  const module = workshop.write("seal.hc", "image.sealed = true\n");
+  return { ...options, with: [...(options.with ?? []), module], lockFolder: workshop.folder };
 }
 
 function formatOf({ format, out }: Options): ImageFormat {
@@ -57,15 +64,8 @@ function filesOf(system: System, options: Options): Map<string, string> {
 export function image(path: string, options: Options, output: Output): Promise<number> {
   return Trial.run(async (trial) => {
     const { workshop } = trial;
-    const sealing = {
-      with: [...(options.with ?? []), workshop.write("seal.hc", "image.sealed = true\n")],
-      lockFolder: workshop.folder,
-    };
-    const {
-      host,
-      system: declared,
-      lock,
-    } = await openOne(path, options.seal ? { ...options, ...sealing } : options, output);
+    const opening = options.seal ? asSealed(options, workshop) : options;
+    const { host, system: declared, lock } = await openOne(path, opening, output);
     const { sshPort } = bootOf(declared);
     const { stem } = declared.host;
     if (lock?.keys.host && !options.replaceKeys) {

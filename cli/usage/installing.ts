@@ -88,6 +88,7 @@ export function declareInstalling({ command, output, done }: Usage): void {
     .action(async (host, options) => done(await (await import("../commands/image.ts")).image(host, options, output)));
   command("gather <hosts...>", "collect what an install needs, for one with no mirror", "hostc gather hosts/ --out kit")
     .requiredOption("-o, --out <dir>", "the folder, to be passed as --base")
+    .option("--seal", "gather for `image --seal`, which needs more packages")
     .action(async (hosts, options) =>
       done(await (await import("../commands/gather.ts")).gather(hosts, options, output)),
     );

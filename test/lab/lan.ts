@@ -13,14 +13,32 @@ export interface Lan<Name extends string> {
   stop(): Promise<void>;
 }
 
-/** Boots machines that can log in to each other. QEMU relays each connection over this machine's loopback. */
-export async function startLan<Name extends string>(options: Record<Name, VmOptions>): Promise<Lan<Name>> {
+/** The hardware address of the first or the second machine's end of the cable. */
+export const cableMac = (end: 0 | 1) => `52:54:00:00:09:0${end + 1}`;
+
+/**
+ * Boots machines that can log in to each other. QEMU relays each connection over this machine's loopback.
+ * With `cabled`, the first two are joined by a cable as well, which carries everything.
+ */
+export async function startLan<Name extends string>(
+  options: Record<Name, VmOptions>,
+  cabled = false,
+): Promise<Lan<Name>> {
   const { directory, remove } = await createScratch("lan");
   const names = Object.keys(options) as Name[];
   const address = (name: Name) => `10.0.2.${101 + names.indexOf(name)}`;
   const relay = (name: Name) => join(directory, `${name}.sh`);
   const services = names.map((name) => ({ address: address(name), port: 22, command: `sh ${quote(relay(name))}` }));
-  const started = await Promise.allSettled(names.map((name) => startVm({ ...options[name], services })));
+  const cables = cabled
+    ? ([0, 1] as const).map((end) => ({
+        mac: cableMac(end),
+        near: join(directory, `end${end}`),
+        far: join(directory, `end${1 - end}`),
+      }))
+    : [];
+  const started = await Promise.allSettled(
+    names.map((name, i) => startVm({ ...options[name], services, cable: cables[i] })),
+  );
   const vms = started.flatMap((each) => (each.status === "fulfilled" ? [each.value] : []));
   const stop = async () => void (await Promise.all([...vms.map((vm) => vm.stop()), remove()]));
   for (const each of started) {

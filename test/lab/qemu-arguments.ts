@@ -16,6 +16,13 @@ export interface GuestService {
   command: string;
 }
 
+/** A second network card, cabled to one other machine's. The ends are Unix sockets. */
+export interface Cable {
+  mac: string;
+  near: string;
+  far: string;
+}
+
 export interface Hardware {
   memoryMiB: number;
   /** The machine's own UEFI variable store. Without one it has a BIOS. */
@@ -24,6 +31,9 @@ export interface Hardware {
   /** From a guest's port to a port of 127.0.0.1. */
   forwards: Map<number, number>;
   services: GuestService[];
+  cable?: Cable;
+  /** The folder of swtpm's state and socket. */
+  tpm?: string;
   serialLog: string;
   serialSocket: string;
   qmpSocket: string;
@@ -47,6 +57,8 @@ export function qemuArguments(hardware: Hardware, { linux, without = [] }: Boot)
       : ["-accel", "tcg,thread=multi", "-cpu", "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt,+aes"],
     firmware(hardware),
     network(hardware),
+    secondCard(hardware),
+    securityChip(hardware),
     ["-device", "virtio-rng-pci,addr=3"],
     [
       "-chardev",
@@ -71,6 +83,25 @@ function network({ forwards, services }: Hardware): string[] {
     ...services.map(({ address, port, command }) => `guestfwd=tcp:${address}:${port}-cmd:${value(command)}`),
   ];
   return ["-netdev", options.join(","), "-device", "virtio-net-pci,netdev=net,addr=2,romfile="];
+}
+
+function secondCard({ cable }: Hardware): string[] {
+  if (!cable) return [];
+  const ends = `local.type=unix,local.path=${value(cable.near)},remote.type=unix,remote.path=${value(cable.far)}`;
+  return [
+    "-netdev",
+    `dgram,id=cable,${ends}`,
+    "-device",
+    `virtio-net-pci,netdev=cable,mac=${cable.mac},addr=1e,romfile=`,
+  ];
+}
+
+function securityChip({ tpm }: Hardware): string[] {
+  if (!tpm) return [];
+  return [
+    ["-chardev", `socket,id=chip,path=${value(tpm)}/socket`, "-tpmdev", "emulator,id=tpm,chardev=chip"],
+    ["-device", "tpm-tis,tpmdev=tpm"],
+  ].flat();
 }
 
 /** A disk's slot depends on the disks declared before it, present or not, so unplugging one moves no other. */

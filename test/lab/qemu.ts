@@ -7,6 +7,7 @@ import { allocatePorts } from "./ports.ts";
 import { check, searchPath } from "./process.ts";
 import {
   type Boot,
+  type Cable,
   type Drive,
   type GuestService,
   type Hardware,
@@ -14,6 +15,7 @@ import {
   uefiVariables,
 } from "./qemu-arguments.ts";
 import { connectQmp, type Qmp } from "./qmp.ts";
+import { startTpm } from "./tpm.ts";
 import { waitFor } from "./wait.ts";
 
 export interface QemuOptions {
@@ -25,6 +27,9 @@ export interface QemuOptions {
   memoryMiB: number;
   guestPorts: number[];
   services?: GuestService[];
+  cable?: Cable;
+  /** Adds a TPM 2.0. */
+  tpm?: boolean;
 }
 
 interface Instance {
@@ -48,7 +53,8 @@ export class Qemu {
   ) {}
 
   /** Makes the hardware, switched off. */
-  static async create({ directory, disks, firmware, memoryMiB, guestPorts, services = [] }: QemuOptions) {
+  static async create(options: QemuOptions) {
+    const { directory, disks, firmware, memoryMiB, guestPorts, services = [], cable, tpm } = options;
     checkDisks(disks);
     const drives: Drive[] = [];
     for (const { base, size, ...disk } of disks) {
@@ -65,6 +71,8 @@ export class Qemu {
       nvram,
       drives,
       services,
+      cable,
+      tpm: tpm ? join(directory, "tpm") : undefined,
       forwards: await allocatePorts(guestPorts),
       serialLog: join(directory, "serial.log"),
       serialSocket: join(directory, "serial.sock"),
@@ -80,6 +88,7 @@ export class Qemu {
 
   async start(): Promise<void> {
     if (this.instance) throw new Error("the machine is running already");
+    if (this.hardware.tpm) startTpm(this.hardware.tpm);
     const instance = this.spawn();
     this.instance = instance;
     try {

@@ -58,6 +58,7 @@ export const machineNeeds: Needs = {
   mke2fs: "e2fsprogs",
   "qemu-img": "qemu-utils",
   "qemu-system-x86_64": "qemu-system-x86",
+  swtpm: "swtpm",
   zstd: "zstd",
 };
 

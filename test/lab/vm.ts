@@ -6,7 +6,7 @@ import { type Disk, guestDevice } from "./disk.ts";
 import type { Guest } from "./guest.ts";
 import { quote } from "./process.ts";
 import { Qemu } from "./qemu.ts";
-import type { GuestService } from "./qemu-arguments.ts";
+import type { Cable, GuestService } from "./qemu-arguments.ts";
 import { createScratch, type Scratch } from "./scratch.ts";
 import { writeSshAccess } from "./ssh-access.ts";
 import { repositoryAddress, systemDevice, systemDiskSerial, type VmImageOptions, vmImage } from "./vm-image.ts";
@@ -23,6 +23,9 @@ export interface VmOptions extends VmImageOptions {
   guestPorts?: number[];
   /** What the guest can connect to, besides the repository. */
   services?: GuestService[];
+  cable?: Cable;
+  /** Adds a TPM 2.0. */
+  tpm?: boolean;
 }
 
 export interface NextBoot {
@@ -85,6 +88,8 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
     disks: [{ serial: systemDiskSerial, size: (await stat(image.disk)).size, base: image.disk }, ...disks],
     firmware,
     memoryMiB,
+    cable: options.cable,
+    tpm: options.tpm,
     guestPorts: [22, 2222, ...guestPorts],
     services: [{ address: repositoryAddress, port: 80, command: server.map(quote).join(" ") }, ...services],
   });

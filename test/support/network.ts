@@ -1,6 +1,6 @@
 import { cpSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { type Lan, startLan, type Vm, type VmOptions } from "../lab/index.ts";
+import { cableMac, type Lan, startLan, type Vm, type VmOptions } from "../lab/index.ts";
 import { hostc, repository, scratchFolder, writeFiles } from "./hostc.ts";
 import { passphrase } from "./installed.ts";
 
@@ -38,15 +38,15 @@ export class Network<Name extends string> {
     }
   }
 
-  static async start<Name extends string>(machines: Record<Name, VmOptions>) {
-    return new Network(await startLan(machines));
+  static async start<Name extends string>(machines: Record<Name, VmOptions>, cabled = false) {
+    return new Network(await startLan(machines, cabled));
   }
 
   /** Sets what the test adds to each host. */
   configure(more: Partial<Record<Name, string>>) {
     const blocks = (Object.keys(this.lan.machines) as Name[]).map(
       (name) =>
-        `when config.host.stem == "${name}" {\nbackup.address = "${this.lan.address(name)}"\n${more[name] ?? ""}\n}`,
+        `when config.host.stem == "${name}" {\nwhen config.backup.network == null { backup.address = "${this.lan.address(name)}" }\n${more[name] ?? ""}\n}`,
     );
     writeFiles(this.folder, { "test.hc": [common, ...blocks].join("\n") });
   }
@@ -70,16 +70,24 @@ export class Network<Name extends string> {
   }
 }
 
+/** The addresses on the cable between two machines. */
+export const cableIps = ["10.9.0.1", "10.9.0.2"] as const;
+
+/** Gives a stock machine its address there. */
+export const plugIn = (vm: Vm, end: 0 | 1) =>
+  vm.must(`printf '[Match]\\nMACAddress=${cableMac(end)}\\n[Network]\\nAddress=${cableIps[end]}/24\\n' >/etc/systemd/network/00-cable.network
+networkctl reload`);
+
 /** Runs a backup job to its end, and gives its result and what it logged. */
-export async function runJob(vm: Vm, job: string) {
-  const unit = `syncoid-${job}.service`;
+export async function runJob(vm: Vm, job: string, engine = "syncoid") {
+  const unit = `${engine}-${job}.service`;
   const { stdout } = await vm.run(`systemctl start ${unit}; systemctl show -P Result ${unit}; journalctl --sync
 journalctl -o cat _SYSTEMD_INVOCATION_ID=$(journalctl -u ${unit} -o cat --output-fields INVOCATION_ID | tail -n 1)`);
   return { result: stdout.slice(0, stdout.indexOf("\n")), log: stdout };
 }
 
-export async function mustRunJob(vm: Vm, job: string) {
-  const { result, log } = await runJob(vm, job);
+export async function mustRunJob(vm: Vm, job: string, engine = "syncoid") {
+  const { result, log } = await runJob(vm, job, engine);
   if (result !== "success") throw new Error(`the job ${job} failed: ${log}`);
   return log;
 }

@@ -34,7 +34,7 @@ const mistakes: Record<string, Mistake[]> = {
 sanoid.templates.short.hourly = 4\nsanoid.datasets."tank/a".template = "short"`,
   ],
   sources: [
-    'backup.engine = "zrepl"',
+    'zrepl.jobs."a b" { type = "sink", root_fs = "tank", serve { type = "local", listener_name = "a" } }',
     'backup.datasets = ["tank/a"]',
     `${zfsRoot}\nbackup.datasets = ["zroot/system"]`,
     `${zfsRoot}\nbackup.datasets = ["zroot/svae"]`,
