@@ -46,8 +46,10 @@ export function seal(system: System): { sealed: System; leftOut: string[] } {
     users: system.users.map((user) => ({ ...user, passwordHash: null })),
     tasks: system.tasks.filter(({ input }) => input === null),
   };
+  // A secret that is stored elsewhere goes by the name of its link.
+  const nameOf = (path: string): string => system.links.find(({ target }) => target === path)?.path ?? path;
   const leftOut = [
-    ...system.files.filter(isSecret).map(({ path }) => path),
+    ...system.files.filter(isSecret).map(({ path }) => nameOf(path)),
     ...system.users.flatMap(({ name, passwordHash }) => (passwordHash ? [`the password of ${name}`] : [])),
   ];
   return { sealed, leftOut };

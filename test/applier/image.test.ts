@@ -22,7 +22,9 @@ it.skipIf(missingTool("qemu-img")).each([
     format: driver,
     "virtual-size": 2 ** 30,
   });
-  expect(execFileSync("qemu-img", ["compare", "-f", "raw", "-F", driver, disk, image]).toString()).toContain("identical");
+  expect(execFileSync("qemu-img", ["compare", "-f", "raw", "-F", driver, disk, image]).toString()).toContain(
+    "identical",
+  );
   expect([statSync(image).mode & 0o777, readdirSync(folder)]).toEqual([0o600, ["disk", "image"]]);
 });
 
@@ -40,12 +42,17 @@ tasks.join { run = "cat", unless = "false", input = secret("env:JOIN") }`);
 });
 
 it("aims the install at QEMU's disks alone", () => {
-  expect(onVirtualDisks(systemOf(zfsRoot)).disks.map(({ device }) => device)).toEqual(["/dev/disk/by-id/virtio-hostc-1"]);
+  expect(onVirtualDisks(systemOf(zfsRoot)).disks.map(({ device }) => device)).toEqual([
+    "/dev/disk/by-id/virtio-hostc-1",
+  ]);
 });
 
 it.each([
   [{ "box.qcow2": "mine" }, "box.qcow2 is there already"],
-  [{ "hostc.lock": JSON.stringify({ format: 1, hosts: { box: { keys: { host: publicKey.replace(/ \S+$/, "") } } } }) }, "hostc.lock has the keys of a box that exists"],
+  [
+    { "hostc.lock": JSON.stringify({ format: 1, hosts: { box: { keys: { host: publicKey.replace(/ \S+$/, "") } } } }) },
+    "hostc.lock has the keys of a box that exists",
+  ],
 ])("refuses before it builds anything: %#", async (files, message) => {
   const result = await hostc(["image", "box.hc"], { cwd: scratch({ "box.hc": zfsRoot, ...files }) });
   expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });

@@ -8,12 +8,18 @@ const lock = (hosts: Record<string, Record<string, string>>) => ({
   "hostc.lock": JSON.stringify({
     format: 1,
     hosts: Object.fromEntries(
-      Object.entries(hosts).map(([host, values]) => [host, { keys: { "wireguard-lab": `wireguard ${host.toUpperCase()}` }, values }]),
+      Object.entries(hosts).map(([host, values]) => [
+        host,
+        { keys: { "wireguard-lab": `wireguard ${host.toUpperCase()}` }, values },
+      ]),
     ),
   }),
 });
 const peersOf = (files: Record<string, string>, host: string) =>
-  textAt(systemIn(files, host), "/etc/hostc/wireguard/lab.peers").trim().split("\n").map((line) => line.trim());
+  textAt(systemIn(files, host), "/etc/hostc/wireguard/lab.peers")
+    .trim()
+    .split("\n")
+    .map((line) => line.trim());
 
 describe("a network", () => {
   const files = {
@@ -29,19 +35,26 @@ describe("a network", () => {
   });
 
   it("leads two without one through the hub, which alone relays", () => {
-    expect(peersOf(files, "a")).toEqual(["C 10.1.0.3,10.1.0.2 25 c.example.org:51820", "D 10.1.0.4 25 [2001:db8::4]:500"]);
-    const relays = ["c", "d"].map((host) => /relay=(.*)/.exec(textAt(systemIn(files, host), "/etc/hostc/wireguard/lab"))?.[1]);
+    expect(peersOf(files, "a")).toEqual([
+      "C 10.1.0.3,10.1.0.2 25 c.example.org:51820",
+      "D 10.1.0.4 25 [2001:db8::4]:500",
+    ]);
+    const relays = ["c", "d"].map(
+      (host) => /relay=(.*)/.exec(textAt(systemIn(files, host), "/etc/hostc/wireguard/lab"))?.[1],
+    );
     expect(relays).toEqual(["10.1.0.0/24", "''"]);
     expect(unitLines(systemIn(files, "a"), "wireguard-lab.resolve.timer")).toContain("OnCalendar=minutely");
   });
 
   it("renumbers nobody for a newcomer that sorts first", () => {
-    const held = { b: { "wireguard-lab": "10.1.0.1" }, c: { "wireguard-lab": "10.1.0.2" }, d: { "wireguard-lab": "10.1.0.4" } };
-    expect(peersOf({ ...files, ...lock({ a: {}, ...held }) }, "d").map((line) => line.split(" ", 2).join(" "))).toEqual([
-      "A 10.1.0.3",
-      "B 10.1.0.1",
-      "C 10.1.0.2",
-    ]);
+    const held = {
+      b: { "wireguard-lab": "10.1.0.1" },
+      c: { "wireguard-lab": "10.1.0.2" },
+      d: { "wireguard-lab": "10.1.0.4" },
+    };
+    expect(peersOf({ ...files, ...lock({ a: {}, ...held }) }, "d").map((line) => line.split(" ", 2).join(" "))).toEqual(
+      ["A 10.1.0.3", "B 10.1.0.1", "C 10.1.0.2"],
+    );
   });
 
   it("defers a peer whose key is unknown", () => {

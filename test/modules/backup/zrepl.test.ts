@@ -6,9 +6,16 @@ import { named, publicKey, scratch, textAt } from "../../generators/harness.ts";
 import { exampleFleet, systemIn, unitLines, unitsLike } from "../../generators/storage/fleet.ts";
 import { hostc } from "../../support/hostc.ts";
 
-const keysOf = (host: string) => ({ host: `ssh-ed25519 ${btoa(`host ${host}`)}`, backup: publicKey.replace(/ \S+$/, ""), zrepl: `x509 ${btoa(host)}` });
+const keysOf = (host: string) => ({
+  host: `ssh-ed25519 ${btoa(`host ${host}`)}`,
+  backup: publicKey.replace(/ \S+$/, ""),
+  zrepl: `x509 ${btoa(host)}`,
+});
 const lock = (...hosts: string[]) => ({
-  "hostc.lock": JSON.stringify({ format: 1, hosts: Object.fromEntries(hosts.map((host) => [host, { keys: keysOf(host) }])) }),
+  "hostc.lock": JSON.stringify({
+    format: 1,
+    hosts: Object.fromEntries(hosts.map((host) => [host, { keys: keysOf(host) }])),
+  }),
 });
 
 /** The example fleet with zrepl, and more lines for some hosts. */
@@ -44,8 +51,11 @@ describe.each(cases)("over %s, the file of %s", (variant, host) => {
     const lists = jobsOf(variants[variant], host).flatMap(({ pruning = {} }) => Object.values(pruning));
     expect(lists.length).toBeGreaterThan(0);
     for (const rules of lists) {
-      const keeps = (name) => rules.some(({ type, regex, negate }) => type === "regex" && new RegExp(regex).test(name) !== negate);
-      expect(["autosnap_2030-01-01_00:00:00_daily", "before-upgrade", "my_zrepl_"].filter((name) => !keeps(name))).toEqual([]);
+      const keeps = (name) =>
+        rules.some(({ type, regex, negate }) => type === "regex" && new RegExp(regex).test(name) !== negate);
+      expect(
+        ["autosnap_2030-01-01_00:00:00_daily", "before-upgrade", "my_zrepl_"].filter((name) => !keeps(name)),
+      ).toEqual([]);
     }
   });
 });
@@ -54,7 +64,9 @@ it("leaves no syncoid job, and no sanoid on a host that only offers", () => {
   const [web, nas] = [systemIn(variants.ssh, "web"), systemIn(variants.ssh, "nas")];
   expect([unitsLike(web, /syncoid|sanoid|bookmark/), web.delegations]).toEqual([[], []]);
   expect(unitsLike(nas, /^(zrepl|syncoid).*timer/).sort()).toEqual(["zrepl-pull-web.timer", "zrepl-push-nas.timer"]);
-  expect(unitLines(nas, "zrepl-pull-web.service")).toContain("ExecStart=/usr/libexec/hostc/zrepl-run pull-web zroot/save");
+  expect(unitLines(nas, "zrepl-pull-web.service")).toContain(
+    "ExecStart=/usr/libexec/hostc/zrepl-run pull-web zroot/save",
+  );
 });
 
 it("lets a peer's account reach only that peer's jobs", () => {
@@ -87,23 +99,29 @@ it("waits for a peer's certificate, unless a CA vouches for it", () => {
   const pem = (text: string) => `"-----BEGIN CERTIFICATE-----\\n${text}"`;
   const own = (host: string) => `zrepl.tls { ca = ${pem("ca")}, certificate = ${pem(host)}, key = secret("env:KEY") }`;
   const vault = systemIn(fleet({ nas: `${tls}\n${own("nas")}`, vault: own("vault") }, []), "vault");
-  expect([vault.deferred, textAt(vault, "/etc/zrepl/peers/pull-nas")]).toEqual([[], "-----BEGIN CERTIFICATE-----\nca\n"]);
+  expect([vault.deferred, textAt(vault, "/etc/zrepl/peers/pull-nas")]).toEqual([
+    [],
+    "-----BEGIN CERTIFICATE-----\nca\n",
+  ]);
   expect(vault.keys.map(({ name }) => name)).toEqual(["host"]);
 });
 
 it("shows in topology where relayed data lies, and who can prune whom", async () => {
   const { stdout } = await hostc(["topology", "."], { cwd: scratch(variants.tls) });
   expect(stdout).toMatch(/cold\/backups\/nas\/tank\/backups\/web\/zroot\/save +pull +zrepl, replica of web\n/);
-  expect(stdout).toMatch(/destroy snapshots on another:\n +web +nas:tank\/backups\/web\/zroot\/save\n +vault +nas:zroot\/save\n/);
+  expect(stdout).toMatch(
+    /destroy snapshots on another:\n +web +nas:tank\/backups\/web\/zroot\/save\n +vault +nas:zroot\/save\n/,
+  );
 });
 
 it("asks the tailnet for the TLS ports, and not for SSH", async () => {
   const { stdout } = await hostc(["topology", ".", "--format", "tailscale-policy"], {
-    cwd: scratch(fleet({
-      nas: `${tls}\ntailscale.tags = force ["tag:nas"]`,
-      web: 'backup.mode = "push"\ntailscale.tags = force ["tag:web"]',
-    })),
+    cwd: scratch(
+      fleet({
+        nas: `${tls}\ntailscale.tags = force ["tag:nas"]`,
+        web: 'backup.mode = "push"\ntailscale.tags = force ["tag:web"]',
+      }),
+    ),
   });
-  expect([...stdout.matchAll(/tcp:(\d+)/g)].map(([, port]) => port)).toContain("8888");
-  expect(stdout).not.toMatch(/tcp:(22|2022)\b/);
+  expect(JSON.parse(stdout).acls).toMatchObject([{ src: ["tag:web"], dst: ["tag:nas:8888"] }]);
 });
