@@ -65,20 +65,25 @@ let ruleset = """
 let program = "/usr/libexec/hostc/firewall"
 
 when config.firewall.enable {
-  system.packages = ["nftables"]
+  system.packages = ["nftables", "iproute2"]
   system.files."/etc/hostc/firewall.nft" { text = ruleset, reload = ["hostc-firewall"] }
   system.files."${program}" { text = read("firewall.sh"), mode = "0755" }
-  # Whichever way sshd gets a new port, the firewall follows.
+  # Whichever way sshd gets a new port, the firewall follows. One on its command line shows only once it listens.
   systemd.dropIns."ssh.service" {
     restartOnChange = default false
-    service { ExecStartPre = ["-${program} follow"], ExecReload = ["-${program} follow"] }
+    service { ExecStartPost = ["-${program} follow"], ExecReload = ["-${program} follow"] }
+  }
+  systemd.dropIns."ssh.socket" { restartOnChange = default false, socket.ExecStartPost = ["-${program} follow"] }
+  # Debian's own unit flushes every table, as it starts, reloads and stops.
+  systemd.dropIns."nftables.service" {
+    restartOnChange = default false
+    for moment in ["ExecStartPost", "ExecReload", "ExecStopPost"] { service."${moment}" = ["-${program} restore"] }
   }
   systemd.services.hostc-firewall {
     description = "Firewall"
     command = [program, "load"]
     wantedBy = ["sysinit.target"]
     wants = ["network-pre.target"]
-    # Debian's own rules start by flushing all others.
     after = ["local-fs.target", "nftables.service"]
     before = ["network-pre.target"]
     unit.DefaultDependencies = false

@@ -1,6 +1,7 @@
 #!/bin/sh
 # firewall load     loads the rules, with sshd's ports open
 # firewall follow   opens sshd's ports in the rules that are loaded
+# firewall restore  loads the rules again, unless the firewall has been stopped
 set -eu
 PATH=/usr/sbin:/usr/bin:/sbin:/bin
 
@@ -14,8 +15,10 @@ ssh_ports() {
   } 2>/dev/null | sed -n 's/^\(.*[ :=]\)\{0,1\}\([0-9]\{1,5\}\)\( rdomain .*\)\{0,1\}$/add element inet hostc ssh { \2 }/p'
 }
 
+if [ "$1" = restore ] && ! systemctl is-active --quiet hostc-firewall; then exit 0; fi
+
 case $1 in
-load) rules=$(cat /etc/hostc/firewall.nft && ssh_ports) ;;
+load | restore) rules=$(cat /etc/hostc/firewall.nft && ssh_ports) ;;
 follow) if nft list set inet hostc ssh >/dev/null 2>&1; then rules=$(ssh_ports); else exit 0; fi ;;
 esac
 printf '%s\n' "$rules" | nft -f -
