@@ -13,7 +13,7 @@ export const pendingDirectory = `${stateDirectory}/pending`;
 
 /** On a host with generations, what concerns data and persisted paths is stored outside all of them. */
 export const lastingDirectory = "/persist/hostc";
-export const lastingStateFile = `${lastingDirectory}/state.json`;
+const lastingStateFile = `${lastingDirectory}/state.json`;
 
 export function waysOf(machine: Machine): string {
   return `${bootsGenerations(machine) ? lastingDirectory : stateDirectory}/way-back`;

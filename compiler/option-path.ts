@@ -1,6 +1,5 @@
 import { DiagnosticError } from "../lang/diagnostic.ts";
-
-const BARE_NAME = /^[A-Za-z_](?:[\w-]*\w)?$/;
+import { BARE_NAME } from "../lang/spell.ts";
 
 /** Extends a path as it is written in a module: `files` and `/etc/motd` give `files."/etc/motd"`. */
 export function appendKey(path: string, key: string): string {

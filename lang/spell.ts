@@ -1,6 +1,7 @@
 import { stringLiteral } from "./quote-string.ts";
 
-const BARE_NAME = /^[A-Za-z_](?:[\w-]*\w)?$/;
+/** A key that needs no quotes. */
+export const BARE_NAME = /^[A-Za-z_](?:[\w-]*\w)?$/;
 
 /** A key as it is written in a path. */
 export function spellKey(key: string): string {

@@ -38,7 +38,7 @@ export function requireNoProblems(problems: readonly Problem[], ignore: readonly
   throw new Failure(`the machine cannot be installed as it is, and no disk has changed:\n${list.join("\n")}`);
 }
 
-export async function passphraseOf({
+async function passphraseOf({
   system,
   secrets,
   keepData,

@@ -5,7 +5,7 @@ import { findMirror, type Release } from "./mirror.ts";
 import { check, confined } from "./process.ts";
 
 /** Installable, and not installed, in every container and virtual machine. */
-export const standardPackages = [
+const standardPackages = [
   "busybox",
   "curl",
   "fdisk",

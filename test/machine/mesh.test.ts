@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { type Vm, waitFor, whyNoMachines } from "../lab/index.ts";
+import { quote, type Vm, waitFor, whyNoMachines } from "../lab/index.ts";
 import { cableIps, mustRunJob, Network, plugIn, servers, snapshotsOf } from "../support/network.ts";
 
 const packages = [
@@ -10,6 +10,9 @@ const packages = [
   "prometheus-node-exporter",
   "prometheus-node-exporter-collectors",
   "smartmontools",
+  "prometheus",
+  "prometheus-alertmanager",
+  "promtool",
 ];
 const member = 'wireguard.networks.lab.subnet = "10.100.0.0/24"\nfirewall.enable = true';
 const nasOnMesh = `${member}
@@ -62,8 +65,36 @@ describe.skipIf(whyNoMachines())("nas and vault in a WireGuard network, behind f
   });
 
   it("keeps a closed port closed, and one for the tunnel to the tunnel", async () => {
-    expect(await nas.must("ss -Hltn 'sport >= 8080' | wc -l")).toBe("3\n");
+    expect(await nas.must("ss -Hltn 'sport >= 8080 and sport <= 8082' | wc -l")).toBe("3\n");
     expect([await openPorts(cableIps[0]), await openPorts("10.100.0.1")]).toEqual(["22 8080\n", "22 8080 8081\n"]);
+  });
+
+  it("has vault scrape nas through the tunnel, and raise an alert for a degraded pool", async () => {
+    const watched = 'monitoring { enable = true, network = "lab" }';
+    const server = 'monitoring.server { enable = true, webhooks.nobody = "http://127.0.0.1:9/" }';
+    network.configure({ nas: `${nasOnMesh}\n${watched}`, vault: `${member}\n${watched}\n${server}` });
+    await network.must("apply", "hosts", "--yes");
+    await nas.must(
+      "zpool scrub -w tank; zpool offline tank $(zpool list -HvP tank | cut -f 2 | grep -m 1 ^/dev); systemctl start hostc-metrics",
+    );
+    await vault.must("systemctl start hostc-metrics");
+    const query = async (expression: string) =>
+      JSON.parse(
+        await vault.must(`curl -sS 127.0.0.1:9090/api/v1/query --data-urlencode ${quote(`query=${expression}`)}`),
+      ).data.result;
+    await waitFor("the alert", async () => (await query('ALERTS{alertname="PoolNotOnline"}')).length > 0, {
+      timeoutMs: 300_000,
+      intervalMs: 5000,
+    });
+    expect(await query("ALERTS")).toMatchObject([{ metric: { instance: "nas", pool: "tank" } }]);
+    expect(await query('time() - hostc_pool_scrub_timestamp_seconds{instance="nas"} < 300')).toHaveLength(1);
+    const taken = await vault.must(
+      "zfs list -Hp -t snapshot -s creation -o creation cold/backups/nas/tank/photos | tail -n 1",
+    );
+    expect(await query("hostc_backup_snapshot_timestamp_seconds")).toMatchObject([
+      { value: [expect.anything(), taken.trim()] },
+    ]);
+    expect((await vault.run(`curl -m 5 ${cableIps[0]}:9100`)).status).toBe(28);
   });
 
   it("comes back like that after a reboot", async () => {

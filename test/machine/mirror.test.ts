@@ -5,8 +5,6 @@ import { Site } from "../support/installed.ts";
 describe.skipIf(whyNoMachines())("a mirrored root in LUKS, under a BIOS", () => {
   let site: Site;
   const replaced = () => `zfsRoot.disks = priority(10) ${JSON.stringify(["new", "b"].map(site.vm.device))}\n`;
-  const statuses = async () =>
-    (await site.must("generations")).host.generations.map(({ number, status }) => `${number} ${status}`);
 
   beforeAll(async () => {
     site = await Site.start(
@@ -52,7 +50,7 @@ describe.skipIf(whyNoMachines())("a mirrored root in LUKS, under a BIOS", () => 
     await site.must("rollback", "--yes");
     await site.vm.must("echo data > /var/lib/data; echo by hand > /etc/by-hand");
     await site.rebootAndUnlock(["a", "b"]);
-    expect(await statuses()).toEqual(["4 untried", "3 good", "2 untried", "1 good"]);
+    expect(await site.statuses()).toEqual(["4 untried", "3 good", "2 untried", "1 good"]);
     expect(
       await site.vm.must(
         "cat /var/lib/data; test ! -e /etc/added; test ! -e /etc/by-hand; mount -t zfs $(zfs list -H -t snapshot -o name | grep @before) /mnt; cat /mnt/etc/by-hand",

@@ -2,8 +2,8 @@ import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { cableMac, type Vm, waitFor, whyNoMachines } from "../lab/index.ts";
-import { hostc, writeFiles } from "../support/hostc.ts";
-import { installable } from "../support/installed.ts";
+import { hostc, repository, writeFiles } from "../support/hostc.ts";
+import { installable, passphrase } from "../support/installed.ts";
 import { cableIps, Network, plugIn } from "../support/network.ts";
 
 const member = 'wireguard.networks.lab.subnet = "10.100.0.0/24"';
@@ -28,7 +28,7 @@ ${more}`,
 
   beforeAll(async () => {
     const machines = {
-      web: { tpm: true, disks: [{ serial: "sys", size: "8G" }] },
+      web: { tpm: true, packages: ["cryptsetup-bin"], disks: [{ serial: "sys", size: "8G" }] },
       gate: { memoryMiB: 1024, packages: ["tang", "wireguard-tools"] },
     };
     network = await Network.start(machines, true);
@@ -88,5 +88,18 @@ ${more}`,
     await gate.must("systemctl start tangd.socket");
     await web.waitForSsh({ timeoutMs: 300_000 });
     expect(await gate.must("journalctl -o cat -b -u 'tangd@*' | tail -n 20")).toContain("POST /rec/");
+  });
+
+  it("gives its data to a stock Debian, by the commands of the rescue page", async () => {
+    await web.must("echo saved >/srv/site/note; sync");
+    web.setNextBoot({ from: "stock" });
+    await web.reboot();
+    const [, commands] = /```sh\n(lsblk.*?)```/s.exec(readFileSync(join(repository, "docs/rescue.md"), "utf8")) ?? [];
+    const script = commands
+      .replace("/dev/sdX3", `${web.device("sys")}-part3`)
+      .replace(/^.*native encryption only\n/m, "");
+    await web.must("apt-get update -q; apt-get install -qy cryptsetup-bin; modprobe zfs");
+    await web.must(script, { input: passphrase });
+    expect(await web.must("cat /mnt/persist/save/srv/site/note")).toBe("saved\n");
   });
 });

@@ -17,8 +17,6 @@ describe.skipIf(whyNoMachines())(
   "hosts/web.hc on Debian 12, under a BIOS, natively encrypted, at a static address",
   () => {
     let site: Site;
-    const statuses = async () =>
-      (await site.must("generations")).host.generations.map(({ number, status }) => `${number} ${status}`);
 
     beforeAll(async () => {
       const options = {
@@ -50,7 +48,7 @@ lsblk -no TYPE $(swapon --noheadings --show=NAME); systemctl --failed --no-legen
       site.configure('boot.kernelParams = ["rdinit=/bin/false"]');
       await site.subject.apply();
       await site.rebootAndUnlock();
-      expect(await statuses()).toEqual(["2 failed", "1 good"]);
+      expect(await site.statuses()).toEqual(["2 failed", "1 good"]);
       expect(await site.vm.must("curl -s http://127.0.0.1:8080/")).toBe("hello\n");
     });
   },

@@ -80,6 +80,11 @@ export class Site {
     await this.vm.waitForSsh();
   }
 
+  /** Each generation's number and status. */
+  async statuses() {
+    return (await this.must("generations")).host.generations.map(({ number, status }) => `${number} ${status}`);
+  }
+
   /** Makes the lock file name the wrong key for the initramfs, and gives the way back. */
   swapLockedKeys() {
     const text = readFileSync(this.lockFile, "utf8");
