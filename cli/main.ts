@@ -10,6 +10,16 @@ function wantsJson(words: readonly string[]): boolean {
   );
 }
 
+function withHint(error: string): string {
+  const argument = /missing required argument '(hosts?|folder)'/.exec(error)?.[1];
+  if (argument === undefined) return error;
+  const hint = {
+    hosts: "host files or their folder, as in hosts/*.hc or hosts/",
+    folder: "the hosts' folder, as in hosts/",
+  }[argument];
+  return `${error}  help: give ${hint ?? "a host file, as in hosts/NAME.hc"}\n`;
+}
+
 async function main(words: string[]): Promise<number> {
   const output = new Output(wantsJson(words));
   let status: number = exitStatus.success;
@@ -18,7 +28,11 @@ async function main(words: string[]): Promise<number> {
       status = result;
     });
     for (const command of [program, ...program.commands])
-      command.configureOutput({ writeOut: (text) => write(1, text), writeErr: (text) => write(2, text) });
+      command.configureOutput({
+        writeOut: (text) => write(1, text),
+        writeErr: (text) => write(2, text),
+        outputError: (text, print) => print(withHint(text)),
+      });
     await program.parseAsync(words, { from: "user" });
   } catch (error) {
     // Commander has printed its own words.

@@ -1,3 +1,4 @@
+import { warnOfUnsplitCommand } from "./command.ts";
 import { type Context, type SecretValue, secretText } from "./context.ts";
 import type { Deferred, Precondition, System, Task } from "./system/index.ts";
 import { hasControlCharacter, shown } from "./text.ts";
@@ -14,12 +15,14 @@ export function generateTasks(context: Context): Pick<System, "tasks" | "precond
       if (task[script]?.includes("\0")) context.invalid(["tasks", task.name, script], "a script cannot hold a NUL");
     }
   }
+  const checks = named<{ command: string[]; timeout: number }>(context, "health");
+  for (const { name, command } of checks) warnOfUnsplitCommand(context, ["health", name, "command"], command);
   return {
     tasks,
     preconditions: named<Omit<Precondition, "name">>(context, "system", "preconditions"),
     wayBack: {
       timeout: context.read<number>("wayBack", "timeout"),
-      checks: named<{ command: string[]; timeout: number }>(context, "health"),
+      checks,
     },
     deferred: named<Omit<Deferred, "name">>(context, "system", "deferred"),
   };

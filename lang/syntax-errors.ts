@@ -1,6 +1,7 @@
 /** Turns "the parser stopped at this token" into a message that names the cause. */
 
 import { EOF, type IParserErrorMessageProvider, type IToken } from "chevrotain";
+import { adviseOnHabit } from "./habits.ts";
 import { likeliestUnclosed } from "./recovery.ts";
 import { nearest } from "./suggest.ts";
 import type { SyntaxFault } from "./syntax.ts";
@@ -26,7 +27,13 @@ export interface Stop {
   expected: string;
 }
 
-export function explain({ text, tokens, first, index, expected }: Stop): SyntaxFault {
+export function explain(stop: Stop): SyntaxFault {
+  const fault = explainStop(stop);
+  const help = adviseOnHabit(stop.text, stop.tokens, stop.first, stop.index);
+  return help ? { ...fault, help } : fault;
+}
+
+function explainStop({ text, tokens, first, index, expected }: Stop): SyntaxFault {
   const found = tokens[index];
   const previous = tokens[index - 1];
   const opener = innermostOpener(tokens, first, index);

@@ -40,6 +40,7 @@ ${cases.join("\n")}
 complete -o default -F _hostc hostc`;
 }
 
+/** `_arguments` has locals of its own, such as `next`, which hide ours from the action that it runs. */
 function zsh(levels: Level[]): string {
   const text = (words: string): string => words.replace(/[\\[\]:]/g, "\\$&");
   const cases = levels.map(({ words, next, options }) => {
@@ -48,16 +49,16 @@ function zsh(levels: Level[]): string {
       return quote(`*${long}[${text(description)}]${value}`);
     });
     const names = next.map(({ name, summary }) => quote(`${name}:${summary}`)).join(" ");
-    const rest = next.length > 0 ? "'1:command:{_describe command next}'" : "'*:file:_files'";
+    const rest = next.length > 0 ? "'1:command:{_describe command hostc_next}'" : "'*:file:_files'";
     return `  ${quote(words.map((word) => `${word} `).join(""))}*)
-    next=(${names})
+    hostc_next=(${names})
     shift ${words.length} words
     (( CURRENT -= ${words.length} ))
     _arguments ${flags.join(" ")} ${rest} ;;`;
   });
   return `#compdef hostc
 _hostc() {
-  local -a next
+  local -a hostc_next
   case "\${words[2,CURRENT-1]} " in
 ${cases.join("\n")}
   esac

@@ -17,10 +17,11 @@ interface Options {
   sshConfig?: string;
 }
 
-async function startRepository(): Promise<void> {
+async function startRepository(output: Output): Promise<void> {
   // git is welcome, but not needed.
   const inside = await execute(["git", "rev-parse", "--git-dir"]).catch(() => undefined);
-  if (inside && /not a git repository/i.test(inside.stderr)) await execute(["git", "init", "--quiet"]);
+  if (!inside || !/not a git repository/i.test(inside.stderr)) return;
+  if ((await execute(["git", "init", "--quiet"])).status === 0) output.print("made a git repository in .git");
 }
 
 async function create(files: Record<string, string>, output: Output): Promise<void> {
@@ -35,7 +36,7 @@ async function create(files: Record<string, string>, output: Output): Promise<vo
     output.print(`wrote ${path}`);
   }
   output.record({ files: Object.keys(all) });
-  await startRepository();
+  await startRepository(output);
 }
 
 async function adopt(target: string, { name, sshConfig }: Options, output: Output): Promise<void> {

@@ -6,6 +6,7 @@ import { reviveBuiltin } from "../../compiler/load/builtins.ts";
 import { nearest } from "../../lang/suggest.ts";
 import { builtinsDir, type FleetOptions, openFleet } from "../fleet.ts";
 import { type Colors, exitStatus, harmless, type Output } from "../output.ts";
+import { searchOptions } from "../search-options.ts";
 import { showReference } from "../show-reference.ts";
 
 interface Options extends FleetOptions {
@@ -22,17 +23,6 @@ async function entriesOf(options: Options, output: Output): Promise<OptionEntry[
   return [...new Map(all.map((entry) => [`${entry.path} ${entry.variant}`, entry])).values()];
 }
 
-/** Those whose path has every word come before those whose documentation has the rest. */
-function search(entries: OptionEntry[], words: string[]): OptionEntry[] {
-  const has = (text: string): boolean => words.every((word) => text.toLowerCase().includes(word.toLowerCase()));
-  // `users.ada.sudo` finds `users.NAME.sudo`.
-  const isInstance = ({ path }: OptionEntry): boolean =>
-    path.includes("NAME") &&
-    new RegExp(`^${path.replace(/[^\w]/g, "\\$&").replaceAll("NAME", '("[^"]*"|[^.]+)')}$`).test(words.join(" "));
-  const byPath = entries.filter((entry) => has(entry.path) || isInstance(entry));
-  return [...new Set([...byPath, ...entries.filter(({ path, doc, type }) => has(`${path} ${type} ${doc ?? ""}`))])];
-}
-
 function show({ path, type, default: value, doc, variant, sameAs }: OptionEntry, colors: Colors): string {
   const head = `${colors.bold(harmless(path))}: ${colors.cyan(harmless(type))}${value ? ` = ${harmless(value)}` : ""}`;
   const notes = [variant && `With type = "${variant}".`, doc, sameAs && `Its fields are those of ${sameAs}.`];
@@ -41,11 +31,15 @@ function show({ path, type, default: value, doc, variant, sameAs }: OptionEntry,
 
 export async function options(words: string[], settings: Options, output: Output): Promise<number> {
   const all = await entriesOf(settings, output);
-  const found = search(all, words);
+  const found = searchOptions(all, words);
   output.record({ options: found });
   if (found.length === 0) {
     const guess = nearest(words.join(" "), new Set(all.flatMap(({ path }) => [path, ...path.split(".")])));
-    const help = guess ? `did you mean \`${guess}\`?` : "--hosts FOLDER searches your own options too";
+    const wider =
+      settings.hosts === undefined
+        ? `\`hostc options ${words.join(" ")} --hosts hosts/\` searches your own modules too`
+        : "a program that has no options is set up with `packages`, `files` and `systemd.services`";
+    const help = guess ? `did you mean \`${guess}\`? Or else ${wider}` : wider;
     throw new Failure(`no option mentions \`${words.join(" ")}\``, help);
   }
   const isPage = settings.format === "markdown";

@@ -2,10 +2,13 @@ import { Failure } from "../../applier/failure.ts";
 import type { Host } from "../../compiler/index.ts";
 import { why as explain, type Line, type Reason } from "../../compiler/inspect/why.ts";
 import { PRIORITY } from "../../compiler/merge/rules.ts";
-import { DiagnosticError, type Span } from "../../lang/diagnostic.ts";
+import { DiagnosticError } from "../../lang/diagnostic.ts";
+import { nearest } from "../../lang/suggest.ts";
 import { type FleetOptions, openFleet, theOnly } from "../fleet.ts";
 import { type Colors, exitStatus, harmless, type Output } from "../output.ts";
-import { subjectsOf } from "../why-subjects.ts";
+import { placeOf, shortAnswer } from "../why-answer.ts";
+import { deferredBackupOf } from "../why-deferred.ts";
+import { isUnit, subjectsOf, wordsLike } from "../why-subjects.ts";
 
 const WIDEST_VALUE = 100;
 
@@ -15,10 +18,6 @@ const priorityNames = new Map<number, string>([
   [PRIORITY.default, "default"],
   [PRIORITY.declared, "the declared default"],
 ]);
-
-function placeOf({ file, line }: Span): string {
-  return harmless(`${file}:${line}`);
-}
 
 function remarkOn({ status, priority, lostAt, condition }: Line): string[] {
   const name = priorityNames.get(priority);
@@ -31,7 +30,7 @@ function remarkOn({ status, priority, lostAt, condition }: Line): string[] {
 function showLine(line: Line, margin: string, colors: Colors): string[] {
   const label = { won: colors.green("set by "), lost: colors.red("lost   "), inactive: colors.yellow("skipped") };
   return [
-    `${margin}${label[line.status]} ${colors.cyan(placeOf(line.span))}  ${harmless(line.text)}`,
+    `${margin}${label[line.status]} ${colors.cyan(harmless(placeOf(line.span)))}  ${harmless(line.text)}`,
     ...remarkOn(line).map((remark) => `${margin}        ${colors.dim(harmless(remark))}`),
     ...line.because.flatMap((reason) => showReason(reason, `${margin}  `, colors)),
   ];
@@ -50,6 +49,31 @@ function showReason(reason: Reason & { item?: string }, margin: string, colors: 
   ];
 }
 
+function unknown(host: Host, word: string): Failure {
+  const [lack, help] = word.startsWith("/")
+    ? ["manages no path", "hostc knows only the paths that the config names, not those of packages"]
+    : isUnit(word)
+      ? ["has no unit", "hostc knows only the units that the config names, not those of packages"]
+      : ["has no option, package or unit", "`hostc options WORD` searches the options"];
+  const words = wordsLike(host, word);
+  const stem = isUnit(word) ? word.replace(/\.\w+$/, "") : word;
+  const guess = nearest(word, words) ?? words.find((each) => stem.length > 3 && each !== word && each.includes(stem));
+  return new Failure(`${host.name} ${lack} \`${word}\``, guess ? `did you mean \`${guess}\`?` : help);
+}
+
+/** Reports a path that is no option, with the nearest one, unless the word is more like a unit or a package. */
+function requireOption(host: Host, option: string[], word: string): void {
+  try {
+    host.get(option);
+  } catch (error) {
+    const isNoOption = error instanceof DiagnosticError && error.diagnostics[0]?.code === "unknown-option";
+    const tops = [...host.evaluation.program.schema.root.fields.keys()];
+    const [top = ""] = option;
+    const isOther = (isUnit(word) && option.length === 2) || !(tops.includes(top) || nearest(top, tops));
+    throw isNoOption && isOther ? unknown(host, word) : error;
+  }
+}
+
 function reasonsFor(host: Host, word: string): (Reason & { item?: string })[] {
   const { option, others } = subjectsOf(host, word);
   const found = others.flatMap(({ path, item }) =>
@@ -60,22 +84,31 @@ function reasonsFor(host: Host, word: string): (Reason & { item?: string })[] {
   const own = option ? explain(host.evaluation, option) : [];
   const isDefined = own.some(({ definitions }) => definitions.length > 0);
   if (option && !isDefined && found.length === 0) {
-    // This reports a path that is no option, with the nearest one.
-    host.get(option);
+    requireOption(host, option, word);
     return own;
   }
   if (isDefined || found.length > 0) return [...(isDefined ? own : []), ...found];
-  const kind = word.startsWith("/") ? "manages no path" : "has no option, package or unit";
-  throw new Failure(`${host.name} ${kind} \`${word}\``, "`hostc options WORD` searches the options");
+  throw unknown(host, word);
+}
+
+function answerFor(host: Host, word: string): { answer: string; reasons: Reason[] } {
+  const backup = deferredBackupOf(host, word);
+  if (backup === undefined) {
+    const reasons = reasonsFor(host, word);
+    return { answer: shortAnswer(word, reasons), reasons };
+  }
+  const path = ["system", "deferred", backup];
+  const answer = `${word} is deferred, with the backup of ${backup}: ${host.get([...path, "reason"])}`;
+  return { answer, reasons: explain(host.evaluation, path) };
 }
 
 export async function why(path: string, word: string, options: FleetOptions, output: Output): Promise<number> {
   const host = theOnly(await openFleet([path], options, output));
   const errors = host.staticErrors();
   if (errors.length > 0) throw new DiagnosticError(errors);
-  const reasons = reasonsFor(host, word);
-  output.record({ reasons });
+  const { answer, reasons } = answerFor(host, word);
+  output.record({ answer, reasons });
   const texts = reasons.map((reason) => showReason(reason, "", output.colors).join("\n"));
-  output.print(texts.join("\n\n") || `every option of ${word} is at its default`);
+  output.print([harmless(answer), ...texts].join("\n\n"));
   return exitStatus.success;
 }

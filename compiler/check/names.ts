@@ -1,5 +1,6 @@
 /** The types of names, and of what is reached from them with `.`, `?.` and `[…]`. */
 
+import { adviseOnNixWord, SHELL_ADVICE } from "../../lang/habits.ts";
 import type { Access, Expression, Let, Name, StringLiteral } from "../../lang/syntax.ts";
 import type { Module } from "../load/module.ts";
 import { didYouMean, place } from "../problem.ts";
@@ -63,8 +64,14 @@ export function reportUnknownName(node: Name, environment: Environment, what: "n
       ? [...SIGNATURES.keys()]
       : ["config", "fleet", "true", "false", "null", ...(module.aliases?.keys() ?? [])];
   const guess = didYouMean(name, [...known, ...environment.names()]);
-  const help = what === "name" ? adviseOnName(name, guess === "", environment) : undefined;
+  const help =
+    adviseOnHabit(node, module.text) ?? (what === "name" ? adviseOnName(name, guess === "", environment) : undefined);
   return context.report("unknown-name", node, `unknown ${what} \`${name}\`${guess}`, help);
+}
+
+function adviseOnHabit({ name, start, end }: Name, text: string): string | undefined {
+  if (/^[A-Z_][A-Z\d_]*$/.test(name) && text.slice(start - 2, end + 1) === `\${${name}}`) return SHELL_ADVICE;
+  return adviseOnNixWord(name === "lib" ? (/^\.(\w+)/.exec(text.slice(end, end + 40))?.[1] ?? "") : name);
 }
 
 function adviseOnName(name: string, noGuess: boolean, environment: Environment): string | undefined {

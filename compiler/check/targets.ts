@@ -8,6 +8,7 @@ import { describeType } from "../types/describe.ts";
 import * as t from "../types/type.ts";
 import type { Environment } from "./environment.ts";
 import { expect } from "./expect.ts";
+import { adviseOnNixosOption } from "./nixos-options.ts";
 
 /** Something that wants a value. */
 export interface Target {
@@ -144,7 +145,8 @@ export function explainUnknownOption(
   const variant = tag === undefined ? "" : ` when \`type\` is "${tag}"`;
   const message = `no option \`${appendKey(name, key)}\`${variant}${guess ? `; did you mean \`${guess}\`?` : ""}`;
   const hasNearMiss = guess !== undefined;
-  if (hasNearMiss) return { message, help: undefined, hasNearMiss };
+  const habit = adviseOnNixosOption(appendKey(name, key));
+  if (hasNearMiss || habit) return { message, help: habit, hasNearMiss };
   if (name) return { message, help: `\`${name}\` has ${listNames(fields)}`, hasNearMiss };
   const help =
     key === "config"

@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
+import { warnOfUnsplitCommand } from "../command.ts";
 import { type Context, type SecretValue, secretText } from "../context.ts";
 import type { File, Triggers } from "../system/index.ts";
 import { checkedUnitNames } from "../systemd/names.ts";
@@ -52,7 +53,7 @@ function entryAt(context: Context, option: string[], path: string): Entry | unde
   if (/^[^/]*\s|\s(-|%s)/.test(file.validate[0] ?? "")) {
     const help = "give the program, then each argument as an item of its own";
     context.invalid(at("validate"), `${shown(file.validate[0] ?? "")} is not the name of a program`, help);
-  }
+  } else warnOfUnsplitCommand(context, at("validate"), file.validate);
   const namesFile = file.validate.length === 0 || file.validate.some((word) => word.includes("%s"));
   const validate = namesFile ? file.validate : [...file.validate, "%s"];
   const access = checkedAccess(context, option, file);

@@ -1,5 +1,6 @@
 import type { Context } from "../context.ts";
 import { shown } from "../text.ts";
+import { isKnownTarget } from "./targets.ts";
 
 const SUFFIX = /\.(service|socket|timer|mount|automount|swap|target|path|slice|scope|device)$/;
 
@@ -22,6 +23,8 @@ export function checkedUnitNames(context: Context, option: string[], names: stri
     // A dependency of a template may name its instance, as in `mount@%i.service`.
     const plain = option[0] === "systemd" ? unit.replace(/%[iINnpj]/g, "x") : unit;
     if (!isUnitName(plain)) context.invalid(option, `${shown(name)} is not a unit name`, UNIT_NAME_RULE);
+    if (isKnownTarget(name) && !context.keys("systemd", "services").includes(name))
+      context.warn(option, `${shown(name)} means ${unit}, which Debian does not have`, `write "${name}.target"`);
     return unit;
   });
   return [...new Set(full)];

@@ -1,3 +1,4 @@
+import { warnOfUnsplitCommand } from "../command.ts";
 import { type Context, type SecretValue, secretText } from "../context.ts";
 import { escapeEnvironmentValue } from "../escape/environment-file.ts";
 import { escapeEnvironmentAssignment } from "../escape/unit-environment.ts";
@@ -76,6 +77,7 @@ function checkCommand(context: Context, option: string[], [program = "", ...word
   const help =
     "give the program's path, then each argument as an item of its own; `service.ExecStart` takes systemd's syntax";
   if (fault) context.invalid(option, `the program ${shown(program)} ${fault}`, help);
+  else warnOfUnsplitCommand(context, option, [program, ...words]);
   if (words.some((word) => word.includes("\0"))) context.invalid(option, "an argument cannot hold a NUL");
 }
 

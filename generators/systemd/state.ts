@@ -3,15 +3,7 @@ import type { Context } from "../context.ts";
 import type { Unit } from "../system/index.ts";
 import type { Draft } from "./draft.ts";
 import { isTemplate, templateOf } from "./names.ts";
-
-/** Targets that a running host has reached. What sleep.target or shutdown.target wants must not start now. */
-const REACHED = new Set(
-  [
-    ...["default", "multi-user", "graphical", "basic", "sysinit", "timers", "sockets", "paths", "getty", "swap"],
-    ...["local-fs", "local-fs-pre", "remote-fs", "cryptsetup", "network", "network-pre", "network-online"],
-    ...["zfs", "zfs-import", "zfs-volumes"],
-  ].map((name) => `${name}.target`),
-);
+import { REACHED } from "./targets.ts";
 
 export type Drafts = ReadonlyMap<string, Draft>;
 

@@ -19,7 +19,8 @@ time.zone = "UTC"
 files."/etc/motd".text = "level \${config.level}"
 users = force { bob { sudo = true }, eve {} }
 systemd.mounts."/mnt/a-b" { what = "tmpfs", type = "tmpfs" }
-systemd.services.site.command = ["/bin/true"]`,
+systemd.services.site.command = ["/bin/true"]
+files."/etc/cups.conf" { text = "", reload = ["cups"] }`,
 });
 const why = (word: string, ...more: string[]) => hostc(["why", "a.hc", word, ...more], { cwd });
 
@@ -46,7 +47,26 @@ it("gives the same as JSON", async () => {
 it.each([
   ["time.zon", "did you mean `time.zone`"],
   ["/etc/nothing", "manages no path"],
+  ["nothing.service", "has no unit `nothing.service`"],
+  ["ssh.socket", "has no unit `ssh.socket`"],
+  ["stie.service", "did you mean `site.service`"],
+  ["site.timer", "did you mean `site.service`"],
+  ["python3.11", "no option, package or unit `python3.11`"],
+  ["tim.zone", "did you mean `time`"],
+  ["crul", "did you mean `curl`"],
+  ["/etc/mtod", "did you mean `/etc/motd`"],
   ["nothing", "no option, package or unit"],
 ])("says that there is no %s", async (word, message) => {
   expect(await why(word)).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });
+});
+
+it("finds a packaged unit by the file that reloads it", async () => {
+  expect(JSON.parse((await why("cups.service", "--json")).stdout).answer).toBe("cups.service comes from a.hc:9");
+});
+
+it("says what the unit of a deferred backup waits for", async () => {
+  const { stdout } = await hostc(["why", "hosts/nas.hc", "syncoid-backup-web-zroot-save.timer"]);
+  expect(stdout).toMatch(
+    /^\S+ is deferred, with the backup of web:zroot\/save to nas: hostc.lock has no host key of web/,
+  );
 });

@@ -11,7 +11,11 @@ const key = "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIMK/ohpnc/VtBQpFbRioxeH4PM6TWro
 describe("init", () => {
   it.each([[{}], [{ ".ssh/id_ed25519.pub": `${key}\n` }]])("starts a sound repository, given %j", async (home) => {
     const options = { cwd: scratchFolder(), env: { HOME: scratchFolder(home) } };
-    expect(await hostc(["init"], options)).toMatchObject({ status: 0, stderr: "" });
+    expect(await hostc(["init"], options)).toMatchObject({
+      status: 0,
+      stderr: "",
+      stdout: expect.stringContaining("made a git repository"),
+    });
     expect(existsSync(join(options.cwd, ".git"))).toBe(true);
     expect(await hostc(["check", "hosts"], options)).toMatchObject({ status: 0, stderr: "" });
     expect(await hostc(["fmt", "--check"], options)).toMatchObject({ status: 0 });
@@ -56,6 +60,20 @@ describe("options", () => {
       status: 1,
       stderr: expect.stringContaining("`sanoid`"),
     });
+  });
+
+  it.each([
+    ["cron", "systemd.timers"],
+    ["hostname", "host.name"],
+    ["timezone", "time.zone"],
+    ["fstab", "systemd.mounts"],
+    ["tailscale", "tailscale.acceptDns"],
+  ])("answers %s with %s first", async (word, path) => {
+    expect((await search(word))[0].path).toBe(path);
+  });
+
+  it("says how to search a fleet's own", async () => {
+    expect((await hostc(["options", "audit"])).stderr).toContain("`hostc options audit --hosts hosts/`");
   });
 
   it("all have documentation", async () => {
@@ -118,6 +136,31 @@ it.each([
 COMP_WORDS=(${line}); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1))
 _hostc hostc "\${COMP_WORDS[-1]}" "\${COMP_WORDS[-2]}"; echo -n "\${COMPREPLY[*]}"`;
   expect((await execute(["bash", "-c", script])).stdout).toBe(expected);
+});
+
+it.skipIf(missingTool("zsh")).each([
+  ["hostc unl", "hostc unlock"],
+  ["hostc apply hosts --can", "hostc apply hosts --canary"],
+  ["hostc topology --format me", "hostc topology --format mermaid"],
+  ["hostc secret rek", "hostc secret rekey"],
+  ["hostc check comp", "hostc check completion.zsh"],
+])("completes `%s` in zsh", async (line, expected) => {
+  const cwd = scratchFolder({
+    "completion.zsh": (await hostc(["completion", "zsh"])).stdout,
+    ".zshrc": `autoload -U compinit; compinit -u -D; eval "$(<completion.zsh)"
+tell() { print -rn -- $BUFFER >line; exit }; zle -N tell; bindkey '^B' tell; PS1=ready`,
+  });
+  const script = `zmodload zsh/zpty; zpty shell zsh -d -i
+zpty -r shell seen '*ready*'; zpty -wn shell "$1"$'\\t\\C-b'; while zpty -r shell seen; do :; done; print -rn -- "$(<line)"`;
+  const { stdout } = await execute(["zsh", "-fc", script, "zsh", line], { cwd, env: { HOME: cwd, TERM: "xterm" } });
+  expect(stdout.trim()).toBe(expected);
+});
+
+it.each([
+  ["check", "hosts/*.hc"],
+  ["why", "hosts/NAME.hc"],
+])("says what `%s` takes, when it is given nothing", async (command, hint) => {
+  expect(await hostc([command])).toMatchObject({ status: 64, stderr: expect.stringContaining(hint) });
 });
 
 it("names the package of a program that is missing", async () => {

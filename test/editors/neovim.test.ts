@@ -1,4 +1,4 @@
-import { symlinkSync } from "node:fs";
+import { readFileSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, it } from "vitest";
 import { execute, missingTool } from "../lab/index.ts";
@@ -12,8 +12,8 @@ local group = vim.fn.synIDattr(vim.fn.synID(1, 12, 1), "name")
 io.stdout:write(vim.fn.json_encode({ vim.diagnostic.get(0)[1].message, hover.result.contents.value, group }))
 vim.cmd("qall!")`;
 
-it.skipIf(missingTool("nvim"))("gives Debian's Neovim diagnostics, hover and highlighting", async () => {
-  const cwd = scratchFolder({ "a.hc": 'time.zon = "UTC"\npackages = []\n', "session.lua": session });
+async function edit(text: string, lua: string) {
+  const cwd = scratchFolder({ "a.hc": text, "session.lua": lua });
   symlinkSync(bin, join(cwd, "hostc"));
   const plugin = `set runtimepath+=${join(repository, "editors/neovim")}`;
   const { stdout } = await execute(
@@ -23,9 +23,24 @@ it.skipIf(missingTool("nvim"))("gives Debian's Neovim diagnostics, hover and hig
       env: { HOME: cwd, PATH: `${cwd}:${dirname(process.execPath)}:/usr/bin:/bin` },
     },
   );
-  expect(JSON.parse(stdout)).toEqual([
+  return { answer: JSON.parse(stdout), saved: readFileSync(join(cwd, "a.hc"), "utf8") };
+}
+
+it.skipIf(missingTool("nvim"))("gives Debian's Neovim diagnostics, hover and highlighting", async () => {
+  expect((await edit('time.zon = "UTC"\npackages = []\n', session)).answer).toEqual([
     expect.stringContaining("did you mean `time.zone`"),
     expect.stringContaining("Packages to install"),
     "hostcString",
   ]);
+});
+
+it.skipIf(missingTool("nvim"))("formats on saving, and keeps the preview window for other files", async () => {
+  const lua = `
+vim.wait(40000, function() return #vim.diagnostic.get(0) > 0 end)
+vim.cmd("write | enew | set completeopt=menu,preview | buffer a.hc")
+local inside = vim.o.completeopt
+vim.cmd("enew")
+io.stdout:write(vim.fn.json_encode({ inside, vim.o.completeopt }))
+vim.cmd("qall!")`;
+  expect(await edit("time.zon=1\n", lua)).toEqual({ answer: ["menu", "menu,preview"], saved: "time.zon = 1\n" });
 });
