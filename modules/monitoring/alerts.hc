@@ -21,15 +21,18 @@ let used = "hostc_pool_allocated_bytes / hostc_pool_size_bytes"
 let pool = "the pool {{ $labels.pool }} on {{ $labels.instance }}"
 let notIgnored = join([",name!=${toJson(unit)}" for unit in config.monitoring.server.ignoredUnits], "")
 
+# A target that went with a restart of Prometheus, as those of Debian's own config do, lingers in `up` for five minutes.
+let up(jobs: string) = "last_over_time(up{${jobs}}[1m])"
+
 let builtIn = {
   HostDown = {
-    expr = 'up{job="node"} == 0',
+    expr = up('job="node"') + " == 0",
     wait = 2m,
     severity = "critical",
     summary = "{{ $labels.instance }} does not answer",
   },
   TargetDown = {
-    expr = 'up{job!="node"} == 0',
+    expr = up('job!="node"') + " == 0",
     wait = 2m,
     severity = "warning",
     summary = "{{ $labels.job }} at {{ $labels.instance }} does not answer",
@@ -76,7 +79,7 @@ let builtIn = {
   },
   # Without this, a host whose metrics have stopped would look healthy.
   MetricsMissing = {
-    expr = 'up{job="node"} == 1 unless (time() - hostc_metrics_timestamp_seconds < 600 and hostc_metrics_errors == 0'
+    expr = up('job="node"') + ' == 1 unless (time() - hostc_metrics_timestamp_seconds < 600 and hostc_metrics_errors == 0'
       + ' and on (instance) node_scrape_collector_success{collector="systemd"} == 1)',
     wait = 5m,
     severity = "warning",

@@ -4,20 +4,25 @@ import "../backup/ends.hc" as ends
 import "../backup/rule.hc" as rule
 import "../storage/names.hc" as names
 
-let runnerOf(edge: BackupEdge) = if edge.mode == "push" then edge.from else edge.to
+let clientOf(edge: BackupEdge) = fleet[ends.clientOf(edge)]
 
-# Empty while the edge is deferred, and for another engine than syncoid.
-let jobsOf(edge: BackupEdge) = [
-  fleet[runnerOf(edge)].syncoid.jobs[name]
-  for name in [ends.jobName(edge, edge.offered)] where name in fleet[runnerOf(edge)].syncoid.jobs
-]
+# The edge's job, or none while it is deferred.
+let jobsOf(edge: BackupEdge) =
+  if edge.engine == "zrepl" then [
+    { schedule = run.schedule, timeout = run.timeout, takesSnapshots = false }
+    for run in values(clientOf(edge).zrepl.runs) where "${edge.to}:${edge.target}" in run.targets
+  ] else [
+    { schedule = job.schedule, timeout = job.timeout, takesSnapshots = job.syncSnapshot }
+    for name in [ends.jobName(edge, edge.offered)] where name in clientOf(edge).syncoid.jobs
+    for job in [clientOf(edge).syncoid.jobs[name]]
+  ]
 
 let scheduleOf(edge: BackupEdge) = ([job.schedule for job in jobsOf(edge)] + [ends.schedule(edge)])[0]
 
 let timeoutOf(edge: BackupEdge) = ([job.timeout for job in jobsOf(edge)] + [fleet[edge.to].backup.server.timeout])[0]
 
 ## The time zone in which the schedule is read, or "" where the config does not say.
-let zoneOf(edge: BackupEdge) = fleet[runnerOf(edge)].time.zone ?? ""
+let zoneOf(edge: BackupEdge) = clientOf(edge).time.zone ?? ""
 
 let back(servers: list<string>, host: string) =
   if rule.relayOf(servers[0]) in ["", host] + servers then servers else [rule.relayOf(servers[0])] + servers
@@ -30,7 +35,7 @@ let wayOf(edge: BackupEdge) = if edge.from == edge.host then [edge] else [
   for leg in rule.edgesOf(server, edge.host) where leg.offered == edge.offered
 ]
 
-# As in backup/sanoid.hc, the nearest section that reaches the dataset governs it.
+# As in backup/sanoid.hc, the nearest section that reaches the dataset governs it. zrepl follows the same templates.
 let templatesOver(host: string, dataset: string) = [
   fleet[host].sanoid.templates[section.template]
   for section in [fleet[host].sanoid.implied[name] for name in [dataset] where name in fleet[host].sanoid.implied]
@@ -56,5 +61,5 @@ let periodsOf(host: string, dataset: string) = [
 
 ## How long after one snapshot the next is sure to exist. sanoid's timer fires every 15 minutes.
 let snapshotGap(edge: BackupEdge) =
-  if !(edge.host in fleet) || any([job.syncSnapshot for leg in slice(wayOf(edge), 0, 1) for job in jobsOf(leg)]) then 0s
+  if !(edge.host in fleet) || any([job.takesSnapshots for leg in slice(wayOf(edge), 0, 1) for job in jobsOf(leg)]) then 0s
   else (periodsOf(edge.host, edge.offered) + [1h])[0] + 15m

@@ -59,6 +59,8 @@ const silent = (instance: string): Alert => [
 const targets = {
   'up{job="node",instance="web"}': "1 0 0 0 1",
   'up{job="node",instance="blip"}': "1 0 0 1 1",
+  'up{job="node",instance="gone"}': "0",
+  'up{job="old",instance="gone"}': "0",
   'up{job="app",instance="web:1"}': "1 0 0 0 1",
 };
 

@@ -121,6 +121,18 @@ describe("a backup server", () => {
     expect(edgesIn(files, "nas")).toEqual(["backup web tank/a/b cold/b/web/tank/a/b 87300 72000 daily ''"]);
   });
 
+  it("follows zrepl's runs too, through a relay", () => {
+    const files = {
+      "web.hc": `${offering("tank/a")}backup { engine = "zrepl", mode = "push" }\nzrepl.runs.push-nas.schedule = "12:00"`,
+      "nas.hc": server(),
+      "vault.hc": `${server('via = "nas"')}zrepl.runs.pull-nas { schedule = "18:00", timeout = 3h }`,
+      ...lockFor("web", "nas", "vault"),
+    };
+    expect(edgesIn(files, "vault")).toEqual([
+      "backup web tank/a cold/b/nas/cold/b/web/tank/a 4500 10800 12:00 '' 18:00 ''",
+    ]);
+  });
+
   it("is told to be monitored where the fleet has monitoring, unless it declines", () => {
     expect(findingsIn({ "nas.hc": server(), "eye.hc": watcher() })).toEqual([
       expect.stringMatching(/^nas: warning: no alert would tell of an overdue backup on nas/),

@@ -1,0 +1,44 @@
+// Containers are enough for this. It is here because it waits out the real two minutes.
+import { join } from "node:path";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { whyNoContainers } from "../lab/index.ts";
+import { check } from "../lab/process.ts";
+import { Subject, sshFlags, writeFiles } from "../support/hostc.ts";
+import { postedAlerts, startMonitorable, startReceivers } from "../support/monitoring.ts";
+
+const link = `nsenter --net="$1" ip link add lan0 type veth peer name lan0 netns "$2"
+nsenter --net="$1" sh -c 'ip address add 10.9.0.1/24 dev lan0 && ip link set lan0 up'
+nsenter --net="$2" sh -c 'ip address add 10.9.0.2/24 dev lan0 && ip link set lan0 up'`;
+
+const fleet = {
+  "eye.hc": 'monitoring.server { enable = true, webhooks.test = "http://127.0.0.1:8080/" }',
+  "web.hc": 'firewall.enable = true\nmonitoring { enable = true, address = "10.9.0.2", allowFrom = ["10.9.0.1"] }',
+};
+
+describe.skipIf(whyNoContainers())("a monitored fleet", () => {
+  it("tells a webhook of a failed unit and of a stopped host, and of nothing else", async () => {
+    const eye = await startMonitorable("trixie");
+    onTestFinished(eye.stop);
+    const web = await startMonitorable("bookworm");
+    onTestFinished(web.stop);
+    await check(["sh", "-ec", link, "sh", ...[eye, web].map(({ root }) => join(root, "../network"))]);
+
+    for (const subject of [new Subject(sshFlags(web), "web.hc"), new Subject(sshFlags(eye), "eye.hc")]) {
+      writeFiles(subject.folder, fleet);
+      await subject.apply();
+    }
+    await startReceivers(eye);
+    const firing = async () => (await postedAlerts(eye)).filter(({ status }) => status === "firing");
+    const patiently = { timeout: 6 * 60_000, interval: 1000 };
+
+    await web.must("systemd-run --unit=broken false");
+    const failed = { labels: { alertname: "UnitFailed" }, summary: "broken.service on web has failed" };
+    await expect.poll(firing, patiently).toMatchObject([failed]);
+
+    const stopped = Date.now();
+    await web.stop();
+    const down = { labels: { alertname: "HostDown", severity: "critical" }, summary: "web does not answer" };
+    await expect.poll(firing, patiently).toMatchObject([failed, down]);
+    expect(Date.now() - stopped).toBeGreaterThan(2 * 60_000);
+  });
+});
