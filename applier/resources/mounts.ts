@@ -79,7 +79,8 @@ export const mounts: Resource<Facts> = {
       planner.startsMounts = true;
       // Any other mount may need a helper from a package, as NFS does.
       const early = placesOfBlocks(system).includes(place);
-      const guard = sh`mountpoint -q ${place} || require_nothing_hidden ${place}`;
+      // systemd may be mounting it already, as its device has appeared. So that is asked after the look, not before.
+      const guard = sh`[ -z "$(first_file ${place})" ] || mountpoint -q ${place} || require_nothing_hidden ${place}`;
       const script = sh`${guard}\nsystemctl daemon-reload\ncontrol start ${name}`;
       planner.change(early ? "mounts" : "other-mounts", { action: "start", kind: "mount", name: place }, script);
     }
