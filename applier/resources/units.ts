@@ -163,6 +163,8 @@ function planRunning(facts: Facts, situation: Situation, planner: Planner): void
       all.filter(({ name }) => names.includes(name)),
       facts,
     );
+    // A unit that the config does not declare may go with its package.
+    if (planner.removesPackages) back.watched = (back.watched ?? []).filter((name) => !others.has(name));
     planner.step("units", changes.map(({ action, name }) => `${action} ${name}`).join(", "), script, changes, back);
   }
   const acted = new Set([...verbs.values()].flat());

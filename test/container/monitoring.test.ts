@@ -90,4 +90,10 @@ describe.skipIf(whyNoContainers()).each(releases)("a monitoring server on %s", (
     expect([status, stderr]).toEqual([1, expect.stringContaining("parse error")]);
     expect(await guest.must("cat /etc/prometheus/rules/hostc.yml")).not.toContain("Mine");
   });
+
+  it("can be turned off, and leaves its samples", async () => {
+    await subject.apply("");
+    expect(await guest.must("ss -Hltnp")).not.toContain("prometheus");
+    expect(await guest.must("ls /var/lib/prometheus/metrics2")).toContain("wal");
+  });
 });

@@ -33,7 +33,12 @@ describe.skipIf(whyNoMachines())("mirrored system disks without ZFS, under UEFI"
 
   it("refuses a root that is not the one it runs from", async () => {
     configure('arrays.system.uuid = "00000000-0000-4000-8000-000000000000"');
-    expect((await site.subject.tryApply()).refused).toContainEqual(expect.objectContaining({ name: "root" }));
+    const { refused } = await site.subject.tryApply();
+    expect(refused.map(({ kind, name }) => `${kind} ${name}`)).toEqual([
+      "array system",
+      "array system",
+      "filesystem /",
+    ]);
   });
 
   it("falls back from boot settings that cannot come up", async () => {

@@ -1,5 +1,6 @@
 #!/bin/sh
 # zrepl-run JOB DATASET...: wakes the job, waits for its end, and fails unless it copied each dataset.
+# shellcheck disable=SC2016
 set -eu
 PATH=/usr/sbin:/usr/bin:/sbin:/bin
 job=$1
