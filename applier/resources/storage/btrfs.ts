@@ -68,9 +68,9 @@ elif [ "$(stat -c %i ./${path})" != 256 ]; then
 fi`;
 }
 
-/** The first unit to mount it waits for udev's word that all of its devices are there. */
+/** The first unit to mount it waits for udev's word that all of its devices are there. The scan needs the module. */
 function announce(members: readonly string[]): Script {
-  return sh`btrfs device scan ${members}\nudevadm trigger --settle ${members}`;
+  return sh`modprobe btrfs\nbtrfs device scan ${members}\nudevadm trigger --settle ${members}`;
 }
 
 function planDevices(btrfs: Btrfs, { blocks, supers, mounted }: Facts, verdicts: Verdict[], subject: Subject): void {
