@@ -86,7 +86,7 @@ describe.skipIf(whyNoMachines())("nas and vault in a WireGuard network, behind f
       timeoutMs: 300_000,
       intervalMs: 5000,
     });
-    expect(await query("ALERTS")).toMatchObject([{ metric: { instance: "nas", pool: "tank" } }]);
+    expect(await query('ALERTS{alertstate="firing"}')).toMatchObject([{ metric: { instance: "nas", pool: "tank" } }]);
     expect(await query('time() - hostc_pool_scrub_timestamp_seconds{instance="nas"} < 300')).toHaveLength(1);
     const taken = await vault.must(
       "zfs list -Hp -t snapshot -s creation -o creation cold/backups/nas/tank/photos | tail -n 1",
