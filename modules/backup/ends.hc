@@ -40,10 +40,10 @@ let isEncrypted(host: string, dataset: string) = host in fleet && any([
   name in fleet[host].datasets && fleet[host].datasets[name].encryption != null for name in names.lineage(dataset)
 ])
 
+let sendsEncrypted(edge: BackupEdge) = isEncrypted(edge.from, edge.dataset) || isEncrypted(edge.host, edge.offered)
+
 # Raw suits every dataset, but a plain one's raw stream cannot be received beneath an encrypted parent.
-let sendOptions(edge: BackupEdge) =
-  if isEncrypted(edge.to, edge.target) && !isEncrypted(edge.from, edge.dataset) && !isEncrypted(edge.host, edge.offered)
-  then "Lc" else "w"
+let sendOptions(edge: BackupEdge) = if isEncrypted(edge.to, edge.target) && !sendsEncrypted(edge) then "Lc" else "w"
 
 let hashOf(text: string) =
   sum([indexOf(split("0 1 2 3 4 5 6 7 8 9 a b c d e f", " "), slice(sha256(text), i, i + 1)) * weight

@@ -52,8 +52,8 @@ describe.skipIf(whyNoMachines() || !zrepl)("nas and vault with zrepl", () => {
       async () => (await nas.must("zfs list -H -t snapshot | grep -c @zrepl_ || :")) === "3\n",
     );
     await change("mine");
-    await mustRunJob(nas, "push-nas", "zrepl");
-    await mustRunJob(vault, "pull-nas", "zrepl");
+    for (const job of ["push-nas", "push_encrypted-nas"]) await mustRunJob(nas, job, "zrepl");
+    for (const job of ["pull-nas", "pull_encrypted-nas"]) await mustRunJob(vault, job, "zrepl");
     expect(await snapshotsOf(vault, replica)).toEqual([expect.stringMatching(/^zrepl_/), "mine"]);
     expect(await snapshotsOf(nas, "tank/backups/nas/fast/disk")).toEqual(await snapshotsOf(nas, "fast/disk"));
     expect(await vault.must("zfs list -H -o keystatus,mounted,readonly cold/backups/nas/fast/secret")).toBe(
@@ -83,12 +83,14 @@ describe.skipIf(whyNoMachines() || !zrepl)("nas and vault with zrepl", () => {
     const states = async () =>
       (await network.run("status", "hosts")).json.backups
         .filter(({ to }) => to === "vault")
-        .map(({ status, unit }) => `${status} ${unit}`);
-    expect(await states()).toEqual(Array(3).fill("ok zrepl-pull-nas.service"));
+        .map(({ status, unit }) => `${status} ${unit}`)
+        .sort();
+    const encrypted = "ok zrepl-pull_encrypted-nas.service";
+    expect(await states()).toEqual([...Array(2).fill("ok zrepl-pull-nas.service"), encrypted]);
     await nas.must("zfs rename fast/disk fast/away");
     expect((await runJob(vault, "pull-nas", "zrepl")).log).toContain("fast/disk: the sender does not have it");
     await nas.must("zfs rename fast/away fast/disk");
-    expect(await states()).toEqual(Array(3).fill("failed zrepl-pull-nas.service"));
+    expect(await states()).toEqual([...Array(2).fill("failed zrepl-pull-nas.service"), encrypted]);
   });
 
   it("restores a lost dataset, and goes on from there", async () => {
@@ -107,6 +109,7 @@ describe.skipIf(whyNoMachines() || !zrepl)("nas and vault with zrepl", () => {
     await apply('zrepl.transport = "tls"', "");
     await change("by-tls");
     await mustRunJob(vault, "pull-nas", "zrepl");
+    await mustRunJob(vault, "pull_encrypted-nas", "zrepl");
     expect(await newest()).toBe("by-tls");
     expect(await nas.must("ls /etc/sudoers.d")).not.toContain("hostc-zrep-vault");
   });

@@ -113,8 +113,10 @@ type ZreplPruning = {
 
 ## The flags of zfs-send(8).
 type ZreplSend = {
-  ## Sends blocks as they are stored, so that encrypted ones stay so.
+  ## Sends blocks as they are stored.
   raw: bool = true,
+  ## Whether the datasets are encrypted, and stay so. With `raw`, zrepl refuses each dataset of which this is untrue.
+  encrypted: bool = false,
   ## Leaves large records whole.
   large_blocks: bool = !self.raw,
   ## Leaves them compressed.

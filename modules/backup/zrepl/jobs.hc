@@ -43,7 +43,7 @@ for name in unique([half.job for half in halves]) {
     }
     when sends {
       for edge in edges { filesystems."${edge.dataset}" = true }
-      send.raw = transport.isRaw(first)
+      send { raw = transport.streamOf(first) != "plain", encrypted = transport.streamOf(first) == "encrypted" }
     } else {
       root_fs = if connects then rule.rootOf(first) else config.backup.server.root ?? ""
     }

@@ -8,7 +8,7 @@ import "../rule.hc" as rule
 ## How peers connect to this host's zrepl: through sshd, or straight to the daemon.
 option zrepl.transport: "ssh" | "tls" = "ssh"
 
-## With TLS, the port that hosts push to. Each server that pulls has two of the ports that follow.
+## With TLS, the port that hosts push to. Each server that pulls has three of the ports that follow.
 option zrepl.port: int(1..65000) = 8888
 
 ## This host's certificate from a private CA of yours. Without one, the host makes its own, and hostc.lock pins it.
@@ -23,19 +23,24 @@ option zrepl.tls: {
 
 let me = config.host.stem
 
-let isRaw(edge: BackupEdge) = ends.sendOptions(edge) == "w"
+let streams = ["raw", "plain", "encrypted"]
 
-## One job sends all of its datasets alike, so those that cannot go raw have a job of their own.
-let jobName(kind: string, edge: BackupEdge, peer: string) = "${kind}${if isRaw(edge) then "" else "_plain"}-${peer}"
+## zrepl refuses an encrypted dataset in a job that is only `raw`, and any other in one that is `encrypted`.
+let streamOf(edge: BackupEdge) =
+  if ends.sendsEncrypted(edge) then "encrypted" else if ends.sendOptions(edge) == "w" then "raw" else "plain"
+
+## One job sends all of its datasets alike, so each kind of stream has a job of its own.
+let jobName(kind: string, edge: BackupEdge, peer: string) =
+  "${kind}${if streamOf(edge) == "raw" then "" else "_${streamOf(edge)}"}-${peer}"
 
 ## The account that a peer logs in to.
 let account(peer: string) = "hostc-zrep-${ends.accountOf(peer)}"
 
 ## What the client goes by. A sink files the replicas under that name, and no host's name has a colon.
-let identity(edge: BackupEdge) = if edge.mode == "pull" then "${if isRaw(edge) then "raw" else "plain"}:${edge.to}" else edge.from
+let identity(edge: BackupEdge) = if edge.mode == "pull" then "${streamOf(edge)}:${edge.to}" else edge.from
 
 let tlsPort(edge: BackupEdge) = fleet[ends.listenerOf(edge)].zrepl.port
-  + (if edge.mode == "push" then 0 else 2 * indexOf(rule.servers, edge.to) + (if isRaw(edge) then 1 else 2))
+  + (if edge.mode == "push" then 0 else 1 + 3 * indexOf(rule.servers, edge.to) + indexOf(streams, streamOf(edge)))
 
 let trustFile(job: string) = "/etc/zrepl/peers/${job}"
 let certificateFile = if config.zrepl.tls == null then config.system.keys.zrepl.path else "/etc/zrepl/host.crt"

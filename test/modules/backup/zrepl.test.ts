@@ -93,6 +93,19 @@ it("sends a plain dataset to an encrypted root in a job that is not raw", () => 
   expect(named(jobsOf(files, "vault"), "pull_plain-nas").connect.options).toContain("RemoteCommand=plain:vault");
 });
 
+it("sends encrypted datasets in a job of their own, past a relay too", () => {
+  const files = fleet({ web: 'zfsRoot.encryption = force "native"', nas: tls });
+  const encrypted = { send: { raw: true, encrypted: true } };
+  expect(named(jobsOf(files, "web"), "source_encrypted-nas")).toMatchObject(encrypted);
+  const sources = jobsOf(files, "nas").filter(({ type }) => type === "source");
+  expect(
+    sources.map(({ filesystems, send, serve }) => [Object.keys(filesystems), send.encrypted, serve.listen]),
+  ).toEqual([
+    [["zroot/save", "tank/photos"], false, ":8892"],
+    [["tank/backups/web/zroot/save"], true, ":8894"],
+  ]);
+});
+
 it("waits for a peer's certificate, unless a CA vouches for it", () => {
   const { deferred } = systemIn(fleet({ nas: tls }, []), "vault");
   expect(deferred.map(({ reason }) => reason)).toEqual(Array(3).fill(expect.stringContaining("no zrepl key of nas")));

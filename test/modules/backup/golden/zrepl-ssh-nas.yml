@@ -49,6 +49,7 @@ jobs:
       type: manual
     send:
       raw: true
+      encrypted: false
       large_blocks: false
       compressed: false
     conflict_resolution:
@@ -82,6 +83,7 @@ jobs:
       type: manual
     send:
       raw: true
+      encrypted: false
       large_blocks: false
       compressed: false
   - type: sink

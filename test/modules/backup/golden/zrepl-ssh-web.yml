@@ -30,5 +30,6 @@ jobs:
       type: manual
     send:
       raw: true
+      encrypted: false
       large_blocks: false
       compressed: false

@@ -49,6 +49,7 @@ jobs:
       type: manual
     send:
       raw: true
+      encrypted: false
       large_blocks: false
       compressed: false
     conflict_resolution:
@@ -72,7 +73,7 @@ jobs:
     name: source-vault
     serve:
       type: tls
-      listen: :8891
+      listen: :8892
       ca: /etc/zrepl/peers/source-vault
       cert: /persist/hostc/keys/zrepl
       key: /persist/hostc/keys/zrepl
@@ -86,6 +87,7 @@ jobs:
       type: manual
     send:
       raw: true
+      encrypted: false
       large_blocks: false
       compressed: false
   - type: sink

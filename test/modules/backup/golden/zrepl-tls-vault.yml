@@ -3,7 +3,7 @@ jobs:
     name: pull-nas
     connect:
       type: tls
-      address: nas.home.arpa:8891
+      address: nas.home.arpa:8892
       ca: /etc/zrepl/peers/pull-nas
       cert: /var/lib/hostc/keys/zrepl
       key: /var/lib/hostc/keys/zrepl

@@ -34,6 +34,7 @@ jobs:
       type: manual
     send:
       raw: true
+      encrypted: false
       large_blocks: false
       compressed: false
     conflict_resolution:
