@@ -38,6 +38,6 @@ describe("format 1", () => {
       keys: { host: "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIBeSPe5hS5XSlKXCbJRah6o6tDKTbdpJGBzFwf42YcFn" },
     };
     const cwd = scratchFolder({ "box.hc": "", "hostc.lock": JSON.stringify({ format: 1, hosts: { box: entry } }) });
-    expect(JSON.parse((await hostc(["eval", "box.hc", "lock"], { cwd })).stdout)).toEqual(entry);
+    expect(JSON.parse((await hostc(["eval", "box.hc", "lock"], { cwd })).stdout)).toEqual({ ...entry, values: {} });
   });
 });

@@ -48,7 +48,7 @@ it.each([
   ["time.zon", "did you mean `time.zone`"],
   ["/etc/nothing", "manages no path"],
   ["nothing.service", "has no unit `nothing.service`"],
-  ["ssh.socket", "has no unit `ssh.socket`"],
+  ["ssh.timer", "has no unit `ssh.timer`"],
   ["stie.service", "did you mean `site.service`"],
   ["site.timer", "did you mean `site.service`"],
   ["python3.11", "no option, package or unit `python3.11`"],
