@@ -14,7 +14,7 @@ export function useLayout(site: Site, example: string) {
 
 export const writeSums = (vm: Vm, ...folders: string[]) =>
   vm.must(
-    `for each in ${folders.join(" ")}; do head -c 4M /dev/urandom > $each/data; sha256sum $each/data; done > /root/sums; sync`,
+    `for each in ${folders.join(" ")}; do head -c 4M /dev/urandom > $each/sample; sha256sum $each/sample; done > /root/sums; sync`,
   );
 
 export const checkSums = (vm: Vm) => vm.must("sha256sum --check --quiet /root/sums");
