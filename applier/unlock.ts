@@ -23,6 +23,8 @@ type Answer = Result & { sent: boolean };
 const pause = 2000;
 /** One for a generation that fails, one for its fallback, and then it is going in circles. */
 const mostOffers = 2;
+/** A system that is rebooting has the right key for its last seconds, and so has the installer after --keep-data. */
+const isHereToStay = "test ! -e /run/hostc/installer && ! systemctl is-system-running | grep -qx stopping";
 
 function showsOtherKey({ stderr }: Result): boolean {
   return /Host key verification failed/.test(stderr);
@@ -88,8 +90,7 @@ export async function unlock(unlocking: Unlocking): Promise<"unlocked" | "up"> {
     // A host that was unlocked may fall back and ask again. One that gave no answer is not sent the passphrase twice.
     const offering: Promise<Answer> | undefined = dropbear && state !== "unanswered" ? offer(dropbear) : undefined;
     offering?.catch(() => {});
-    // After --keep-data, the installer has the same key as the new system for its last second.
-    const login = await execute(sshCommand(pinned(sshd, hostKey), "test ! -e /run/hostc/installer"));
+    const login = await execute(sshCommand(pinned(sshd, hostKey), isHereToStay));
     const answer: Answer | undefined = await offering;
     if (answer && dropbear) {
       judge(answer, dropbear);
