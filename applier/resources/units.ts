@@ -52,7 +52,10 @@ function planEnabling(name: string, enabled: boolean, found: UnitFacts, planner:
   const after = sh`control ${enabled ? "disable" : "enable"} -- ${name}`;
   const back = found.exists && !(enabled && name === wayIn) ? { after } : undefined;
   const change: Change = { action: "update", kind: "unit", name, details: [verb] };
-  planner.change("reload", change, sh`systemctl ${verb} -- ${name}`, back);
+  const script = sh`systemctl ${verb} -- ${name}`;
+  // Whether this run's packages bring a missing unit shows only once they are there.
+  const ifThere = sh`case $(systemctl is-enabled -- ${name} 2>/dev/null) in '' | not-found) ;; *) ${script} ;; esac`;
+  planner.change("reload", change, enabled || found.exists ? script : ifThere, back);
 }
 
 function planStop(name: string, stage: "stop" | "units", found: UnitFacts, planner: Planner): void {

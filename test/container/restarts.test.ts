@@ -26,4 +26,11 @@ describe.skipIf(whyNoContainers())("a file that names a unit which the host lack
     expect(stderr).toMatch(/cannot download no-such-package on \S+\n +E: Unable to locate package no-such-package\n/);
     expect((await box.apply('packages = ["htop", "hello"]')).summary).toEqual(["create package hello"]);
   });
+
+  it("may be turned off, whether or not a new package brings it", async () => {
+    const off = 'systemd.timers.sanoid.enable = false\npackages = ["htop", "hello", "sl"]';
+    await box.apply(off);
+    await box.apply(`${off}\npackages = ["sanoid"]`);
+    expect((await guest.run("systemctl is-enabled sanoid.timer")).stdout).toBe("disabled\n");
+  });
 });
