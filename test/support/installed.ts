@@ -5,15 +5,18 @@ import { hostc, repository, Subject, sshFlags, writeFiles } from "./hostc.ts";
 
 export const passphrase = `correct "horse" $battery\\ é`;
 
+/** What any installed system needs under emulation, and with no mirror. */
+export const inLab = `zfsRoot.luksFormatArgs = ["--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000"]
+boot.kernelParams = ["console=ttyS0", "mitigations=off", "cryptomgr.notests=1"]
+files."/etc/apt/sources.list.d/debian.sources".text = "Types: deb\\nURIs: http://10.0.2.100/\\nSuites: ./\\nTrusted: yes\\n"`;
+
 /** What an example host needs to be installed on this machine, and reached by the test afterwards. */
 export function installable(vm: Vm) {
   const key = `["${vm.publicKey.trim()}"]`;
   return `users.admin.authorizedKeys = force ${key}
 users.root.authorizedKeys = ${key}
 zfsRoot.passphrase = secret("env:PASS")
-zfsRoot.luksFormatArgs = ["--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000"]
-boot.kernelParams = ["console=ttyS0", "mitigations=off", "cryptomgr.notests=1"]
-files."/etc/apt/sources.list.d/debian.sources".text = "Types: deb\\nURIs: http://10.0.2.100/\\nSuites: ./\\nTrusted: yes\\n"`;
+${inLab}`;
 }
 
 /** An example host, a stock Debian to install it on, and the module that fits the one to the other. */

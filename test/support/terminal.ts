@@ -5,12 +5,12 @@ import { type Command, quote, searchPath } from "../lab/process.ts";
 export function atTerminal(
   command: Command,
   answers: [question: string, answer: string][],
-  { cwd, env }: { cwd: string; env: NodeJS.ProcessEnv },
+  { cwd, env, timeout = 50_000 }: { cwd: string; env: NodeJS.ProcessEnv; timeout?: number },
 ): Promise<{ screen: string; status: number | null }> {
   const child = spawn("script", ["--quiet", "--return", "--command", command.map(quote).join(" "), "/dev/null"], {
     cwd,
     env: { PATH: searchPath(), NO_COLOR: "1", ...env },
-    timeout: 50_000,
+    timeout,
   });
   const left = [...answers];
   let [screen, answered] = ["", 0];
