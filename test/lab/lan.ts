@@ -8,7 +8,7 @@ export interface Lan<Name extends string> {
   machines: Record<Name, Vm>;
   /** Where the others reach a machine's port 22. */
   address(name: Name): string;
-  /** A file for `ssh -F`. It sends NAME and NAME.* to that machine, and every other name nowhere. */
+  /** A file for `ssh -F`. It sends NAME, NAME.* and the address to that machine, and every other name nowhere. */
   sshConfig: string;
   stop(): Promise<void>;
 }
@@ -48,7 +48,9 @@ export async function startLan<Name extends string>(
   const machines = Object.fromEntries(names.map((name, i) => [name, vms[i]])) as Record<Name, Vm>;
   for (const name of names) await writeFile(relay(name), `exec nc -N 127.0.0.1 ${machines[name].hostPort(22)}\n`);
   const sshConfig = join(directory, "ssh_config");
-  const routes = names.map((name) => `Host ${name} ${name}.*\n  Include "${machines[name].sshConfig}"\n`);
+  const routes = names.map(
+    (name) => `Host ${name} ${name}.* ${address(name)}\n  Include "${machines[name].sshConfig}"\n`,
+  );
   await writeFile(sshConfig, `${routes.join("")}Host *\n  ProxyCommand false\n`);
   return { machines, address, sshConfig, stop };
 }

@@ -29,7 +29,7 @@ mount -t overlay overlay -o "lowerdir=$1,upperdir=$PWD/staging/upper,workdir=$PW
 set -- staging/root .
 ${personalise(`http://${repositoryAddress}/`)}
 echo '${systemDevice} / ext4 defaults 0 0' > "$1/etc/fstab"
-printf '[Match]\\nType=ether\\n\\n[Network]\\nDHCP=ipv4\\n' > "$1/etc/systemd/network/80-dhcp.network"
+printf '[Match]\\nName=en* eth*\\n\\n[Network]\\nDHCP=ipv4\\n' > "$1/etc/systemd/network/80-dhcp.network"
 chroot "$1" systemctl enable systemd-networkd.service
 cp "$1"/boot/vmlinuz-* kernel
 cp "$1"/boot/initrd.img-* initrd

@@ -39,9 +39,6 @@ guests.tiny {
 
   beforeAll(async () => {
     vm = await startVm({ packages, disks: ["tank", "cold"].map((serial) => ({ serial, size: "512M" })) });
-    // The lab's networkd takes every Ethernet link, and would pull the guest's off its bridge.
-    await vm.must(`printf '[Match]\\nName=vnet*\\n[Link]\\nUnmanaged=yes\\n' >/etc/systemd/network/10-taps.network
-networkctl reload`);
     box = new Subject(sshFlags(vm));
   });
   afterAll(() => vm?.stop());

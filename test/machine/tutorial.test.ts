@@ -38,11 +38,9 @@ describe.skipIf(whyNoMachines())("the tutorial, typed at a terminal", () => {
       .replaceAll("/ata-", "/virtio-");
     blocks = [...page.matchAll(/^```\w.*?\n(.*?)^```/gms)].map(([, text]) => text);
 
-    const machines = (["web", "vault"] as const).map((name) => ({ name, vm: lan.machines[name] }));
-    const routes = machines.map(({ name, vm }) => `Host ${lan.address(name)}\n  Include "${vm.sshConfig}"\n`);
     writeFiles(home, {
       ".ssh/id_ed25519.pub": `${lan.machines.web.publicKey}\n`,
-      ".ssh/config": `StrictHostKeyChecking no\n${routes.join("")}Host *\n  ProxyCommand false\n`,
+      ".ssh/config": `StrictHostKeyChecking no\nInclude "${lan.sshConfig}"\n`,
       ".gitconfig": "[user]\nname = tester\nemail = tester@example.org\n",
       "bin/ssh": `#!/bin/sh\nexec /usr/bin/ssh -F "$HOME/.ssh/config" "$@"\n`,
       "bin/hostc": `#!/bin/sh\nexec ${quote(process.execPath)} ${quote(bin)} "$@"\n`,

@@ -40,6 +40,8 @@ mountroot() {
     case $word in
     hostc.generation=*) generation=${word#*=} ;;
     hostc.trial=*) trial=${word#*=} ;;
+    # initramfs-tools' own variable `noresume` is always set, by the base system's RESUME=none.
+    noresume) cold_start=true ;;
     esac
   done
   if [ -n "${trial:-}" ]; then watch_trial "$trial"; fi

@@ -2,9 +2,8 @@
 # shellcheck shell=sh disable=SC2154
 
 # Before any file system is touched. If the swap holds a hibernated system, this does not return.
-# initramfs-tools' own `noresume` is always set, by the base system's RESUME=none.
 wake() {
-  [ -b "$resume_device" ] && ! grep -qw noresume /proc/cmdline || return 0
+  [ -b "$resume_device" ] && [ -z "${cold_start:-}" ] || return 0
   node=$(readlink -f "$resume_device")
   cat "/sys/class/block/${node##*/}/dev" >/sys/power/resume
 }
