@@ -32,6 +32,11 @@ export function describeAddress({ host, user, port }: SshAddress): string {
   return user === null ? place : `${user}@${place}`;
 }
 
+/** The name under which ssh remembers a host's key. */
+export function knownHostsName({ host, port }: SshAddress): string {
+  return (port ?? 22) === 22 ? host : `[${host}]:${port}`;
+}
+
 /** ssh runs this with the name that it looks up in place of %H. */
 function knownHostsCommand(keys: readonly string[]): string {
   return `KnownHostsCommand=/usr/bin/printf "%%s %%s %%s\\\\n" ${keys.map((key) => `%H ${key}`).join(" ")}`;

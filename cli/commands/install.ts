@@ -16,9 +16,10 @@ import { updateLock } from "../../applier/lock-file.ts";
 import { describeContent } from "../../applier/resources/storage/blocks.ts";
 import { describeDisk } from "../../applier/resources/storage/disk-facts.ts";
 import { heldKeys } from "../../applier/transport/held-keys.ts";
-import { alsoTrusting, describeAddress, type SshEndpoint } from "../../applier/transport/ssh.ts";
+import { alsoTrusting, describeAddress, knownHostsName, type SshEndpoint } from "../../applier/transport/ssh.ts";
 import { connect } from "../../applier/transport/target.ts";
 import { unlock } from "../../applier/unlock.ts";
+import { quote } from "../../compiler/escape/shell.ts";
 import { formatSize } from "../../generators/storage/sizes.ts";
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import type { System } from "../../generators/system/index.ts";
@@ -177,6 +178,7 @@ export async function install(path: string, options: Options, output: Output): P
     });
     await finishInstall(access, phases, output);
     output.print(`Commit hostc.lock. For your own ssh, the host's key is now:\n  ${after.lock?.keys.host}`);
+    output.print(`If it remembers another, run: ssh-keygen -R ${quote(knownHostsName(access.sshd))}`);
     if (!options.restore) return exitStatus.success;
     const installed = { ...options, target: describeAddress(access.sshd) };
     const whole = await phases

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { parseAddress } from "../../applier/transport/ssh.ts";
+import { knownHostsName, parseAddress } from "../../applier/transport/ssh.ts";
 import { hostc, scratchFolder } from "../support/hostc.ts";
 
 const cwd = scratchFolder({
@@ -89,6 +89,12 @@ describe("--target", () => {
     ["root@[::1]:22", { host: "::1", user: "root", port: 22 }],
     ["root@fd00::2", { host: "fd00::2", user: "root", port: null }],
   ])("reads %s", (text, address) => expect(parseAddress(text)).toEqual(address));
+
+  it.each([
+    ["root@nas", "nas"],
+    ["[::1]:22", "::1"],
+    ["admin@nas:2200", "[nas]:2200"],
+  ])("knows what ssh remembers %s as", (text, name) => expect(knownHostsName(parseAddress(text))).toBe(name));
 
   it.each(["", "@box", "box:0", "box:ssh", "-oProxyCommand=x"])("refuses %j", (text) => {
     expect(() => parseAddress(text)).toThrow("USER@ADDRESS");

@@ -40,12 +40,14 @@ describe.skipIf(whyNoMachines())("the tutorial, typed at a terminal", () => {
 
     writeFiles(home, {
       ".ssh/id_ed25519.pub": `${lan.machines.web.publicKey}\n`,
-      ".ssh/config": `StrictHostKeyChecking no\nInclude "${lan.sshConfig}"\n`,
+      ".ssh/config": `StrictHostKeyChecking accept-new\nUserKnownHostsFile "${home}/.ssh/known_hosts"\nInclude "${lan.sshConfig}"\n`,
       ".gitconfig": "[user]\nname = tester\nemail = tester@example.org\n",
       "bin/ssh": `#!/bin/sh\nexec /usr/bin/ssh -F "$HOME/.ssh/config" "$@"\n`,
+      // Both programs take the home folder from the user database.
+      "bin/ssh-keygen": `#!/bin/sh\n[ "$1" != -R ] || set -- "$@" -f "$HOME/.ssh/known_hosts"\nexec /usr/bin/ssh-keygen "$@"\n`,
       "bin/hostc": `#!/bin/sh\nexec ${quote(process.execPath)} ${quote(bin)} "$@"\n`,
     });
-    for (const name of ["ssh", "hostc"]) chmodSync(join(home, "bin", name), 0o755);
+    for (const name of ["ssh", "ssh-keygen", "hostc"]) chmodSync(join(home, "bin", name), 0o755);
   });
   afterAll(() => lan?.stop());
 
