@@ -2,6 +2,7 @@ import { accounts } from "../resources/accounts/accounts.ts";
 import { leftovers } from "../resources/accounts/leftovers.ts";
 import { bootFiles } from "../resources/boot-files.ts";
 import { data } from "../resources/data.ts";
+import { failedLinks } from "../resources/failed-links.ts";
 import { generation } from "../resources/generation.ts";
 import { host } from "../resources/host.ts";
 import { keys } from "../resources/keys.ts";
@@ -40,6 +41,7 @@ export const resources: readonly Resource<unknown>[] = [
   paths,
   tasks,
   units,
+  failedLinks,
   data,
   bootFiles,
   generation,

@@ -7,7 +7,7 @@ import { unitsWaitingFor } from "./storage/waiting.ts";
 import { isTemplate, missingUnit, probeUnits, type UnitFacts } from "./unit-facts.ts";
 
 const wayIn = "ssh.service";
-const networkd = "systemd-networkd.service";
+export const networkd = "systemd-networkd.service";
 
 type Facts = Map<string, UnitFacts>;
 type Verb = "start" | "restart" | "try-restart" | "try-reload-or-restart";

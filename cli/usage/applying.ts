@@ -22,7 +22,7 @@ function withPace(command: Command): Command {
 
 const consent = [
   "--consent <kind:name>",
-  "agree to the change of one disk, pool or volume that a plan asks about",
+  "agree to the change of one disk, pool, volume or link that a plan asks about",
   collect,
 ] as const;
 const noWayBack = ["--no-way-back", "keep the change without confirming it over a new connection"] as const;

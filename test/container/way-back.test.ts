@@ -198,5 +198,22 @@ health.unmount { command = ["/bin/sh", "-c", "umount '/srv/a disk'; exit 1"], ti
       expect((await box.must(["apply", "--yes"], moved)).stderr).toContain("reached as ada@192.0.2.8");
       expect(await isArmed()).toBe(false);
     });
+
+    if (release === "bookworm")
+      it("refuses a change that networkd would not try, and nothing else", async () => {
+        // About every second start fails a link that has its address already.
+        await guest.must(`for try in $(seq 30); do
+  systemctl reset-failed; systemctl stop systemd-networkd; ip address flush eth7; ip address add 192.0.2.8/24 dev eth7
+  systemctl start systemd-networkd; sleep 1
+  if networkctl list eth7 | grep -q failed; then exit; fi
+done; false`);
+        reach("192.0.2.8");
+        await box.apply(`${link("192.0.2.8")}files."/etc/note".text = "new"`);
+        const { status, refused } = await box.tryApply(link("198.51.100.7"));
+        expect([status, refused]).toMatchObject([1, [{ kind: "link", name: "eth7", consent: "link:eth7" }]]);
+        expect((await box.must(["plan", "--consent", "link:eth7"])).summary).toContain(
+          "reload unit systemd-networkd.service",
+        );
+      });
   });
 });
