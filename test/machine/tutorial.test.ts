@@ -16,8 +16,7 @@ describe.skipIf(whyNoMachines())("the tutorial, typed at a terminal", () => {
   async function type(answers: [string, string][] = [], cwd = folder) {
     const env = { HOME: home, PATH: `${home}/bin:${process.env.PATH}`, XDG_CACHE_HOME: cache };
     const { screen, status } = await atTerminal(["sh", "-ec", next()], answers, { cwd, env, timeout: 25 * 60_000 });
-    console.log(screen);
-    expect(status).toBe(0);
+    expect(status, screen).toBe(0);
     return screen;
   }
   const next = () => blocks.shift() ?? "false";
