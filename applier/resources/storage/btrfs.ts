@@ -58,6 +58,21 @@ function conversion(btrfs: Btrfs, filter = ""): string[] {
   return [`-dconvert=${btrfs.profile},soft${filter}`, `-mconvert=${metadataOf(btrfs)},soft${filter}`];
 }
 
+/**
+ * In the background, btrfs starts from /, so the path has to be absolute, and it reports no error.
+ * `balance status` fails while one is running.
+ */
+function rewriteScript(btrfs: Btrfs): Script {
+  return sh`btrfs balance start --background --force ${conversion(btrfs)} /mnt
+for try in $(seq 10); do
+  sleep 1
+  btrfs balance status . >/dev/null || exit 0
+  btrfs filesystem df . | grep ^Data | grep -qiv ${` ${btrfs.profile}:`} || exit 0
+done
+echo 'the rewrite did not start, or has stopped; dmesg says why' >&2
+exit 1`;
+}
+
 function subvolumeScript(path: string): Script {
   return sh`if [ ! -e ./${path} ]; then
   mkdir -p ./${dirname(path)}
@@ -110,7 +125,7 @@ ${i === others - 1 && profile.startsWith("raid1") ? sh`btrfs balance start ${con
   );
   const detail = `rewrite its data from ${mounted.profiles.join(" and ")} to ${profile}`;
   if (weakens || profile === "raid0") subject.requireConsent(`it would be less safe to ${detail}`);
-  subject.change("update", [detail], atTop(way, sh`btrfs balance start --background --force ${conversion(btrfs)} .`));
+  subject.change("update", [detail], atTop(way, rewriteScript(btrfs)));
 }
 
 export function planBtrfs(btrfs: Btrfs, facts: Facts, subject: Subject): void {
