@@ -3,13 +3,9 @@ import { createReadStream } from "node:fs";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type Vm, whyNoMachines } from "../lab/index.ts";
 import { Subject, sshFlags } from "../support/hostc.ts";
-import { damage, quickLuks, startStorageVm, writeData } from "../support/storage.ts";
+import { damage, ext4, inPool, luks, startStorageVm, writeData } from "../support/storage.ts";
 
 const at = (serial: string) => `device = "/dev/disk/by-id/virtio-${serial}"`;
-const ext4 = (name: string) => `content { type = "filesystem", mountpoint = "/srv/${name}" }`;
-const inPool = (pool: string) => `content { type = "zfs", pool = "${pool}" }`;
-const luks = (name: string, more: string) =>
-  `content { type = "luks", name = "${name}", passphrase = secret("env:PASS"), ${quickLuks}, ${more} }`;
 
 // `big` has a whole stack to grow. `a` and `b` each hold one half of every kind of mirror.
 const first = `disks.big {

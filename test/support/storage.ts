@@ -6,6 +6,12 @@ const packages =
 /** A LUKS volume's fields for a passphrase that is quick to try under emulation. */
 export const quickLuks = 'formatArgs = ["--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000"]';
 
+/** The `content` of an ext4 under /srv, of a pool's member, and of a LUKS volume whose passphrase is in PASS. */
+export const ext4 = (name: string) => `content { type = "filesystem", mountpoint = "/srv/${name}" }`;
+export const inPool = (pool: string) => `content { type = "zfs", pool = "${pool}" }`;
+export const luks = (name: string, more: string) =>
+  `content { type = "luks", name = "${name}", passphrase = secret("env:PASS"), ${quickLuks}, ${more} }`;
+
 /** A stock machine that can install every storage tool. QEMU loads its initramfs from outside, so none is built. */
 export async function startStorageVm(disks: Disk[]) {
   const vm = await startVm({ disks, packages });

@@ -61,6 +61,35 @@ function pvcreate({ device, uuid }: VolumeGroup["members"][number]): Script {
   return sh`require_blank ${device}\npvcreate --norestorefile --uuid ${uuid.replaceAll("-", "")} ${device}`;
 }
 
+/**
+ * It waits for the copy, since the next boot would not open a volume that the old device lies in.
+ * The device is looked up late, because that volume is renamed first.
+ */
+function moveScript(group: string, from: PhysicalVolume, to: string): Script {
+  return sh`old=$(pvs --noheadings -o pv_name --select pv_uuid=${from.uuid} | sed 's/^ *//; s/ *$//')
+${from.free < from.size ? sh`pvmove --interval 2 "$old" ${to}` : []}
+vgreduce ${group} "$old"`;
+}
+
+/** Each new device takes over from one that has left the config, if it holds enough. Answers with those that go. */
+function planMoves(
+  leavers: readonly PhysicalVolume[],
+  heirs: readonly { device: string; size: number }[],
+  subject: Subject,
+): PhysicalVolume[] {
+  const going: PhysicalVolume[] = [];
+  for (const [i, leaver] of leavers.entries()) {
+    const heir = heirs[i];
+    if (!heir || heir.size <= leaver.size - leaver.free) continue;
+    const detail = `put ${heir.device} in the place of one that is gone from the config`;
+    subject.change("update", [detail], moveScript(subject.name, leaver, heir.device));
+    going.push(leaver);
+  }
+  if (going.length < leavers.length)
+    subject.note("has a physical volume that is not declared; `pvmove` and `vgreduce` take one out");
+  return going;
+}
+
 /** Answers with the room that the group will have, or with nothing if its volumes have to stay as they are. */
 function planMembers(group: VolumeGroup, facts: Facts, verdicts: Verdict[], subject: Subject): Room | undefined {
   const { name, members } = group;
@@ -104,8 +133,9 @@ function planMembers(group: VolumeGroup, facts: Facts, verdicts: Verdict[], subj
       paths.map((path) => `add ${path}`),
       lines([prepare, sh`vgextend ${name} ${paths}`]),
     );
-  if (present.length > members.length - newcomers.length)
-    subject.note("has a physical volume that is not declared; `pvmove` and `vgreduce` take one out");
+  const heirs = members.flatMap(({ device }, i) => (joined[i] ? [] : [{ device, size: sizes[i] ?? 0 }]));
+  const leavers = present.filter((each) => !joined.includes(each));
+  const losses = planMoves(leavers, heirs, subject).map(({ size }) => -size);
 
   const gains = members.map(({ device }, i) => {
     const [own, size = 0] = [joined[i], sizes[i]];
@@ -115,8 +145,8 @@ function planMembers(group: VolumeGroup, facts: Facts, verdicts: Verdict[], subj
     return grownDevices.has(device) && grownDevices.get(device) === undefined ? Number.NaN : size - own.size;
   });
   return {
-    total: sum([...present.map(({ size }) => size), ...gains]),
-    free: sum([...present.map(({ free }) => free), ...gains]),
+    total: sum([...present.map(({ size }) => size), ...gains, ...losses]),
+    free: sum([...present.map(({ free }) => free), ...gains, ...losses]),
   };
 }
 
