@@ -35,7 +35,7 @@ await_unlock() {
 
 mountroot() {
   mkdir -m 700 /run/hostc
-  # shellcheck disable=SC2013
+  # shellcheck disable=SC2013,SC2034
   for word in $(cat /proc/cmdline); do
     case $word in
     hostc.generation=*) generation=${word#*=} ;;
