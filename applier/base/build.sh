@@ -10,12 +10,13 @@ packages="linux-image-$arch linux-headers-$arch initramfs-tools firmware-realtek
   systemd systemd-sysv systemd-resolved systemd-timesyncd libpam-systemd dbus udev kmod
   systemd-boot-efi efibootmgr grub-pc-bin grub2-common kexec-tools fdisk dosfstools e2fsprogs
   mdadm lvm2 thin-provisioning-tools btrfs-progs xfsprogs f2fs-tools
-  openssh-server sudo ca-certificates tzdata netbase iproute2 iputils-ping procps less nano rsync zstd cpio"
+  openssh-server sudo ca-certificates tzdata netbase iproute2 iputils-ping procps less nano rsync zstd cpio
+  intel-microcode amd64-microcode apparmor"
 set -- --variant=apt --architectures="$arch" --components=main,contrib,non-free-firmware
 if [ "$release" = bookworm ]; then
   set -- "$@" --hook-dir=/usr/share/mmdebstrap/hooks/merged-usr
 else
-  packages="$packages systemd-cryptsetup login"
+  packages="$packages systemd-cryptsetup login linux-sysctl-defaults"
 fi
 
 # What mmdebstrap writes names its own keyring, and leaves out the updates of a release newer than itself.
@@ -63,6 +64,9 @@ printf "HOMEHOST <system>\nMAILADDR root\n" >/etc/mdadm/mdadm.conf
 printf "127.0.0.1 localhost\n::1 localhost ip6-localhost ip6-loopback\n" >/etc/hosts
 echo localhost >/etc/hostname
 ln -sf ../run/systemd/resolve/stub-resolv.conf /etc/resolv.conf
+# The microcode of every processor, not that of the machine which builds.
+printf "IUCODE_TOOL_INITRAMFS=early\nIUCODE_TOOL_SCANCPUS=no\n" >>/etc/default/intel-microcode
+echo AMD64UCODE_INITRAMFS=early >>/etc/default/amd64-microcode
 update-initramfs -u -k "$version"
 
 mkdir /out
@@ -73,9 +77,11 @@ echo "$version" >version
 lsinitramfs initrd | sed -n "s|.*/\([^/]*\)\.ko[.a-z]*$|\1|p" >drivers
 sed "s|.*/||; s|\.ko$||" "/usr/lib/modules/$version/modules.builtin" >>drivers
 grep -qx zfs drivers
+lsinitramfs initrd | sed -n "s|^usr/lib/firmware/||p" >firmware
 mkdir -p apt/sources
 cp /var/lib/dpkg/status apt/
 cp /etc/apt/sources.list.d/debian.sources apt/sources/
+cp -L /usr/share/keyrings/debian-archive-keyring.gpg apt/
 
 # Added to the initramfs, these make it the installer. They go to /usr/local because the names in
 # /usr/bin are hard links to busybox, which the kernel would overwrite in place.
@@ -117,3 +123,14 @@ RELEASE=$release SECURITY=$security ZSTD_CLEVEL=6 ZSTD_NBTHREADS=0 FINISH=$finis
   --customize-hook='rm -r "$1/out" "$1/etc/apt/apt.conf.d/99mmdebstrap"' \
   "$release" - ${mirror:+"$mirror"} >system.tar
 zstd -q -6 -T0 --rm system.tar
+
+# A Debian with little more than apt. Unpacked on a machine that is to be installed, it downloads the host's packages.
+RELEASE=$release SECURITY=$security mmdebstrap "$@" --include=ca-certificates \
+  --aptopt='Acquire::Retries "3"' \
+  --dpkgopt='path-exclude=/usr/share/doc/*' --dpkgopt='path-exclude=/usr/share/locale/*' \
+  --dpkgopt='path-exclude=/usr/share/man/*' --dpkgopt='path-exclude=/usr/lib/*/gconv/*' \
+  --setup-hook="$sources" \
+  --customize-hook='rm "$1/etc/apt/apt.conf.d/99mmdebstrap"' \
+  --customize-hook='ln -sf ../run/systemd/resolve/stub-resolv.conf "$1/etc/resolv.conf"' \
+  "$release" - ${mirror:+"$mirror"} >downloader.tar
+gzip downloader.tar
