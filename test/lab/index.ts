@@ -1,3 +1,4 @@
+export { cached } from "./cache.ts";
 export { type Container, type ContainerOptions, startContainer } from "./container.ts";
 export type { Disk } from "./disk.ts";
 export type { Guest } from "./guest.ts";
@@ -7,4 +8,5 @@ export { check, execute, quote, type Result } from "./process.ts";
 export { missingTool, whyNoContainers, whyNoMachines } from "./requirements.ts";
 export { sanoidDirectory, whyNoSanoid } from "./sanoid.ts";
 export { type NextBoot, startVm, type Vm, type VmOptions } from "./vm.ts";
+export { vmImage } from "./vm-image.ts";
 export { waitFor } from "./wait.ts";

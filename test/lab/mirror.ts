@@ -7,7 +7,7 @@ export type Release = (typeof releases)[number];
 export const archiveKeyring = "/usr/share/keyrings/debian-archive-keyring.gpg";
 
 export interface Mirror {
-  /** A line for sources.list, with main and contrib. */
+  /** A line for sources.list, with main, contrib and non-free-firmware. */
   source: string;
   /** The lines of this machine's apt configuration that say how to reach and judge the mirror. */
   settings: string[];
@@ -27,7 +27,7 @@ export async function findMirror(release: Release): Promise<Mirror> {
   if (!uri) throw new Error("apt knows no Debian mirror; add one to its sources and run `apt-get update`");
   const configuration = await check(["apt-config", "dump"]);
   return {
-    source: `deb [signed-by=${archiveKeyring}] ${uri} ${release} main contrib`,
+    source: `deb [signed-by=${archiveKeyring}] ${uri} ${release} main contrib non-free-firmware`,
     settings: [
       ...configuration.split("\n").filter((line) => /^Acquire::(https?::|Check-)/i.test(line)),
       'Acquire::Retries "3";',

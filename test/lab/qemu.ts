@@ -24,6 +24,8 @@ export interface QemuOptions {
   /** Blank, or a copy-on-write layer over the raw image `base`. */
   disks: (Disk & { base?: string })[];
   firmware: "uefi" | "bios";
+  /** The UEFI variables to start with, in place of blank ones. */
+  nvramFrom?: string;
   memoryMiB: number;
   guestPorts: number[];
   services?: GuestService[];
@@ -65,7 +67,7 @@ export class Qemu {
       drives.push({ ...disk, file, format });
     }
     const nvram = firmware === "uefi" ? join(directory, "nvram.fd") : undefined;
-    if (nvram) await copyFile(uefiVariables, nvram);
+    if (nvram) await copyFile(options.nvramFrom ?? uefiVariables, nvram);
     const hardware: Hardware = {
       memoryMiB,
       nvram,

@@ -1,10 +1,10 @@
-import { readFileSync } from "node:fs";
-import { stat, writeFile } from "node:fs/promises";
+import { existsSync, readFileSync } from "node:fs";
+import { copyFile, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type Disk, guestDevice } from "./disk.ts";
 import type { Guest } from "./guest.ts";
-import { quote } from "./process.ts";
+import { check, quote } from "./process.ts";
 import { Qemu } from "./qemu.ts";
 import type { Cable, GuestService } from "./qemu-arguments.ts";
 import { createScratch, type Scratch } from "./scratch.ts";
@@ -26,6 +26,11 @@ export interface VmOptions extends VmImageOptions {
   cable?: Cable;
   /** Adds a TPM 2.0. */
   tpm?: boolean;
+  /**
+   * A folder that `saveCheckpoint` filled. The disks that it has start as copies of its own, the firmware boots from
+   * them, and `startVm` does not wait for a login.
+   */
+  checkpoint?: string;
 }
 
 export interface NextBoot {
@@ -43,6 +48,8 @@ export interface Vm extends Guest {
   powerCut(): Promise<void>;
   /** Switches the machine on again, with the same disks and ports. Follow it with `waitForSsh`. */
   start(): Promise<void>;
+  /** Shuts the machine down, and copies its disks and NVRAM into a folder. */
+  saveCheckpoint(folder: string): Promise<void>;
   /** Chooses what every later start or reboot runs. */
   setNextBoot(next: NextBoot): void;
   /** The raw image of a disk, on this machine. */
@@ -69,9 +76,9 @@ export async function startVm(options: VmOptions = {}): Promise<Vm> {
   let vm: Vm | undefined;
   try {
     vm = await createVm(scratch, image, options);
-    vm.setNextBoot({ from: "stock" });
+    vm.setNextBoot({ from: options.checkpoint ? "disks" : "stock" });
     await vm.start();
-    await vm.waitForSsh();
+    if (!options.checkpoint) await vm.waitForSsh();
     return vm;
   } catch (error) {
     await (vm ? vm.stop() : scratch.remove());
@@ -83,9 +90,17 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
   const { disks = [], firmware = "uefi", memoryMiB = 3072, guestPorts = [], services = [] } = options;
   const { directory } = scratch;
   const server = [process.execPath, fileURLToPath(new URL("serve-repository.mjs", import.meta.url)), image.repository];
+  const saved = (name: string) => {
+    const file = options.checkpoint && join(options.checkpoint, name);
+    return file && existsSync(file) ? file : undefined;
+  };
   const qemu = await Qemu.create({
     directory,
-    disks: [{ serial: systemDiskSerial, size: (await stat(image.disk)).size, base: image.disk }, ...disks],
+    disks: [
+      { serial: systemDiskSerial, size: (await stat(image.disk)).size, base: image.disk },
+      ...disks.map((disk) => ({ ...disk, base: saved(`${disk.serial}.raw`) })),
+    ],
+    nvramFrom: saved("nvram.fd"),
     firmware,
     memoryMiB,
     cable: options.cable,
@@ -126,6 +141,13 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
     },
     powerCut: () => qemu.powerCut(),
     start: () => qemu.start(),
+    async saveCheckpoint(folder) {
+      await run("systemctl poweroff");
+      await waitFor("the power to go off", () => !qemu.running, { timeoutMs: 300_000 });
+      for (const { serial, file, format } of drives.slice(1))
+        await check(["qemu-img", "convert", "-f", format, "-O", "raw", file, join(folder, `${serial}.raw`)]);
+      if (qemu.hardware.nvram) await copyFile(qemu.hardware.nvram, join(folder, "nvram.fd"));
+    },
     setNextBoot({ from, without = [] }) {
       const unplugged = without.map((serial) => bySerial(disks, serial).serial);
       qemu.nextBoot =

@@ -14,8 +14,11 @@ function environment(more: NodeJS.ProcessEnv = {}) {
 }
 
 /** Runs the built command, as a user would. */
-export function hostc(args: string[], options: { cwd?: string; env?: NodeJS.ProcessEnv; input?: string } = {}) {
-  return execute([process.execPath, bin, ...args], { cwd: repository, ...options, env: environment(options.env) });
+export function hostc(
+  args: string[],
+  { program = bin, ...options }: { cwd?: string; env?: NodeJS.ProcessEnv; input?: string; program?: string } = {},
+) {
+  return execute([process.execPath, program, ...args], { cwd: repository, ...options, env: environment(options.env) });
 }
 
 /** Starts it for a test that is going to kill it. */
@@ -53,6 +56,8 @@ export function sshFlags(guest: Guest, user = "root") {
 export class Subject {
   readonly folder = scratchFolder();
   env: NodeJS.ProcessEnv = {};
+  /** The hostc to run, which may be an earlier release. */
+  program = bin;
 
   constructor(
     public flags: string[],
@@ -62,7 +67,8 @@ export class Subject {
   /** Gives the host's JSON report, with `summary` as "ACTION KIND NAME" for each change. */
   async run(command: string[], source?: string) {
     if (source !== undefined) writeFiles(this.folder, { [this.file]: source });
-    const result = await hostc([...command, this.file, ...this.flags, "--json"], { cwd: this.folder, env: this.env });
+    const { folder: cwd, env, program } = this;
+    const result = await hostc([...command, this.file, ...this.flags, "--json"], { cwd, env, program });
     const report = Object.values(JSON.parse(result.stdout).hosts ?? {})[0] as Report | undefined;
     const { changes = [], deferred = [], refused = [], notes = [] } = report ?? {};
     const summary = changes.map(({ action, kind, name }) => `${action} ${kind} ${name}`);

@@ -47,8 +47,8 @@ export class Site {
 
   /** Runs a command on the host file, and gives its JSON document too. */
   async run(...command: string[]) {
-    const { folder, file, flags, env } = this.subject;
-    const result = await hostc([command[0], file, ...command.slice(1), ...flags, "--json"], { cwd: folder, env });
+    const { folder: cwd, file, flags, env, program } = this.subject;
+    const result = await hostc([command[0], file, ...command.slice(1), ...flags, "--json"], { cwd, env, program });
     const json = JSON.parse(result.stdout);
     return { ...result, json, host: Object.values(json.hosts ?? {})[0] };
   }
@@ -102,7 +102,7 @@ export class Site {
     return execute(["ssh", "-F", vm.sshConfig, "-p", "2222", `root@${vm.alias}`, script], { input });
   }
 
-  private get lockFile() {
+  get lockFile() {
     return join(this.subject.folder, "hosts/hostc.lock");
   }
 

@@ -1,0 +1,55 @@
+// An installed host that is made once and kept, so that a test starts from a copy of it.
+import { copyFileSync } from "node:fs";
+import { join } from "node:path";
+import { cached, check, type Vm, type VmOptions, vmImage } from "../lab/index.ts";
+import { repository, sshFlags } from "./hostc.ts";
+import { inLab, Site } from "./installed.ts";
+import { releasedProgram } from "./release.ts";
+
+/** In seconds. It is short, so that a test can outwait it. */
+export const bootDeadline = 100;
+
+const disks = [
+  { serial: "sys", size: "6G" },
+  { serial: "a", size: "512M" },
+  { serial: "b", size: "512M" },
+];
+
+const fitting = (vm: Vm) => `zfsRoot { disks = force ["${vm.device("sys")}"], bootDeadline = ${bootDeadline}s }`;
+
+/** Everything that an install's result depends on, as the files are now. */
+function productFingerprint() {
+  const script = "git ls-files -z -co --exclude-standard modules applier generators hosts | xargs -0 cat | sha256sum";
+  return check(["sh", "-c", script], { cwd: repository });
+}
+
+/**
+ * hosts/web.hc on one LUKS disk, with a fresh root, unlocked and up. The disks `a` and `b` are blank. With `release`,
+ * that commit has installed it; the site itself runs today's hostc.
+ */
+export async function startInstalled({ release, ...options }: Omit<VmOptions, "release"> & { release?: string } = {}) {
+  // While working on one script, HOSTC_CHECKPOINT=NAME keeps a checkpoint across edits. The test then has to apply first.
+  const product = release ?? process.env.HOSTC_CHECKPOINT ?? (await productFingerprint());
+  const { keys } = await vmImage({});
+  const inputs = [product, keys, disks, inLab, bootDeadline];
+  const checkpoint = await cached("checkpoint", inputs, async (folder) => {
+    const site = await Site.start("web", { disks }, fitting);
+    try {
+      if (release) site.subject.program = await releasedProgram(release);
+      await site.install();
+      await site.vm.saveCheckpoint(folder);
+      copyFileSync(site.lockFile, join(folder, "hostc.lock"));
+    } catch (error) {
+      site.showConsole();
+      throw error;
+    } finally {
+      await site.vm.stop();
+    }
+  });
+  const site = await Site.start("web", { disks, ...options, checkpoint }, fitting);
+  copyFileSync(join(checkpoint, "hostc.lock"), site.lockFile);
+  site.subject.flags = [...sshFlags(site.vm, "admin"), "--with", "test.hc"];
+  await site.must("unlock");
+  await site.vm.waitForSsh();
+  return site;
+}
