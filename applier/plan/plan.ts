@@ -81,6 +81,8 @@ export interface Remark {
   reason: string;
   /** The value of --consent that lets it go ahead. */
   consent?: string;
+  /** Set for a note that `status` reports as a problem. */
+  problem?: { severity: "error" | "warning"; kind: "boot" | "pool" | "unpersisted" | "passphrase" };
 }
 
 export interface SecretUse {

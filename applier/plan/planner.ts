@@ -3,10 +3,12 @@ import { idOf } from "../hash.ts";
 import { allows, type Level, type Machine } from "../machine.ts";
 import { lines, Script, sh } from "../shell/script.ts";
 import { emptyState, pendingDirectory, type State } from "../state.ts";
-import { type Back, type Change, changesOf, type Plan, type Stage, stages } from "./plan.ts";
+import { type Back, type Change, changesOf, type Plan, type Remark, type Stage, stages } from "./plan.ts";
 
 /** `began` is for a task with an undo that a run has started, even if that run was cut short. */
 export type Trigger = keyof Triggers | "daemon" | "began";
+
+type Problem = NonNullable<Remark["problem"]>;
 
 export interface Ids {
   users: Map<string, { uid: number; gid: number }>;
@@ -95,6 +97,11 @@ export class Planner {
 
   note(kind: string, name: string, reason: string): void {
     this.plan.notes.push({ kind, name, reason });
+  }
+
+  /** A note that `status` reports too. */
+  warn(severity: Problem["severity"], topic: Problem["kind"], kind: string, name: string, reason: string): void {
+    this.plan.notes.push({ kind, name, reason, problem: { severity, kind: topic } });
   }
 
   /** Records that something holds data: it is reported, and left alone, when it leaves the config. */

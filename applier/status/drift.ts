@@ -11,6 +11,8 @@ export interface Drift {
   refused: Remark[];
   /** What could not be compared, for want of its secret. */
   unchecked: Remark[];
+  /** The plan's notes that are problems, if it has any. */
+  findings?: Remark[];
 }
 
 /**
@@ -52,5 +54,7 @@ class SecretsAtHand extends Secrets {
 export async function probeDrift(job: Pick<Job, "system" | "connection" | "ids">, folder: string): Promise<Drift> {
   const secrets = new SecretsAtHand(folder, job.system, job.connection.session);
   const { plan } = await planJob({ ...job, secrets, scope: "host", allowLockOut: true });
-  return { changes: changesOf(plan).length, refused: plan.refused, unchecked: secrets.unchecked };
+  const findings = plan.notes.filter(({ problem }) => problem);
+  const drift = { changes: changesOf(plan).length, refused: plan.refused, unchecked: secrets.unchecked };
+  return findings.length > 0 ? { ...drift, findings } : drift;
 }

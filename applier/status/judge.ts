@@ -25,7 +25,9 @@ export interface Evidence {
 function judgeDrift(drift: Outcome<Drift> | null, complain: Complain): Drift | null {
   if (drift?.error !== undefined) complain("error", "probe", drift.error);
   if (!drift?.value) return null;
-  const { changes, refused, unchecked } = drift.value;
+  const { changes, refused, unchecked, findings = [] } = drift.value;
+  for (const { kind, name, reason, problem } of findings)
+    if (problem) complain(problem.severity, problem.kind, `${kind} ${name}: ${reason}`);
   if (changes > 0)
     complain("warning", "drift", `${changes} ${changes === 1 ? "change" : "changes"} to apply; see \`hostc plan\``);
   for (const { kind, name, reason } of refused)

@@ -1,4 +1,5 @@
 // The JSON document of `hostc status`, which docs/status.md describes. Times are seconds since the epoch.
+import type { Remark } from "../plan/plan.ts";
 import type { Drift } from "./drift.ts";
 import type { Edge } from "./expectations.ts";
 import type { Scan } from "./pools.ts";
@@ -7,7 +8,17 @@ import type { Sighting } from "./sighting.ts";
 export interface Problem {
   host: string;
   severity: "error" | "warning";
-  kind: "locked" | "down" | "probe" | "drift" | "pool" | "scrub" | "snapshot" | "backup" | "job";
+  kind:
+    | "locked"
+    | "down"
+    | "probe"
+    | "drift"
+    | "pool"
+    | "scrub"
+    | "snapshot"
+    | "backup"
+    | "job"
+    | NonNullable<Remark["problem"]>["kind"];
   message: string;
 }
 
