@@ -63,7 +63,10 @@ async function offer({ endpoint, hostKey, passphrase }: Dropbear): Promise<Answe
 function judge(answer: Result, { endpoint }: Dropbear): void {
   const place = describeAddress(endpoint);
   if (/^wrong$/m.test(answer.stdout))
-    throw new Failure("the passphrase is wrong", "it was tried once; the host still waits");
+    throw new Failure(
+      "the passphrase is wrong",
+      "it was tried once, and the host still waits; if the secret has changed, give the old one with --passphrase",
+    );
   if (/^rescue$/m.test(answer.stdout))
     throw new Failure(`${place} runs the rescue system`, "log in there, or reboot it");
   if (refusesLogin(answer))

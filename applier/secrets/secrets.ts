@@ -2,30 +2,52 @@ import { escapeEnvironmentValue } from "../../generators/escape/environment-file
 import type { SecretText } from "../../generators/system/index.ts";
 import { Failure } from "../failure.ts";
 import { fetchSecret, type StandIn } from "./schemes.ts";
-import type { SecretSource } from "./source.ts";
+import type { Ask, SecretSource } from "./source.ts";
+
+const neverAsk: Ask = () => Promise.reject(new Error("nobody may be asked"));
+
+function joined(parts: SecretText["secret"], fetch: (reference: string) => Promise<Buffer>): Promise<Buffer> {
+  const pieces = parts.map(async (part) => {
+    if (typeof part === "string") return Buffer.from(part);
+    const value = await fetch(part.secret);
+    return part.escape ? Buffer.from(escapeEnvironmentValue(value.toString())) : value;
+  });
+  return Promise.all(pieces).then((all) => Buffer.concat(all));
+}
+
+function lineOf(bytes: Buffer, what: string): Buffer {
+  const value = bytes.toString("latin1").replace(/\r?\n$/, "");
+  if (value === "" || /[\n\r\0]/.test(value)) throw new Failure(`${what} must be one line of text, and not empty`);
+  return Buffer.from(value, "latin1");
+}
 
 /** Resolves each reference at most once, and only when asked. Values stay in this process's memory. */
 export class Secrets {
   private readonly fetched = new Map<string, Promise<Buffer>>();
+  /** Those that were tried without asking. One that failed there may still be had by asking. */
+  private readonly tried = new Map<string, Promise<Buffer>>();
   /** Each line of each value, as it is and as an environment file holds it. */
   private readonly seen = new Set<string>();
 
   constructor(private readonly source: SecretSource | StandIn) {}
 
-  async resolve({ secret: parts }: SecretText, isNew = false): Promise<Buffer> {
-    const pieces = parts.map(async (part) => {
-      if (typeof part === "string") return Buffer.from(part);
-      const value = await this.fetch(part.secret, isNew);
-      return part.escape ? Buffer.from(escapeEnvironmentValue(value.toString())) : value;
-    });
-    return Buffer.concat(await Promise.all(pieces));
+  resolve({ secret: parts }: SecretText, isNew = false): Promise<Buffer> {
+    return joined(parts, (reference) => this.fetch(reference, isNew));
   }
 
   /** A value that is one line, such as a passphrase: the line break that ends a file is no part of it. */
   async resolveLine(text: SecretText, what: string, isNew = false): Promise<Buffer> {
-    const value = (await this.resolve(text, isNew)).toString("latin1").replace(/\r?\n$/, "");
-    if (value === "" || /[\n\r\0]/.test(value)) throw new Failure(`${what} must be one line of text, and not empty`);
-    return Buffer.from(value, "latin1");
+    return lineOf(await this.resolve(text, isNew), what);
+  }
+
+  /** Like `resolveLine`, for a check that can be left out: it asks nothing, and gives null for what it cannot have. */
+  async lineAtHand({ secret: parts }: SecretText): Promise<Buffer | null> {
+    try {
+      return lineOf(await joined(parts, (reference) => this.fetchQuietly(reference)), "a passphrase");
+    } catch (error) {
+      if (error instanceof Failure) return null;
+      throw error;
+    }
   }
 
   /** For the output of a program that was given a secret and may quote it. */
@@ -36,15 +58,28 @@ export class Secrets {
   }
 
   private fetch(reference: string, isNew: boolean): Promise<Buffer> {
-    const value =
-      this.fetched.get(reference) ??
-      fetchSecret(reference, this.source, isNew).then((bytes) => {
-        for (const line of bytes.toString().split("\n")) {
-          if (line.trim()) this.seen.add(line.trim()).add(escapeEnvironmentValue(line.trim()));
-        }
-        return bytes;
-      });
+    const value = this.fetched.get(reference) ?? this.load(reference, this.source, isNew);
     this.fetched.set(reference, value);
     return value;
+  }
+
+  private async fetchQuietly(reference: string): Promise<Buffer> {
+    const { source } = this;
+    if ("standIn" in source || this.fetched.has(reference)) return this.fetch(reference, false);
+    // 1Password asks in a window of its own, and cannot be told not to.
+    if (source.lendTerminal && reference.startsWith("op:")) throw new Failure("`op` may ask");
+    const value = this.tried.get(reference) ?? this.load(reference, { folder: source.folder, ask: neverAsk }, false);
+    this.tried.set(reference, value);
+    await value;
+    if (!this.fetched.has(reference)) this.fetched.set(reference, value);
+    return value;
+  }
+
+  private async load(reference: string, source: SecretSource | StandIn, isNew: boolean): Promise<Buffer> {
+    const bytes = await fetchSecret(reference, source, isNew);
+    for (const line of bytes.toString().split("\n")) {
+      if (line.trim()) this.seen.add(line.trim()).add(escapeEnvironmentValue(line.trim()));
+    }
+    return bytes;
   }
 }

@@ -1,8 +1,8 @@
-import { secretReferenceFault } from "../../compiler/secret-reference.ts";
 import type { FleetOptions } from "../fleet.ts";
-import { exitStatus, type Output, UsageError } from "../output.ts";
+import { exitStatus, type Output } from "../output.ts";
 import { Peers } from "../restore/peers.ts";
 import { Restore, type Wishes } from "../restore/restore.ts";
+import { secretOfFlag } from "../secret-flag.ts";
 import type { TargetOptions } from "../targets.ts";
 import { requireTerminal } from "../terminal.ts";
 
@@ -13,8 +13,7 @@ interface Options extends FleetOptions, TargetOptions, Wishes {
 }
 
 export async function restore(path: string, options: Options, output: Output): Promise<number> {
-  const fault = options.passphrase === undefined ? undefined : secretReferenceFault(options.passphrase);
-  if (fault) throw new UsageError("--passphrase takes a secret's reference, not the secret itself", fault.help);
+  if (options.passphrase !== undefined) secretOfFlag("--passphrase", options.passphrase);
   const mode = (["list", "verify", "reconnect"] as const).find((flag) => options[flag]) ?? "restore";
   if (!options.yes && (mode === "restore" || mode === "reconnect")) requireTerminal(mode);
   const peers = await Peers.open(path, options, output);

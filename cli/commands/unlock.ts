@@ -1,8 +1,10 @@
 import { unlock as unlockHost } from "../../applier/unlock.ts";
+import type { SecretText, System } from "../../generators/system/index.ts";
 import { type FleetOptions, folderOf, openFleet } from "../fleet.ts";
 import { unlockingOf } from "../installed.ts";
 import { compileFleet } from "../on-hosts.ts";
 import { exitStatus, type Output } from "../output.ts";
+import { secretOfFlag } from "../secret-flag.ts";
 import { endpointOf, requireOneHost } from "../targets.ts";
 import { secretsFor } from "../terminal.ts";
 
@@ -11,6 +13,8 @@ interface Options extends FleetOptions {
   sshConfig?: string;
   unlockPort?: number;
   timeout: number;
+  /** A secret's reference. */
+  passphrase?: string;
 }
 
 const words = {
@@ -19,7 +23,14 @@ const words = {
   skipped: "has no dropbear to unlock it through",
 };
 
+function withPassphrase(system: System, passphrase: SecretText | undefined): System {
+  const { zfsRoot, ownRoot } = system;
+  if (!passphrase) return system;
+  return { ...system, zfsRoot: zfsRoot && { ...zfsRoot, passphrase }, ownRoot: ownRoot && { ...ownRoot, passphrase } };
+}
+
 export async function unlock(paths: string[], options: Options, output: Output): Promise<number> {
+  const given = options.passphrase === undefined ? undefined : secretOfFlag("--passphrase", options.passphrase);
   const { fleet, systems } = compileFleet(await openFleet(paths, options, output), output);
   requireOneHost(options, systems.size);
   const outcomes = [...systems].map(async ([host, system]) => {
@@ -29,7 +40,8 @@ export async function unlock(paths: string[], options: Options, output: Output):
       const state = dropbear
         ? await unlockHost({
             ...unlockingOf({
-              ...{ system, lock: fleet.lockOf(host), secrets: secretsFor(folderOf(host)) },
+              system: withPassphrase(system, given),
+              ...{ lock: fleet.lockOf(host), secrets: secretsFor(folderOf(host)) },
               ...{ sshd: endpointOf(system.host, options), unlockPort: options.unlockPort },
               unlockHost: options.target === undefined ? dropbear.address : undefined,
             }),

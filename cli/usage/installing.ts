@@ -29,6 +29,7 @@ export function declareInstalling({ command, output, done }: Usage): void {
   withSsh(command("unlock <hosts...>", "open encrypted roots through dropbear", "hostc unlock hosts/"))
     .option("--target <user@address[:port]>", "reach the host's sshd here instead of at host.address")
     .option("--timeout <seconds>", "how long to wait for a host", whole, 600)
+    .option("--passphrase <secret>", "what opens the root, if not the declared one, such as env:OLD")
     .action(async (hosts, options) =>
       done(await (await import("../commands/unlock.ts")).unlock(hosts, options, output)),
     );

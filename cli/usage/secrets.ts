@@ -1,8 +1,21 @@
 import type { Command } from "commander";
-import { collect, type Usage, withExample } from "./shared.ts";
+import { collect, type Usage, withExample, withTargets } from "./shared.ts";
 
-/** The commands that write age files. */
-export function declareSecrets({ program, output, done }: Usage): void {
+/** The commands that change secrets: the passphrases of a host's disks, and age files. */
+export function declareSecrets({ program, command: onHost, output, done }: Usage): void {
+  withTargets(
+    onHost(
+      "passphrase <host>",
+      "give encrypted volumes and datasets their declared passphrase",
+      "hostc passphrase hosts/nas.hc --old env:OLD",
+    ),
+  )
+    .option("--old <secret>", "what opens them now, such as env:OLD; by default the stored key, or a prompt", collect)
+    .option("-y, --yes", "do not ask")
+    .action(async (host, options) =>
+      done(await (await import("../commands/passphrase.ts")).passphrase(host, options, output)),
+    );
+
   const secret = withExample(program.command("secret"), "hostc secret edit db.age").description(
     "edit and re-encrypt age files",
   );

@@ -39,7 +39,9 @@ export function generateLayers(context: Context, layers: Layer[]): { luks: Luks[
           name,
           passphrase: secretText(key),
         }));
-        luks.push({ name, device, uuid, system, passphrase, extraKeys, keyFile: system ? null : keyFile, formatArgs });
+        const headerFile = `${context.read<string>("system", "keyDirectory")}/luks-${name}.header`;
+        const stored = system ? { keyFile: null } : { keyFile, headerFile };
+        luks.push({ name, device, uuid, system, passphrase, extraKeys, ...stored, formatArgs });
         break;
       }
     }

@@ -42,6 +42,8 @@ export const Luks = z.object({
   extraKeys: z.array(z.object({ name: z.string(), passphrase: SecretText })).default([]),
   /** Where the host keeps the passphrase, to open the volume at boot. */
   keyFile: z.string().nullable(),
+  /** Where the host keeps a copy of its header. A system volume's is on each ESP instead. */
+  headerFile: z.string().optional(),
   /** More arguments for `cryptsetup luksFormat`. */
   formatArgs: z.array(z.string()),
 });

@@ -21,6 +21,7 @@ export const unitNeeds: Needs = {
   ...sanoidNeeds,
   age: "age",
   busybox: "busybox",
+  cryptsetup: "cryptsetup-bin",
   git: "git",
   gpg: "gnupg",
   nvim: "neovim",

@@ -36,6 +36,17 @@ keep_key() {
   replace "$1" 600
 }
 
+# keep_header DEVICE FILE: brings the copy of a LUKS header up to date. Its first block has a checksum of the rest.
+keep_header() {
+  ! cmp -s -n 4096 "$1" "$2" || return 0
+  [ -d "${2%/*}" ] || mkdir -p "${2%/*}"
+  discard "$2.hostc-new"
+  cryptsetup luksHeaderBackup "$1" --header-backup-file "$2.hostc-new"
+  sync "$2.hostc-new"
+  mv -fT "$2.hostc-new" "$2"
+  sync "${2%/*}/"
+}
+
 # has_dataset NAME: a failure other than "it does not exist" ends the step.
 has_dataset() {
   said=$(zfs list -H -o name "$1" 2>&1) && return

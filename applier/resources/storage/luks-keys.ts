@@ -25,7 +25,7 @@ cryptsetup luksDump --dump-json-metadata ${device}`;
 }
 
 /** The arguments of luksFormat that say how costly a passphrase is to try. */
-function costArguments(formatArgs: readonly string[]): string[] {
+export function costArguments(formatArgs: readonly string[]): string[] {
   return formatArgs.filter(
     (word, i) => /^--(pbkdf|iter-time)/.test(word) || /^--(pbkdf[a-z-]*|iter-time)$/.test(formatArgs[i - 1] ?? ""),
   );
