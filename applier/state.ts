@@ -62,6 +62,11 @@ const Tables = z.object({
   tasks: table(z.object({ undo: z.string().nullable(), needs: z.enum(["chroot", "running"]), ran: z.boolean() })),
   /** Things that hold data, keyed `KIND NAME`, so that their leaving can be reported. */
   data: table(z.literal(true)),
+  /**
+   * Keyed as `data`: the ids under which it was seen formatted, or none if it has not been yet.
+   * What is in `data` and not here comes from a release that kept no such record.
+   */
+  formatted: table(words),
   /** Keyed `DATASET@PROPERTY`, and `DATASET@USER@PERMISSION`. */
   properties: table(z.literal(true)),
   delegations: table(z.literal(true)),
@@ -101,10 +106,10 @@ export function serializeState(host: string, state: State, { checksums }: Stored
   if (!checksums.has(lastingStateFile)) return new Map([[stateFile, serialize(host, state)]]);
   const none = emptyState();
   const part = (lasting: boolean): string => {
-    const { data, properties, delegations } = lasting ? state : none;
+    const { data, formatted, properties, delegations } = lasting ? state : none;
     const paths = select(state.paths, (entry) => (entry.lasting ?? false) === lasting);
     const tasks = select(state.tasks, ({ needs }) => (needs === "running") === lasting);
-    return serialize(host, { ...(lasting ? none : state), data, properties, delegations, paths, tasks });
+    return serialize(host, { ...(lasting ? none : state), data, formatted, properties, delegations, paths, tasks });
   };
   return new Map([
     [lastingStateFile, part(true)],
@@ -121,9 +126,15 @@ function joined(first: State, second: State): State {
   return both;
 }
 
+/** Only a finished run records something as formatted, so that one that was cut short goes on without consent. */
+function formattedBefore(before: State, after: State): State["formatted"] {
+  const coming = [...after.formatted.keys()].filter((key) => !before.data.has(key));
+  return new Map([...coming.map((key): [string, string[]] => [key, []]), ...before.formatted]);
+}
+
 /** What is stored before a run's first change: all that is or may come to be there if the run is cut short. */
 export function unionOf(before: State, after: State): State {
-  const union = joined(before, after);
+  const union = { ...joined(before, after), formatted: formattedBefore(before, after) };
   for (const [path, entry] of before.paths) {
     const next = after.paths.get(path);
     if (next)
@@ -141,7 +152,7 @@ export function unionOf(before: State, after: State): State {
 /** What is stored when a run is undone: the files, units and tasks of before, and all else that may have been made. */
 export function undoneState(before: State, after: State): State {
   const { paths, units, tasks } = before;
-  return { ...joined(before, after), paths, units, tasks };
+  return { ...joined(before, after), paths, units, tasks, formatted: formattedBefore(before, after) };
 }
 
 async function readFile(session: Session, file: string): Promise<{ host: string | null; state: State; sum: string }> {

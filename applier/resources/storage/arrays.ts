@@ -3,6 +3,7 @@ import { rowsOf } from "../../plan/resource.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
 import type { Session } from "../../transport/session.ts";
 import { type Block, leastGrowth, probeBlocks } from "./blocks.ts";
+import { Formatting } from "./formatted.ts";
 import type { Subject, Verdict } from "./subject.ts";
 
 interface Running {
@@ -145,6 +146,8 @@ export function planArray(array: RaidArray, facts: Facts, subject: Subject): voi
   const { running, blocks } = facts;
   const verdicts = members.map((member, i) => subject.judge(member, blocks[i] ?? null, uuid));
   if (verdicts.includes("foreign")) return;
+  const formatting = new Formatting(subject, members);
+  if (verdicts.includes("ours")) formatting.record();
   if (running && !verdicts.includes("ours")) {
     subject.refuse("runs on other devices than the declared ones; replace one member at a time");
   } else if (running && running.level !== level) {
@@ -159,6 +162,7 @@ export function planArray(array: RaidArray, facts: Facts, subject: Subject): voi
     subject.planner.devices.set(device, { opened: true });
     if (verdicts.includes("blank")) subject.defer("gets its new member in an apply that finds it running");
   } else if (subject.canBeMade(members, verdicts)) {
+    formatting.begin("copy its members before you try to recover it with mdadm");
     subject.change("create", [`${level} of ${members.length}`], createScript(array));
     subject.planner.devices.set(device, { opened: false });
   }

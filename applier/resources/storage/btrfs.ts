@@ -5,6 +5,7 @@ import { rowsOf } from "../../plan/resource.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
 import type { Session } from "../../transport/session.ts";
 import { type Block, leastGrowth, probeBlocks } from "./blocks.ts";
+import { Formatting } from "./formatted.ts";
 import type { Subject, Verdict } from "./subject.ts";
 
 interface Facts {
@@ -133,6 +134,8 @@ export function planBtrfs(btrfs: Btrfs, facts: Facts, subject: Subject): void {
   const verdicts = members.map((member, i) => subject.judge(member, facts.blocks[i] ?? null, uuid));
   const way = members[Math.max(0, verdicts.indexOf("ours"))] ?? "";
   let usable = verdicts.every((verdict) => verdict === "ours" || verdict === "blank");
+  const formatting = new Formatting(subject, members);
+  if (verdicts.includes("ours")) formatting.record();
   if (usable && verdicts.includes("ours")) planDevices(btrfs, facts, verdicts, subject);
   else if (usable && facts.exists) {
     subject.refuse("exists on other devices than the declared ones; add the new ones before the old ones go");
@@ -143,6 +146,7 @@ export function planBtrfs(btrfs: Btrfs, facts: Facts, subject: Subject): void {
       sh`mkfs.btrfs -q -U ${uuid} -L ${name} -d ${profile} -m ${metadataOf(btrfs)} ${formatArgs} ${members}`,
       announce(members),
     ]);
+    formatting.begin(`try \`btrfs rescue super-recover ${way}\``);
     subject.change("create", [`${profile} of ${members.length}`], script);
   }
   if (!usable && !facts.mounted)

@@ -3,6 +3,7 @@ import type { Filesystem } from "../../../generators/system/index.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
 import type { Session } from "../../transport/session.ts";
 import { type Block, leastGrowth, probeBlock, sameId } from "./blocks.ts";
+import { Formatting } from "./formatted.ts";
 import type { Subject } from "./subject.ts";
 
 interface Facts {
@@ -104,19 +105,39 @@ function planExisting(filesystem: Filesystem, block: Block, { size }: Facts, sub
   }
 }
 
+function repairOf({ format, device }: Filesystem): string {
+  if (format === "btrfs") return `btrfs rescue super-recover ${device}`;
+  return `${format === "ext4" ? "e2fsck" : format === "xfs" ? "xfs_repair" : `fsck.${format}`} ${device}`;
+}
+
 export function planFilesystem(filesystem: Filesystem, facts: Facts, subject: Subject): void {
   const { device, uuid, format, mountpoint, system } = filesystem;
   const verdict = subject.judge(device, facts.block, uuid);
-  if (verdict === "ours" && facts.block) planExisting(filesystem, facts.block, facts, subject);
-  else if (verdict === "absent" || verdict === "foreign") {
+  const isEsp = system && format === "vfat";
+  // Swap holds nothing, and hostc fills an ESP again.
+  const formatting = format === "swap" || isEsp ? undefined : new Formatting(subject, [device], uuid);
+  if (verdict === "ours" && facts.block) {
+    formatting?.record();
+    planExisting(filesystem, facts.block, facts, subject);
+  } else if (verdict === "absent" || verdict === "foreign") {
     if (verdict === "absent") subject.defer(`${device} is not there`);
     if (mountpoint !== null) subject.planner.unavailable.push(mountpoint);
-  } else if (facts.mounted !== "" && !(system && format === "vfat")) {
+  } else if (facts.mounted === "itself" && !isEsp) {
+    subject.refuse(
+      `is mounted, but ${device} looks blank; copy its data off, unmount it, and try \`${repairOf(filesystem)}\``,
+    );
+  } else if (facts.mounted !== "" && !isEsp) {
     subject.refuse(
       "another file system is mounted there, and an empty one would take its place at the next boot; unmount it first",
     );
   } else {
     const details = [`${format} on ${device}${verdict === "unseen" ? ", unless it is there" : ""}`];
-    subject.change("create", details, mkfsScript(filesystem));
+    const script = mkfsScript(filesystem);
+    if (verdict === "blank") formatting?.begin(`try \`${repairOf(filesystem)}\``);
+    subject.change(
+      "create",
+      details,
+      verdict === "unseen" && formatting ? formatting.unlessSeen(uuid, script) : script,
+    );
   }
 }

@@ -4,6 +4,8 @@ import type { Luks, System } from "../../../generators/system/index.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
 import type { Session } from "../../transport/session.ts";
 import { type Block, leastGrowth, probeBlock } from "./blocks.ts";
+import { Formatting } from "./formatted.ts";
+import { hasHeaderCopy, headerAdvice, planHeaderCopy, setHeaderAside } from "./luks-header.ts";
 import { type ExtraKey, planExtraKeys, probeExtraKeys } from "./luks-keys.ts";
 import type { Subject } from "./subject.ts";
 
@@ -15,6 +17,9 @@ interface Facts {
   end: number | null;
   hasKeyFile: boolean;
   extraKeys: ExtraKey[];
+  hasHeaderCopy: boolean;
+  /** It is blank, and what it is a member of runs without it. */
+  isSpared: boolean;
 }
 
 export function hasFile(session: Session, path: string | null): Promise<boolean> | boolean {
@@ -37,24 +42,41 @@ function testScript({ device }: Luks, key: Script): Script {
   return sh`${key} | cryptsetup open --test-passphrase --key-file - ${device}`;
 }
 
-export async function probeLuks(session: Session, volume: Luks): Promise<Facts> {
+function holderRuns(session: Session, { name }: Luks, { pools, arrays, btrfs }: System): Promise<boolean> {
+  const mapped = `/dev/mapper/${name}`;
+  const tests = [
+    ...pools
+      .filter(({ vdevs }) => vdevs.some(({ devices }) => devices.includes(mapped)))
+      .map((pool) => sh`grep -qsxE 'ONLINE|DEGRADED' /proc/spl/kstat/zfs/${pool.name}/state ||`),
+    ...arrays
+      .filter(({ members, level }) => members.includes(mapped) && level !== "raid0")
+      .map(({ device }) => sh`blockdev --getsz ${device} | grep -qvx 0 ||`),
+    ...btrfs.filter(({ members }) => members.includes(mapped)).map(({ uuid }) => sh`[ -d /sys/fs/btrfs/${uuid} ] ||`),
+  ];
+  return session.test(`look at what lies on ${name}`, lines([...tests, sh`false`]));
+}
+
+export async function probeLuks(session: Session, volume: Luks, system?: System): Promise<Facts> {
   const { name, device, keyFile } = volume;
   const look = sh`[ -b /dev/mapper/${name} ] || exit 0
 node=$(readlink -f /dev/mapper/${name})
 cat "/sys/class/block/\${node##*/}/dm/uuid"
 cryptsetup status ${name} || :`;
-  const [block, status, hasKeyFile, extraKeys] = await Promise.all([
+  const [block, status, hasKeyFile, extraKeys, hasCopy] = await Promise.all([
     probeBlock(session, device),
     session.read(`look at /dev/mapper/${name}`, look),
     hasFile(session, keyFile),
     probeExtraKeys(session, volume),
+    hasHeaderCopy(session, volume),
   ]);
+  const isSpared =
+    system !== undefined && block?.signatures.length === 0 && (await holderRuns(session, volume, system));
   const [offset, size] = ["offset", "size"].map((field) =>
     Number(new RegExp(`^ *${field}: *(\\d+)`, "m").exec(status)?.[1]),
   );
   // Checksums take a share of the device that the status does not tell.
   const end = offset && size && !/^ *integrity:/m.test(status) ? (offset + size) * 512 : null;
-  return { block, mapping: status.split("\n")[0] ?? "", end, hasKeyFile, extraKeys };
+  return { block, mapping: status.split("\n")[0] ?? "", end, hasKeyFile, extraKeys, hasHeaderCopy: hasCopy, isSpared };
 }
 
 /** One passphrase opens all system disks, so a new one gets only a passphrase that opens another. */
@@ -84,6 +106,11 @@ export function planLuks(volume: Luks, facts: Facts, subject: Subject): void {
     subject.defer("is closed; a system disk is opened at boot");
     return;
   }
+  const formatting = new Formatting(subject, [device], uuid);
+  // The successor of a dead member has nothing to lose, and whatever lies in it is judged by itself.
+  const isSuccessor = facts.isSpared || formatting.isOnNewDevices;
+  if (verdict === "blank" && !isSuccessor) formatting.begin(headerAdvice(volume));
+  else formatting.record();
   const storesKey = keyFile !== null && (verdict === "blank" || !facts.hasKeyFile);
   const key = (): Script =>
     keyFile === null || storesKey
@@ -96,7 +123,8 @@ export function planLuks(volume: Luks, facts: Facts, subject: Subject): void {
         volume.system &&
         situation.scope !== "install" &&
         siblingCheck(volume, print, situation.system),
-      verdict !== "ours" && formatScript(volume, print),
+      verdict === "blank" && lines([setHeaderAside(volume), formatScript(volume, print)]),
+      verdict === "unseen" && formatting.unlessSeen(uuid, formatScript(volume, print)),
       facts.mapping !== "" &&
         !isOpen &&
         sh`dmsetup rename ${name} ${`${name}-before-${uuid.slice(0, 8)}`}\nudevadm settle`,
@@ -113,4 +141,5 @@ export function planLuks(volume: Luks, facts: Facts, subject: Subject): void {
     planner.grownDevices.set(mapped, outer && outer - luksHeader);
   }
   planExtraKeys(volume, facts.extraKeys, key, subject);
+  planHeaderCopy(volume, facts.hasHeaderCopy, isOpen, subject);
 }

@@ -6,6 +6,7 @@ import { namesOf, type Probe, type Resource } from "../../plan/resource.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
 import { describeContent } from "./blocks.ts";
 import { creationOf } from "./datasets.ts";
+import { Formatting, keepRecord } from "./formatted.ts";
 import { type Member, planPoolDisks, probeMember, vdevWords } from "./pool-disks.ts";
 import { Subject } from "./subject.ts";
 import { type FoundVdev, parseVdevs } from "./vdevs.ts";
@@ -106,6 +107,9 @@ function planPool(pool: Pool, facts: PoolFacts, subject: Subject): void {
   // What lies inside a volume that is only now being opened has not been seen.
   const unseen = members.some(([device]) => planner.devices.get(device)?.opened);
 
+  const formatting = new Formatting(subject, devicesOf(pool));
+  if (facts.properties || label) formatting.record();
+
   if (facts.properties) planImported(pool, facts, facts.properties, subject);
   else if (foreign.length > 0) {
     for (const [device, content] of foreign) {
@@ -118,6 +122,7 @@ function planPool(pool: Pool, facts: PoolFacts, subject: Subject): void {
   else if (absent.length > 0) planner.defer("pool", name, `${absent[0]?.[0]} is not there`);
   else if (unseen) planner.defer("pool", name, "its volumes are being opened; apply again once they are");
   else {
+    formatting.begin("check that these are the right disks");
     const root = system.datasets.find((dataset) => dataset.name === name);
     const key = root?.encryption
       ? planner.printSecret(root.encryption.passphrase, `the passphrase of ${name}`)
@@ -133,6 +138,7 @@ export const pools: Resource<PoolFacts[]> = {
     Promise.all(allows(probe.machine, "installer") ? probe.system.pools.map((pool) => probePool(probe, pool)) : []),
 
   plan(facts, situation, planner) {
+    for (const { name } of situation.system.pools) keepRecord("pool", name, situation, planner);
     if (planner.lacks("installer", "pool", namesOf(situation.system.pools))) return;
     for (const [i, pool] of situation.system.pools.entries()) {
       const found = facts[i];

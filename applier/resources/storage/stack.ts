@@ -9,6 +9,7 @@ import { planBtrfs, probeBtrfs } from "./btrfs.ts";
 import { probeDisk } from "./disk-facts.ts";
 import { planDisk } from "./disks.ts";
 import { planFilesystem, probeFilesystem } from "./filesystems.ts";
+import { keepRecord } from "./formatted.ts";
 import { planLuks, probeLuks } from "./luks.ts";
 import { Subject } from "./subject.ts";
 import { planGroup, probeGroup } from "./volume-groups.ts";
@@ -22,7 +23,9 @@ interface Probed {
   plan: ((subject: Subject) => void) | undefined;
 }
 
-export function probeTier({ session, machine }: Pick<Probe, "session" | "machine">, tier: Tier): Promise<Probed> {
+type Access = Pick<Probe, "session" | "machine"> & Partial<Pick<Probe, "system">>;
+
+export function probeTier({ session, machine, system }: Access, tier: Tier): Promise<Probed> {
   const bind = async <Thing, Facts>(
     [kind, name, level]: [string, string, Level],
     thing: Thing,
@@ -39,7 +42,12 @@ export function probeTier({ session, machine }: Pick<Probe, "session" | "machine
     case "disk":
       return bind(["disk", tier.thing.name, "installer"], tier.thing, probeDisk, planDisk);
     case "luks":
-      return bind(["LUKS volume", tier.thing.name, "installer"], tier.thing, probeLuks, planLuks);
+      return bind(
+        ["LUKS volume", tier.thing.name, "installer"],
+        tier.thing,
+        (_, volume) => probeLuks(session, volume, system),
+        planLuks,
+      );
     case "array":
       return bind(["array", tier.thing.name, assembled], tier.thing, probeArray, planArray);
     case "group":
@@ -64,6 +72,7 @@ function stackResource(side: "beneath" | "above", stage: Stage): Resource<Probed
 
     plan(all, situation, planner) {
       for (const { kind, name, level, tier, plan } of all) {
+        if (tier.kind !== "disk") keepRecord(kind, name, situation, planner);
         if (plan) plan(new Subject(planner, situation, stage, kind, name));
         else planner.lacks(level, kind, [name]);
         if (!plan && tier.kind === "btrfs" && allows(situation.machine, "installer"))

@@ -39,6 +39,11 @@ export class Subject {
     this.planner.change(this.stage, { action, kind: this.kind, name: this.name, details }, script);
   }
 
+  /** A step that belongs to its earlier changes, and is not shown by itself. */
+  follow(label: string, script: Script): void {
+    this.planner.step(this.stage, label, script);
+  }
+
   refuse(reason: string): void {
     this.planner.refuse(this.kind, this.name, reason);
   }
@@ -56,9 +61,17 @@ export class Subject {
     this.hasConsent(what, "refuse");
   }
 
+  private get consent(): string {
+    return `${this.kind.split(" ").at(-1)}:${this.name}`;
+  }
+
+  get isConsented(): boolean {
+    return this.situation.consents.includes(this.consent);
+  }
+
   hasConsent(what: string, otherwise: "refuse" | "defer" = "defer"): boolean {
-    const consent = `${this.kind.split(" ").at(-1)}:${this.name}`;
-    if (this.situation.consents.includes(consent)) return true;
+    const { consent } = this;
+    if (this.isConsented) return true;
     this.planner[otherwise](this.kind, this.name, `${what}; to agree, add --consent ${consent}`, consent);
     return false;
   }

@@ -4,6 +4,7 @@ import { rowsOf } from "../../plan/resource.ts";
 import { lines, type Script, sh } from "../../shell/script.ts";
 import type { Session } from "../../transport/session.ts";
 import { type Block, leastGrowth, probeBlocks, sameId } from "./blocks.ts";
+import { Formatting } from "./formatted.ts";
 import { type FoundVolume, isRedundant, planVolumes, type Room } from "./logical-volumes.ts";
 import type { Subject, Verdict } from "./subject.ts";
 
@@ -165,11 +166,11 @@ export function planGroup(group: VolumeGroup, facts: Facts, subject: Subject): v
     subject.defer("cannot be read until LVM is installed; apply again");
   } else {
     // A physical volume in no group is what a run leaves that was cut short.
-    const isWhole = subject.canBeMade(
-      members.map(({ device }) => device),
-      verdicts,
-      "ours",
-    );
+    const devices = members.map(({ device }) => device);
+    const isWhole = subject.canBeMade(devices, verdicts, "ours");
+    const formatting = new Formatting(subject, devices);
+    if (namesakes.length > 0) formatting.record();
+    else if (isWhole) formatting.begin("see vgcfgrestore(8), and the copies in /etc/lvm/backup");
     planVolumes(group, facts.volumes, isWhole ? planMembers(group, facts, verdicts, subject) : undefined, subject);
   }
 }
