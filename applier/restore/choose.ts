@@ -24,9 +24,19 @@ function areRelated(a: History | null, b: History | null): boolean {
   return [...guidsOf(b)].some((guid) => guids.has(guid));
 }
 
-/** Whether the host's dataset descends from one of its replicas, which that of a reinstalled host does not. */
-export function continues(present: History | null, replicas: readonly Replica[]): boolean {
-  return replicas.some(({ history }) => areRelated(present, history));
+/**
+ * Null if the host's dataset is not lost; otherwise the replicas that hold what was. Once a server has copied the empty
+ * dataset of a reinstalled host, those are the ones that end before that dataset was made.
+ */
+export function holdersOfLost(present: History | null, replicas: readonly Replica[]): Replica[] | null {
+  const relatives = replicas.flatMap(({ history }) => (history && areRelated(present, history) ? [history] : []));
+  if (!present || relatives.length === 0) return [...replicas];
+  const isEarlier = (snapshot: Version | undefined): boolean =>
+    snapshot !== undefined && snapshot.creation < present.creation;
+  // A history that is older than its dataset has been restored already.
+  if ([present, ...relatives].some(({ snapshots }) => isEarlier(snapshots[0]))) return null;
+  const earlier = replicas.filter(({ history }) => isEarlier(history?.snapshots.at(-1)));
+  return earlier.length > 0 ? earlier : null;
 }
 
 /** Each replica's newest snapshot, or the one of this name. */

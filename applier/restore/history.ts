@@ -14,6 +14,8 @@ export interface Version {
 
 export interface History {
   dataset: string;
+  /** When it was made on this machine, in seconds since 1970. */
+  creation: number;
   /** Oldest first. */
   snapshots: Version[];
   bookmarks: Version[];
@@ -44,6 +46,7 @@ export async function readHistory(session: Session, dataset: string): Promise<Hi
   const optional = (value = "-"): string | null => (value === "-" ? null : value);
   return {
     dataset,
+    creation: Number(own[2]),
     snapshots: versions("@"),
     bookmarks: versions("#"),
     children: rows.flatMap(([name = ""]) => (name.startsWith(`${dataset}/`) && !/[@#]/.test(name) ? [name] : [])),

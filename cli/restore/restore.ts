@@ -5,9 +5,9 @@ import {
   type Choice,
   candidatesAmong,
   choose,
-  continues,
   type Divergence,
   divergences,
+  holdersOfLost,
   noSuchSnapshot,
   type Replica,
 } from "../../applier/restore/choose.ts";
@@ -226,12 +226,16 @@ export class Restore {
     for (const [dataset, offers] of sources.byDataset) {
       const present = await readPresent(session, dataset);
       const replicas = all.byDataset.get(dataset) ?? [];
-      if (wishes.lost && continues(present.history, replicas)) {
+      const holders = wishes.lost ? holdersOfLost(present.history, replicas) : replicas;
+      if (!holders) {
         output.print(`${dataset} is not lost, and stays as it is`);
         intact = true;
         continue;
       }
-      const choice = choose(dataset, this.candidates(dataset, offers), present.history);
+      const isHolder = ({ server, name }: Replica): boolean =>
+        holders.some((each) => each.server === server && each.name === name);
+      const usable = wishes.lost && wishes.from === undefined ? offers.filter(isHolder) : offers;
+      const choice = choose(dataset, this.candidates(dataset, usable), present.history);
       if (choice)
         plans.push(planRestoration({ system, dataset, present, choice, replicas, stamp, beside: !!wishes.beside }));
       else if (wishes.dataset) throw new Failure(`no server that answers has a replica of ${dataset}`);

@@ -39,7 +39,7 @@ export function declareInstalling({ command, output, done }: Usage): void {
     );
   command("restore <host>", "bring a host's data back from a replica", "hostc restore hosts/web.hc --from vault")
     .option("--dataset <name>", "only this dataset", collect)
-    .option("--lost", "only the datasets that have nothing in common with their replicas")
+    .option("--lost", "only the datasets that were made anew since a replica was, as by a reinstall")
     .option("--from <server[:dataset]>", "this replica, instead of the newest")
     .option("--snapshot <name>", "this snapshot, instead of the newest")
     .option("--passphrase <secret>", "what opens the replica, if not the declared one, such as env:OLD")

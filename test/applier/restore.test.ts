@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { candidatesAmong, choose, divergences, snapshotsToSend } from "../../applier/restore/choose.ts";
+import { candidatesAmong, choose, divergences, holdersOfLost, snapshotsToSend } from "../../applier/restore/choose.ts";
 import { mountsOn } from "../../applier/restore/present.ts";
 import { hostc, scratchFolder } from "../support/hostc.ts";
 
@@ -35,6 +35,20 @@ describe("the replica to restore from", () => {
     const replicas = [replica("nas", "abcde"), replica("slow", "ab"), replica("vault", "abc", "nas")];
     const sent = (name) => snapshotsToSend(chosen(replicas, null, name), replicas).map((each) => each.name);
     expect([sent(undefined), sent("d"), sent("a")]).toEqual([["b", "e"], ["b", "d"], ["a"]]);
+  });
+});
+
+describe("a dataset that was made at the time of m", () => {
+  it.each([
+    ["is not lost while its replicas continue it", "z", [replica("nas", "yz"), replica("new", null)], null],
+    ["is lost if none does", "z", [replica("nas", "ab"), replica("new", null)], ["nas", "new"]],
+    ["is lost though a server has copied it", "z", [replica("nas", "ab"), replica("new", "z")], ["nas"]],
+    ["is not lost to a replica that only lags", "z", [replica("nas", "bz"), replica("vault", "ab", "nas")], null],
+    ["is not lost again once it is restored", "kz", [replica("nas", "z"), replica("stale", "ab")], null],
+    ["is not lost to one that was cut off later", "z", [replica("nas", "z"), replica("away", "no")], null],
+  ])("%s", (_, letters, replicas, holders) => {
+    const present = { ...history(letters), creation: "m".charCodeAt(0) };
+    expect(holdersOfLost(present, replicas)?.map(({ server }) => server) ?? null).toEqual(holders);
   });
 });
 
