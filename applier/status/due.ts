@@ -8,6 +8,9 @@ const hour = 3600;
 /** How late each may be. A backup whose job still runs has until the job's timeout. */
 export const grace = { snapshot: hour, backup: 2 * hour, scrub: 24 * hour };
 
+/** Two machines' clocks may differ by this much, and a snapshot may be taken while the host is being asked. */
+export const clockSlack = 900;
+
 /** sanoid's timer fires this often. */
 const sanoidInterval = 900;
 

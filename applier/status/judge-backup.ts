@@ -1,4 +1,4 @@
-import { grace } from "./due.ts";
+import { clockSlack, grace } from "./due.ts";
 import { type EdgeExpectations, runnerOf } from "./expectations.ts";
 import type { Outcome } from "./outcome.ts";
 import { ageOf, type BackupReport, type Complain, showAge } from "./report.ts";
@@ -9,9 +9,12 @@ export interface EdgeCase extends EdgeExpectations {
   due: Outcome<number | null>;
 }
 
+/** With no job there is no schedule to go by, so a replica is held to a daily one. */
+const assumedInterval = 24 * 3600;
+
 /** `sightings` lacks the hosts that were not asked. One that could not be asked has an error of its own. */
 export function judgeBackup(
-  { edge, job, deferred, due }: EdgeCase,
+  { edge, job, deferred, due, period, relays }: EdgeCase,
   sightings: ReadonlyMap<string, Sighting>,
   complain: Complain,
 ): BackupReport {
@@ -39,7 +42,21 @@ export function judgeBackup(
       `failed${replicas ? `, and ${held}` : ""}; see \`journalctl -u ${unit}\` on ${runner}`,
     );
   }
-  if (!job || deferred !== null) return problem("warning", "deferred", `is deferred: ${deferred ?? "it has no job"}`);
+  if (newest && now !== undefined && newest.created > now + clockSlack) {
+    const when = `dated ${showAge(newest.created - now)} in the future, so its age is unknown`;
+    return problem(
+      "error",
+      "unknown",
+      `has the snapshot ${newest.name}, ${when}; check the clocks of ${host} and ${to}`,
+    );
+  }
+  // A backup that has never run only waits. One that ran before has stopped.
+  const hasStopped = age !== null && age > period + (relays.length + 1) * (assumedInterval + grace.backup);
+  if (!job || deferred !== null) {
+    const why = deferred ?? "it has no job";
+    if (hasStopped) return problem("error", "overdue", `is deferred, and ${held}: ${why}`);
+    return problem("warning", "deferred", `is deferred: ${why}`);
+  }
   if (!replicas || now === undefined) {
     const why =
       !server || server.state === "offline"

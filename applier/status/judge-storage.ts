@@ -1,6 +1,6 @@
 import { poolOf } from "../resources/storage/zfs.ts";
 import type { DatasetFacts } from "./datasets.ts";
-import { grace } from "./due.ts";
+import { clockSlack, grace } from "./due.ts";
 import { periodOf, type SnapshotSection } from "./expectations.ts";
 import type { JobFacts } from "./jobs.ts";
 import type { PoolFacts } from "./pools.ts";
@@ -57,6 +57,16 @@ export function judgeSnapshots(
     const newest = facts.newestAutomatic;
     const age = ageOf(newest?.created, now);
     const due = newest ? newest.created + period : Math.max(facts.created, installed.get(taker) ?? now);
+    const future = facts.newest && facts.newest.created > now + clockSlack ? facts.newest : null;
+    if (future) {
+      const when = `is dated ${showAge(future.created - now)} in the future, which hides whether snapshots are still taken`;
+      complain(
+        "error",
+        "snapshot",
+        `${dataset}@${future.name} ${when}; check the clock, and if it is right, destroy that snapshot`,
+      );
+      return [{ dataset, status: "overdue", snapshot: newest?.name ?? null, age }];
+    }
     const overdue = now > due + grace.snapshot;
     if (overdue) {
       const found = age === null ? "has taken no snapshot of" : `last took a snapshot ${showAge(age)} ago of`;

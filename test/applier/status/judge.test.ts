@@ -76,6 +76,8 @@ describe("a host", () => {
     ["with a late scrub", well, expected(now - day - 1), ["error scrub"]],
     ["with a snapshot that is only just in time", { ages: { "p/a": 2 * hour } }, expected(), []],
     ["with a late snapshot", { ages: { "p/a": 2 * hour + 1 } }, expected(), ["error snapshot"]],
+    ["with a snapshot from the future", { ages: { "p/a": -day } }, expected(), ["error snapshot"]],
+    ["with one from while it was asked", { ages: { "p/a": -5 } }, expected(), []],
     ["that never took a snapshot", { ages: { "p/a": null } }, expected(), ["error snapshot"]],
     ["whose sanoid is new", { ages: { "p/a": null }, installed: { sanoid: now - 60 } }, expected(), []],
     ["without its dataset", {}, expected(), ["error snapshot"]],
@@ -89,6 +91,7 @@ describe("a host", () => {
 
 describe("a backup", () => {
   const held = { ages: { "p/web/p/a": 2 * day } };
+  const keyless = { ...pulled, job: null, deferred: "no key" };
   const down: Sighting = { state: "down", error: "no route" };
   it.each<[string, EdgeExpectations, Record<string, Sighting>, number | null, string, boolean]>([
     ["within its grace", pulled, { nas: up(held) }, now - 2 * hour, "ok", true],
@@ -102,6 +105,10 @@ describe("a backup", () => {
     ["whose push failed", pushed, { nas: up(held), web: up({ failed: ["syncoid-a"] }) }, now, "failed", false],
     ["never pushed, by a host that was not asked", pushed, { nas: up({}) }, null, "unknown", true],
     ["that waits for a key", { ...pulled, job: null, deferred: "no key" }, { nas: up({}) }, null, "deferred", true],
+    ["that has lost its key today", keyless, { nas: up({ ages: { "p/web/p/a": day } }) }, null, "deferred", true],
+    ["that lost it long ago", keyless, { nas: up({ ages: { "p/web/p/a": 200 * day } }) }, null, "overdue", false],
+    ["from the future", pulled, { nas: up({ ages: { "p/web/p/a": -day } }) }, now + 2 * day, "unknown", false],
+    ["from a clock that is a little ahead", pulled, { nas: up({ ages: { "p/web/p/a": -60 } }) }, now + day, "ok", true],
     ["that was never applied", pulled, { nas: up({ installed: {} }) }, null, "deferred", true],
     ["whose server was not asked", pulled, {}, null, "unknown", true],
     ["whose server is down", pulled, { nas: down }, null, "unknown", false],
