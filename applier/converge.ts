@@ -10,8 +10,10 @@ import { makePlan } from "./plan/make-plan.ts";
 import type { Plan } from "./plan/plan.ts";
 import type { Scope } from "./plan/resource.ts";
 import { readPublicKeys } from "./resources/keys.ts";
+import { roomScript } from "./resources/room.ts";
 import { resolveSecrets, runPlan } from "./run.ts";
 import type { Secrets } from "./secrets/secrets.ts";
+import { sh } from "./shell/script.ts";
 import { readState, requireOwnState, type StoredState, waysOf } from "./state.ts";
 import type { Connection } from "./transport/target.ts";
 
@@ -92,6 +94,9 @@ export type Progress = (message: string) => void;
 export async function runJob(job: Job, { plan, machine, stored }: Planned, onProgress: Progress): Promise<void> {
   if (plan.refused.length > 0) throw refusalOf(plan);
   const { system, connection, secrets } = job;
+  const isFull = plan.steps.length > 0 && plan.notes.some(({ problem }) => problem?.kind === "pool");
+  const makeRoom = isFull && roomScript(system, sh`make_room`);
+  if (makeRoom) await connection.session.read("take room from the pool's reserve", makeRoom);
   if (plan.draft && system.zfsRoot) {
     await resolveSecrets(plan, secrets);
     const { number } = plan.draft;

@@ -18,7 +18,11 @@ interface WayIn {
 }
 
 function touchesAccess({ kind, name }: Change): boolean {
-  return kind === "user" || name === "ssh.service" || /^\/etc\/(ssh\/|sudoers)|\/\.ssh\/authorized_keys/.test(name);
+  return (
+    kind === "user" ||
+    name === "ssh.service" ||
+    /^\/etc\/(ssh\/|sudoers|dropbear\/)|\/\.ssh\/authorized_keys/.test(name)
+  );
 }
 
 async function findWayIn(session: Session, endpoint: SshEndpoint, login: string): Promise<WayIn> {
@@ -74,6 +78,21 @@ function reasonOf(system: System, changes: readonly Change[], way: WayIn): strin
     : `it takes your key from ${login}`;
 }
 
+/** No confirmation tries dropbear, and no earlier generation keeps a key for it. */
+async function dropbearReason(
+  system: System,
+  session: Session,
+  held: ReadonlySet<string>,
+): Promise<string | undefined> {
+  const dropbear = (system.zfsRoot ?? system.ownRoot)?.dropbear;
+  if (!dropbear || holdsOneOf(held, dropbear.authorizedKeys)) return undefined;
+  const before = await session.read(
+    "read dropbear's keys",
+    sh`cat /etc/dropbear/initramfs/authorized_keys 2>/dev/null || :`,
+  );
+  return holdsOneOf(held, before.split("\n")) ? "it takes your key from dropbear, which unlocks the disks" : undefined;
+}
+
 /** Refuses a plan that is sure to end the user's access. It costs nothing when the plan leaves access alone. */
 export async function guardAccess(
   plan: Plan,
@@ -84,7 +103,8 @@ export async function guardAccess(
 ): Promise<void> {
   const changes = changesOf(plan);
   if (!changes.some(touchesAccess)) return;
-  const reason = reasonOf(system, changes, await findWayIn(session, endpoint, login));
+  const way = await findWayIn(session, endpoint, login);
+  const reason = reasonOf(system, changes, way) ?? (await dropbearReason(system, session, way.held));
   if (reason === undefined) return;
   const advice = "and leaves you no other way in. Give an administrator your key, or pass --allow-lock-out";
   plan.refused.push({ kind: "access", name: login, reason: `${reason}, ${advice}` });

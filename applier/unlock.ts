@@ -21,8 +21,8 @@ type Dropbear = NonNullable<Unlocking["dropbear"]>;
 type Answer = Result & { sent: boolean };
 
 const pause = 2000;
-/** One for a generation that fails, one for its fallback, and then it is going in circles. */
-const mostOffers = 2;
+/** Two for a generation that fails, one for its fallback, and then it is going in circles. */
+const mostOffers = 3;
 /** A system that is rebooting has the right key for its last seconds, and so has the installer after --keep-data. */
 const isHereToStay = "test ! -e /run/hostc/installer && ! systemctl is-system-running | grep -qx stopping";
 

@@ -17,6 +17,9 @@ option systemd.services: map<{
   ## capabilities and unusual system calls are out of reach. A directive under `service` overrides each part.
   ## `service.StateDirectory` and `service.ReadWritePaths` give it places to write.
   harden: bool = false,
+  ## On an installed host, the service does not run while a dataset or file system that it names is not mounted, and starts
+  ## once it is. Name one that only its config files know of in `unit.RequiresMountsFor`.
+  waitForMounts: bool = true,
   ## False stops and disables the service. A packaged one is enabled and started only where this is set to true.
   enable: bool = true,
   ## What `systemctl status` calls it.

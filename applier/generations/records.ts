@@ -5,10 +5,11 @@ import { type Script, sh } from "../shell/script.ts";
 import { lastingDirectory, stateDirectory } from "../state.ts";
 import { parseStored } from "../stored.ts";
 import type { Session } from "../transport/session.ts";
+import { generationsProgram, todayOf } from "./today.ts";
 import { fingerprintOf, generationView } from "./view.ts";
 
-/** The host's own script, from modules/boot/generations/. It writes the records that are read here. */
-export const generationsProgram = "/usr/libexec/hostc/generations/main";
+export { generationsProgram };
+
 export const bootSettings = "/etc/hostc/boot.conf";
 export const bootStore = `${lastingDirectory}/boot`;
 export const currentFile = `${stateDirectory}/generation`;
@@ -19,6 +20,8 @@ export interface Generation {
   kernel: string;
   /** `untried` has never been booted, and `failed` was booted and did not come up. */
   status: string;
+  /** Its kernel and initramfs are judged apart from it, in the same words. */
+  bootFiles: string;
   reason: string;
   fingerprint: string;
 }
@@ -32,7 +35,19 @@ export interface Generations {
   /** The one that the next boot takes. */
   default: number;
   next: number;
+  /** The one whose kernel runs. */
+  bootedFiles: number;
+  /** The one whose boot files this boot tried first, and gave up waiting in; or 0. */
+  unanswered: number;
+  /** The failed one whose fallback an apply has accepted; or 0. */
+  accepted: number;
+  /** The id of the keys, address and storage that the host has stored for all generations. */
+  today: string;
+  /** Every ESP that was there has taken them. */
+  published: boolean;
 }
+
+const verdicts: Record<string, string> = { yes: "good", no: "failed", untried: "untried" };
 
 function storeOf(machine: Machine): string {
   return bootsGenerations(machine) ? bootStore : stateDirectory;
@@ -42,10 +57,11 @@ export async function readGenerations(session: Session, machine: Machine): Promi
   const store = storeOf(machine);
   const output = await session.read(
     "list the generations",
-    sh`for file in ${currentFile} /run/hostc/booted-generation ${store}/default ${store}/last; do
-  number=0
-  [ ! -e $file ] || read -r number <$file
-  printf '%s ' "$number"
+    sh`for file in ${currentFile} /run/hostc/booted-generation ${store}/default ${store}/last /run/hostc/booted-files \\
+  /run/hostc/unanswered ${store}/accepted ${store}/today.id ${store}/published ${store}/disks; do
+  value=0
+  [ ! -e $file ] || read -r value <$file
+  printf '%s ' "$value"
 done
 echo
 for file in ${store}/generations/*; do
@@ -54,7 +70,9 @@ for file in ${store}/generations/*; do
 done`,
   );
   const [head = [], ...rows] = rowsOf(output, " ");
-  const [current = 0, booted = 0, chosen = 0, last = 0] = head.map(Number);
+  const [current = 0, booted = 0, chosen = 0, last = 0, bootedFiles = 0, unanswered = 0, accepted = 0] =
+    head.map(Number);
+  const [today = "", published, shared] = head.slice(7);
   const all = [...new Set(rows.map(([number]) => number))].map((number) => {
     const field = (name: string): string => rows.find(([each, key]) => each === number && key === name)?.[2] ?? "";
     return {
@@ -62,11 +80,15 @@ done`,
       created: new Date(Number(field("created")) * 1000).toISOString(),
       kernel: field("version"),
       status: field("status"),
+      bootFiles: verdicts[field("boots")] ?? field("status"),
       reason: field("reason"),
       fingerprint: field("system"),
     };
   });
-  return { all: all.sort((a, b) => b.number - a.number), current, booted, default: chosen, next: last + 1 };
+  return {
+    ...{ all: all.sort((a, b) => b.number - a.number), current, booted, default: chosen, next: last + 1 },
+    ...{ bootedFiles, unanswered, accepted, today, published: published === shared },
+  };
 }
 
 function systemFile(store: string, number: number): string {
@@ -99,7 +121,9 @@ export function markCurrent(number: number): Script {
   return sh`echo ${number} | replace ${currentFile} 644`;
 }
 
+/** Today's keys come first, so that no generation is newer than they are. */
 export function sealScript(system: System, dataset: string, number: number, reason: string): Script {
-  return sh`printf %s ${JSON.stringify({ ...generationView(system), host: system.host, wayBack: system.wayBack })} | replace ${systemFile(bootStore, number)} 600
+  return sh`${todayOf(system)?.script ?? []}
+printf %s ${JSON.stringify({ ...generationView(system), host: system.host, wayBack: system.wayBack })} | replace ${systemFile(bootStore, number)} 600
 ${generationsProgram} seal ${dataset} ${number} ${fingerprintOf(system)} ${reason}`;
 }

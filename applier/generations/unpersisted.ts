@@ -1,8 +1,13 @@
 import { dirname } from "node:path/posix";
+import type { System } from "../../generators/system/index.ts";
+import { stringLiteral } from "../../lang/quote-string.ts";
 import { isWithin } from "../plan/planner.ts";
 import { rowsOf } from "../plan/resource.ts";
+import { unescaped } from "../resources/storage/blocks.ts";
 import { printable, type Script, sh } from "../shell/script.ts";
 import type { Session } from "../transport/session.ts";
+import { currentFile } from "./records.ts";
+import { dataPlaces } from "./view.ts";
 
 export interface Unpersisted {
   path: string;
@@ -20,8 +25,19 @@ const transient = [
   ..."/etc/zfs/zpool.cache /etc/zfs/exports.d /etc/passwd- /etc/group- /etc/shadow- /etc/gshadow-".split(" "),
 ];
 
+/** The system's own files, which an apply would bring back, and what shells and tools leave about. */
+const notData = [
+  ..."/usr/* /boot /etc /var/lib/dkms /var/lib/logrotate /var/lib/pam /var/lib/misc /var/lib/dhcp* /var/lib/man-db".split(
+    " ",
+  ),
+  ..."/var/lib/sanoid /var/lib/plocate /var/lib/wtmpdb /var/lib/lastlog /var/lib/smartmontools /var/spool/anacron".split(
+    " ",
+  ),
+  ...".*_history .lesshst .viminfo .cache .sudo_as_admin_successful .wget-hsts .selected_editor".split(" "),
+];
+
 /** rsync writes an unusual byte as `\#` and three octal digits. */
-function unescaped(name: string): string {
+function fromRsync(name: string): string {
   const bytes = name.replace(/\\#([0-7]{3})/g, (_, octal: string) => String.fromCharCode(Number.parseInt(octal, 8)));
   return Buffer.from(bytes, "latin1").toString();
 }
@@ -39,36 +55,94 @@ rsync --dry-run -lDpog --numeric-ids --out-format='%i %n' ${options} now/ next/ 
   const piped = sh`printf %b ${printable(Buffer.from(input))} | unshare --mount sh -c ${script.source}`;
   const output = await session.read("compare the root", piped);
   return [...output.matchAll(/^[>c.]([fdLDS])(.{9}) (.*?)\/?$/gm)].map(([, type, flags = "", name = ""]) => ({
-    path: `/${unescaped(name)}`,
+    path: `/${fromRsync(name)}`,
     change: flags.startsWith("+") ? "new" : "changed",
     directory: type === "d",
   }));
 }
 
+/** The paths that are bound from a store, and whatever is mounted from memory. */
+async function copiedPlaces(session: Session): Promise<string[]> {
+  const listing = await session.read("list the mounts", sh`findmnt --raw --noheadings --output TARGET,FSROOT,FSTYPE`);
+  return rowsOf(listing, " ").flatMap(([place = "/", part, type = ""]) =>
+    place !== "/" && (part !== "/" || /tmpfs|^proc$|^sysfs$/.test(type)) ? [unescaped(place)] : [],
+  );
+}
+
 /**
- * What differs between the running root and the generation that the next boot takes. Size and time find the
- * candidates. An apply writes the same files to both at different times, so their content then decides.
+ * What differs between the running root and a generation. Size and time find the candidates. An apply writes the same
+ * files to both at different times, so their content then decides.
  */
+async function differences(
+  session: Session,
+  root: string,
+  generation: Script,
+  filters: string[],
+): Promise<Unpersisted[]> {
+  const snapshot = sh`"$(zfs list -H -t snapshot -o name -r ${dirname(root)} | grep "@gen-"${generation}'$')"`;
+  const [candidates, copied] = await Promise.all([
+    compare(session, snapshot, ["--recursive", ...filters], ""),
+    copiedPlaces(session),
+  ]);
+  // What a persisted path hides was copied first. What a dataset hides was not. The way to either is made at every boot.
+  const open = candidates.filter(
+    ({ path }) => path !== "/." && !copied.some((place) => isWithin(path, place) || isWithin(place, path)),
+  );
+  const doubtful = open.filter(({ change }) => change === "changed");
+  const byContent = ["--checksum", "--ignore-missing-args", "--from0", "--files-from=-"];
+  const list = doubtful.map(({ path }) => `${path}\0`).join("");
+  const changed = new Set(
+    doubtful.length === 0 ? [] : (await compare(session, snapshot, byContent, list)).map(({ path }) => path),
+  );
+  return open.filter(({ path, change }) => change === "new" || changed.has(path));
+}
+
+function excluding(paths: readonly string[]): string[] {
+  return paths.map((path) => `--exclude=${path}`);
+}
+
+/** What differs between the running root and the generation that the next boot takes. */
 export async function findUnpersisted(
   session: Session,
   root: string,
   generation: number,
   all: boolean,
 ): Promise<Unpersisted[]> {
-  const snapshot = sh`"$(zfs list -H -t snapshot -o name -r ${dirname(root)} | grep ${`@gen-${generation}$`})"`;
-  const skipped = all ? [] : transient.map((path) => `--exclude=${path}`);
-  const candidates = await compare(session, snapshot, ["--recursive", ...skipped], "");
-  const byContent = ["--checksum", "--ignore-missing-args", "--from0", "--files-from=-"];
-  const found = await compare(session, snapshot, byContent, candidates.map(({ path }) => `${path}\0`).join(""));
-  const listing = await session.read("list the mounts", sh`findmnt --raw --noheadings --output TARGET`);
-  const mounts = rowsOf(listing, "\n").flatMap(([place = "/"]) =>
-    place === "/" ? [] : [place.replaceAll("\\x20", " ")],
-  );
-  // What a mount hides was copied before it was hidden, and the way to a mountpoint is made again at every boot.
-  const real = found.filter(
-    ({ path }) => path !== "/." && !mounts.some((place) => isWithin(path, place) || isWithin(place, path)),
-  );
+  const [found, listing] = await Promise.all([
+    differences(session, root, sh`${generation}`, all ? [] : excluding(transient)),
+    session.read("list the mounts", sh`findmnt --raw --noheadings --output TARGET`),
+  ]);
+  const mounts = rowsOf(listing, " ").map(([place = ""]) => unescaped(place));
+  const real = found.filter(({ path, directory }) => !directory || !mounts.some((place) => isWithin(place, path)));
   // A new directory stands for all that it holds.
   const fresh = real.filter(({ change, directory }) => change === "new" && directory);
   return real.filter(({ path }) => all || !fresh.some((parent) => parent.path !== path && isWithin(path, parent.path)));
+}
+
+/** The directory, with a final slash, or the file that one would persist to keep this file. */
+export function placeOf(file: string): string {
+  const directory =
+    /^\/(?:var\/lib\/private|var\/(?:lib|spool|opt)|usr\/local|home\/[^/]+|(?:var|opt|srv|mnt|media|root)(?!\/(?:lib|spool)\/))\/[^/]+\/|^\/(?!(?:var|home|usr|opt|srv|mnt|media|root)\/)[^/]+\//;
+  return directory.exec(file)?.[0] ?? file;
+}
+
+/** The places, as `placeOf` gives them, where the running root has files that its generation lacks. */
+export async function findUnpersistedData(session: Session, root: string, system: System): Promise<string[]> {
+  const filters = ["--include=/usr/local", ...excluding([...transient, ...notData])];
+  const found = await differences(session, root, sh`"$(cat ${currentFile})"`, filters);
+  const own = new Set([...system.files, ...system.links].map(({ path }) => path));
+  const erased = system.zfsRoot?.erased ?? [];
+  const files = found.filter(
+    ({ path, directory }) => !directory && !own.has(path) && !erased.some((place) => isWithin(path, place)),
+  );
+  return [...new Set(files.map(({ path }) => placeOf(path)))].sort();
+}
+
+/** What to do about one of those places. */
+export function lineThatKeeps(place: string, system: System): string {
+  const path = place.replace(/\/$/, "");
+  const mount = dataPlaces(system).find((each) => isWithin(path, each));
+  if (mount) return `it was written while ${mount} was not mounted, and \`mount --bind / /mnt\` shows it`;
+  const line = `impermanence.keep.${path === place ? "files" : "directories"} = [${stringLiteral(path)}]`;
+  return `to keep it, add \`${line}\``;
 }

@@ -7,7 +7,7 @@ import type { Situation } from "../plan/resource.ts";
 const store = "/persist";
 
 /** Where datasets and filesystems other than the system's own are mounted. */
-function dataPlaces(system: System): string[] {
+export function dataPlaces(system: System): string[] {
   const places = [...system.datasets.map(({ properties }) => properties.mountpoint), ...placesOfBlocks(system)];
   return places.flatMap((place) =>
     place?.startsWith("/") && place !== store && place !== `${store}/save` ? [place] : [],
@@ -48,7 +48,7 @@ export function generationView(system: System): System {
     delegations: [],
     deferred: [],
     wayBack: { timeout: 120, checks: [] },
-    zfsRoot: system.zfsRoot && { ...system.zfsRoot, passphrase: null },
+    zfsRoot: system.zfsRoot && { blockPlaces: placesOfBlocks(system), ...system.zfsRoot, passphrase: null },
   };
 }
 

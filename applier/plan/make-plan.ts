@@ -10,6 +10,7 @@ import { mounts } from "../resources/mounts.ts";
 import { packages } from "../resources/packages.ts";
 import { paths } from "../resources/paths/paths.ts";
 import { persisted } from "../resources/persisted.ts";
+import { room } from "../resources/room.ts";
 import { datasets } from "../resources/storage/datasets.ts";
 import { delegations } from "../resources/storage/delegations.ts";
 import { pools } from "../resources/storage/pools.ts";
@@ -17,6 +18,7 @@ import { blockDevices, zvolContents } from "../resources/storage/stack.ts";
 import { absentDevices } from "../resources/storage/waiting.ts";
 import { tasks } from "../resources/tasks.ts";
 import { units } from "../resources/units.ts";
+import { unpersisted } from "../resources/unpersisted.ts";
 import { wayBack } from "../resources/way-back.ts";
 import type { Plan } from "./plan.ts";
 import { Planner } from "./planner.ts";
@@ -30,6 +32,7 @@ export const resources: readonly Resource<unknown>[] = [
   absentDevices,
   blockDevices,
   pools,
+  room,
   datasets,
   zvolContents,
   mounts,
@@ -43,6 +46,7 @@ export const resources: readonly Resource<unknown>[] = [
   units,
   failedLinks,
   data,
+  unpersisted,
   bootFiles,
   generation,
 ];

@@ -59,6 +59,8 @@ export class Planner {
   readonly mountUnits = new Set<string>();
   /** A mount unit starts before the other files are written, so the files of units have to come first. */
   startsMounts = false;
+  /** The system's pool, while it runs on its reserve. */
+  fullPool: string | undefined;
 
   constructor(
     private readonly machine: Machine,

@@ -34,8 +34,8 @@ export interface Probe extends Situation {
 
 /** One kind of thing on a host. `probe` only reads, and `plan` only decides. */
 export interface Resource<Facts> {
-  /** Shell functions that its steps call: a file for `asset`. */
-  library?: string;
+  /** Shell functions that its steps call: files for `asset`. */
+  library?: string | string[];
   probe(probe: Probe): Promise<Facts>;
   plan(facts: Facts, situation: Situation, planner: Planner): void;
 }

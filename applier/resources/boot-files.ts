@@ -21,7 +21,7 @@ export function refreshScript(system: System): Script {
 export const bootFiles: Resource<{ fingerprint: string; failed: boolean } | null> = {
   async probe({ system, machine, session }) {
     if (!system.ownRoot || machine.level !== "running") return null;
-    const script = sh`cd ${ownBootStore}\ncat system\ngrep -s '^status' "generations/$(cat last)" || :`;
+    const script = sh`cd ${ownBootStore}\ncat system\n[ "$(cat last)" = "$(cat accepted 2>/dev/null)" ] || grep -s '^status' "generations/$(cat last)" || :`;
     const [fingerprint = "", status] = (await session.read("read the boot menu", script)).split("\n");
     return { fingerprint, failed: status === "status failed" };
   },
@@ -32,7 +32,8 @@ export const bootFiles: Resource<{ fingerprint: string; failed: boolean } | null
       planner.change("seal", { action: "update", kind: "boot files", name: "on each ESP" }, refreshScript(system));
       return;
     }
-    if (found.failed) planner.note("boot files", "on each ESP", "the newest did not come up, so the host fell back");
+    if (found.failed)
+      planner.warn("error", "boot", "boot files", "on each ESP", "the newest did not come up, so the host fell back");
     if (upgrade || planner.installsPackages || planner.removesPackages)
       planner.step("seal", "follow the kernel", refreshScript(system));
   },

@@ -7,13 +7,67 @@ import {
   sealScript,
   treeDataset,
 } from "../generations/records.ts";
+import { todayOf } from "../generations/today.ts";
 import { fingerprintOf } from "../generations/view.ts";
 import { bootsGenerations } from "../machine.ts";
-import type { Resource } from "../plan/resource.ts";
+import type { Planner } from "../plan/planner.ts";
+import type { Resource, Situation } from "../plan/resource.ts";
 import { lines, sh } from "../shell/script.ts";
 
 /** An installed host's generations, or the fingerprint of another's current one. */
 type Facts = Generations | string | null;
+
+const requirePublished = sh`${generationsProgram} published`;
+
+/** `same` says that the config is the current generation's, so that an apply accepts a fallback to that. */
+function noteFallback(found: Generations, same: boolean, planner: Planner): void {
+  const { all, current, bootedFiles } = found;
+  const failed = all.find(({ number, status }) => number > current && status === "failed");
+  if (failed && failed.number !== found.accepted) {
+    const reason = `did not come up, so the host fell back to ${current}; mend the config, or put it back as it was, and apply`;
+    planner.warn("error", "boot", "generation", String(failed.number), reason);
+    if (same) planner.step("seal", "accept the fallback", sh`${generationsProgram} accept ${failed.number}`);
+  }
+  const name = String(found.default);
+  if (all.find(({ number }) => number === found.default)?.bootFiles === "failed") {
+    const again = `\`hostc rollback --to ${name} --next-boot\` tries them again`;
+    const reason = `its kernel or initramfs did not come up, so it boots from an earlier one's; ${again}`;
+    planner.warn("error", "boot", "generation", name, reason);
+  } else if (found.unanswered === found.default) {
+    const reason = `runs on the kernel of generation ${bootedFiles}, since nobody unlocked its own in time, or could reach it; the next boot tries again`;
+    planner.warn("warning", "boot", "generation", name, reason);
+  }
+}
+
+function planInstalled(found: Generations, { system, upgrade }: Situation, planner: Planner): void {
+  if (!system.zfsRoot) return;
+  const { pool, impermanent } = system.zfsRoot;
+  const { current, next } = found;
+  // A password is the one thing in a generation that can change while the config stays the same.
+  const password = planner.hasChange(({ kind, details }) => kind === "user" && details?.[0] === "password");
+  const same = found.all.find(({ number }) => number === current)?.fingerprint === fingerprintOf(system);
+  noteFallback(found, same, planner);
+  if (!same || upgrade || password) {
+    if (impermanent) planner.needsDraft(current, next);
+    const dataset = impermanent ? treeDataset(pool, next) : `${pool}/system/root`;
+    const script = lines([
+      sealScript(system, dataset, next, upgrade ? "upgrade" : "apply"),
+      markCurrent(next),
+      requirePublished,
+    ]);
+    planner.change("seal", { action: "create", kind: "generation", name: String(next) }, script);
+    return;
+  }
+  const today = todayOf(system);
+  if (today && (today.id !== found.today || !found.published)) {
+    const script = sh`${today.script}\n${generationsProgram} publish\n${requirePublished}`;
+    planner.change("seal", { action: "update", kind: "boot files", name: "on each ESP" }, script);
+  }
+  if (found.default === current) return;
+  const details = ["the next boot takes it"];
+  const change = { action: "update", kind: "generation", name: String(current), details } as const;
+  planner.change("seal", change, sh`${generationsProgram} select ${current}`);
+}
 
 /** Makes a generation when the config has moved on from the current one. Repairing drift needs none. */
 export const generation: Resource<Facts> = {
@@ -22,40 +76,18 @@ export const generation: Resource<Facts> = {
     return bootsGenerations(machine) ? readGenerations(session, machine) : readFingerprint(session);
   },
 
-  plan(found, { system, upgrade, machine, returnsTo }, planner) {
+  plan(found, situation, planner) {
+    const { system, upgrade, machine, returnsTo } = situation;
     if (returnsTo !== undefined) {
-      const select = bootsGenerations(machine) && sh`${generationsProgram} select ${returnsTo}`;
+      const boots = bootsGenerations(machine);
+      const select = boots && lines([todayOf(system)?.script ?? false, sh`${generationsProgram} select ${returnsTo}`]);
       planner.step("seal", `choose generation ${returnsTo}`, lines([select, markCurrent(returnsTo)]));
-      return;
-    }
-    // A config that has changed nothing yet leaves no trace.
-    if (typeof found === "string" && (found !== "" || planner.hasStep() || system.ownRoot)) {
+    } else if (typeof found !== "string") {
+      if (found) planInstalled(found, situation, planner);
+    } else if (found !== "" || planner.hasStep() || system.ownRoot) {
+      // A config that has changed nothing yet leaves no trace.
       const script = recordScript(system, found, upgrade ? "upgrade" : "apply");
       if (script) planner.step("seal", "record the generation", script);
     }
-    if (!found || typeof found === "string" || !system.zfsRoot) return;
-    const { pool, impermanent } = system.zfsRoot;
-    const { current, next } = found;
-    const failed = found.all.find(({ number, status }) => number > current && status === "failed");
-    if (failed)
-      planner.note("generation", String(failed.number), `did not come up, so the host fell back to ${current}`);
-
-    // A password is the one thing in a generation that can change while the config stays the same.
-    const password = planner.hasChange(({ kind, details }) => kind === "user" && details?.[0] === "password");
-    const same = found.all.find(({ number }) => number === current)?.fingerprint === fingerprintOf(system);
-    if (same && !upgrade && !password) {
-      if (found.default === current) return;
-      const change = { action: "update", kind: "generation", name: String(current) } as const;
-      planner.change(
-        "seal",
-        { ...change, details: ["the next boot takes it"] },
-        sh`${generationsProgram} select ${current}`,
-      );
-      return;
-    }
-    if (impermanent) planner.needsDraft(current, next);
-    const dataset = impermanent ? treeDataset(pool, next) : `${pool}/system/root`;
-    const script = lines([sealScript(system, dataset, next, upgrade ? "upgrade" : "apply"), markCurrent(next)]);
-    planner.change("seal", { action: "create", kind: "generation", name: String(next) }, script);
   },
 };

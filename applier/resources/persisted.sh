@@ -14,12 +14,14 @@ make_ancestors() {
   make_ancestors "${1%/*}"
   mkdir "$1"
   chown --reference="$1/.." "$1"
+  case $1 in /var/lib/private | /var/cache/private | /var/log/private) chmod 700 "$1" ;; esac
 }
 
-# holders_of PATH: the processes that have it open, or anything beneath it.
+# holders_of PATH [TEST...]: the processes that have it open, or anything beneath it.
 holders_of() {
   pattern=$(printf %s "$1" | sed 's/[][*?\\]/\\&/g')
-  find /proc/[0-9]*/fd /proc/[0-9]*/cwd /proc/[0-9]*/exe -maxdepth 1 \( -lname "$pattern" -o -lname "$pattern/*" \) 2>/dev/null |
+  shift
+  find /proc/[0-9]*/fd /proc/[0-9]*/cwd /proc/[0-9]*/exe -maxdepth 1 \( -lname "$pattern" -o -lname "$pattern/*" \) "$@" 2>/dev/null |
     cut -d / -f 3 | sort -u
 }
 
@@ -29,35 +31,48 @@ services_of() {
     sed -n 's|^0::/system.slice/\(.*/\)\{0,1\}\([^/]*\.service\)$|\2|p' | sort -u | grep -v '^ssh\.service$' || :
 }
 
-# The services that have a file open under a path would go on writing to the copy that is about to be hidden.
-pause_users_of() {
-  paused=$(holders_of "$1" | services_of)
-  [ -n "$paused" ] || return 0
-  trap 'systemctl start -- $paused' EXIT
+thaw() {
+  for group in ${frozen:-}; do echo 0 2>/dev/null >"$group/cgroup.freeze" || :; done
+  frozen=''
+}
+
+# Stops every service and session in its tracks, but this run and what keeps the host reachable.
+freeze() {
+  own=/sys/fs/cgroup$(sed -n 's/^0:://p' /proc/self/cgroup)/
+  for group in /sys/fs/cgroup/system.slice/*.s*e /sys/fs/cgroup/user.slice/*/*.s*e; do
+    case ${group##*/} in systemd-* | system-systemd* | dbus* | ssh.* | tailscaled.* | hostc-way-back.* | *getty*) continue ;; esac
+    case $own in "$group"/*) continue ;; esac
+    frozen="${frozen:-} $group"
+    echo 1 2>/dev/null >"$group/cgroup.freeze" || :
+  done
+  for _ in 1 2 3 4 5 6 7 8 9 10; do
+    # shellcheck disable=SC2046,SC2086
+    grep -qs '^frozen 0' $(printf '%s/cgroup.events ' ${frozen:-/nonexistent}) || return 0
+    sleep 0.3
+  done
+}
+
+# hold_still PATH: from now until `thaw`, nothing writes there. The services that have it open are stopped, and added
+# to $paused. Any other might open it at any moment, and is frozen.
+hold_still() {
+  case $1 in /var/log | /var/log/journal) journalctl --relinquish-var && journal_let_go=yes ;; esac
+  for _ in $(seq 20); do
+    freeze
+    users=$(holders_of "$1" | services_of | grep -v '^systemd-' || :)
+    writers=$(holders_of "$1" -path '*/fd/*' -perm -u+w)
+    [ -n "$users$writers" ] || return 0
+    thaw
+    paused="${paused:-} $users"
+    # shellcheck disable=SC2086
+    if [ -n "$users" ]; then systemctl stop -- $users; else sleep 0.5; fi
+  done
+  fail "$1 stays in use by $(for pid in $writers; do echo "process $pid ($(cat "/proc/$pid/comm"))"; done) $users"
+}
+
+resume_users() {
+  thaw
+  [ -z "${journal_let_go:-}" ] || journalctl --flush
   # shellcheck disable=SC2086
-  systemctl stop -- $paused
-}
-
-# seed PATH STORE: copies what is there, with the owners and modes of its parents. Nothing in the store is overwritten.
-seed() {
-  rsync -aHAXxR --numeric-ids --ignore-existing "/.$1" "$2/"
-  sync -f "$2"
-}
-
-# set_aside_live PATH COPY: for a path whose store has its data from an earlier time.
-set_aside_live() {
-  mkdir -p "$2"
-  chmod 700 "$2"
-  seed "$1" "$2"
-}
-
-# move_store PATH OLD_STORE NEW_STORE: the old copy is kept. A link takes its place, for older generations.
-move_store() {
-  if [ ! -L "$2$1" ]; then
-    if [ -L "$3$1" ]; then rm "$3$1"; fi
-    rsync -aHAXxR --numeric-ids "$2/.$1" "$3/"
-    sync -f "$3"
-    mv "$2$1" "$2$1.moved-$(date +%Y%m%d-%H%M%S)"
-    ln -s "$3$1" "$2$1"
-  fi
+  set -- ${paused:-}
+  [ $# = 0 ] || systemctl start -- "$@"
 }

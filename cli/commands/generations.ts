@@ -18,10 +18,11 @@ function table(rows: string[][]): string {
 
 export function generations(path: string, options: FleetOptions & TargetOptions, output: Output): Promise<number> {
   return onGenerations(path, options, output, async ({ host, machine, generations: found }) => {
-    const all = found.all.map(({ fingerprint: _, ...generation }) => {
+    const all = found.all.map(({ fingerprint: _, bootFiles, ...generation }) => {
       const { number } = generation;
       return {
         ...generation,
+        ...(bootsGenerations(machine) && { bootFiles }),
         current: number === found.current,
         booted: number === found.booted,
         default: number === found.default,
@@ -33,7 +34,7 @@ export function generations(path: string, options: FleetOptions & TargetOptions,
       `${each.created.slice(0, 16).replace("T", " ")} UTC`,
       each.reason,
       each.kernel,
-      each.status,
+      each.status + (each.bootFiles === "failed" && each.status !== "failed" ? ", but not its kernel" : ""),
       [each.current && "current", each.booted && "booted", each.default && "next boot"].filter(Boolean).join(", "),
     ]);
     const whole = [["Generation", "Made", "By", "Kernel", "Status", ""], ...rows];

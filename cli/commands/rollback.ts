@@ -3,7 +3,8 @@ import { Failure } from "../../applier/failure.ts";
 import { withStorageOf } from "../../applier/generations/plain.ts";
 import { generationsProgram, readSystemOf } from "../../applier/generations/records.ts";
 import { accessWarnings, chooseGeneration } from "../../applier/generations/rollback.ts";
-import { bootsGenerations } from "../../applier/machine.ts";
+import { readToday, withToday } from "../../applier/generations/today.ts";
+import { bootsGenerations, isInstalled } from "../../applier/machine.ts";
 import { changesOf } from "../../applier/plan/plan.ts";
 import { sh } from "../../applier/shell/script.ts";
 import { heldKeys } from "../../applier/transport/held-keys.ts";
@@ -28,10 +29,13 @@ export function rollback(path: string, options: Options, output: Output): Promis
     if (options.nextBoot && !installed)
       throw new Failure(`${session.name} does not boot its generations`, "leave out --next-boot");
     const number = chooseGeneration(generations, options.to);
-    const [now, earlier] = await Promise.all([
+    const [current, stored, today] = await Promise.all([
       readSystemOf(session, machine, generations.current),
       readSystemOf(session, machine, number),
+      installed ? readToday(session) : null,
     ]);
+    const now = today ?? current;
+    const earlier = isInstalled(machine) ? withToday(now, stored) : stored;
     const job: Job = {
       system: installed ? earlier : withStorageOf(now, earlier),
       ...{ connection, secrets: secretsFor(folderOf(host)), ids: {}, wayBack: options.wayBack },
@@ -39,7 +43,9 @@ export function rollback(path: string, options: Options, output: Output): Promis
     };
     const planned = options.nextBoot ? undefined : await planJob(job);
     const held = target.type === "ssh" ? await heldKeys(target.endpoint) : null;
-    const warnings = accessWarnings(now, earlier, machine.login, held);
+    // Boot files from before the host stored today's keys have their own.
+    const ownKeys = !isInstalled(machine) || (installed && !today);
+    const warnings = ownKeys ? accessWarnings(now, stored, machine.login, held) : [];
     const plan: Shown = planned?.plan ?? { steps: [], deferred: [], refused: [], notes: [] };
     plan.notes.push(...warnings);
 

@@ -9,11 +9,16 @@ export function generateZfsRoot(context: Context, layers: Layer[]): ZfsRoot | nu
   const encryption = context.read<ZfsRoot["encryption"]>("zfsRoot", "encryption");
   const passphrase = encryption === "none" ? null : context.read<SecretValue | null>("zfsRoot", "passphrase");
   if (passphrase === "") context.invalid(["zfsRoot", "passphrase"], "the passphrase of the root is empty");
+  const impermanent = context.read<boolean>("impermanence", "enable");
   return {
     pool: "zroot",
     encryption,
     passphrase: passphrase === null ? null : secretText(passphrase),
-    impermanent: context.read<boolean>("impermanence", "enable"),
+    impermanent,
+    ...(impermanent && {
+      keepsUnitState: context.read<boolean>("impermanence", "keepUnitState"),
+      erased: context.read<string[]>("impermanence", "erase"),
+    }),
     esps: layers.flatMap(({ disk, partition, device, system, content }) =>
       system && partition === "esp" && content.type === "filesystem" && content.mountpoint !== null
         ? [{ disk, device, mountpoint: content.mountpoint }]

@@ -24,6 +24,11 @@ export const ZfsRoot = z.object({
   encryption: z.enum(["none", "luks", "native"]),
   /** The root is fresh at every boot. */
   impermanent: z.boolean(),
+  /** On a fresh root: the state directories of packaged units are kept, but for what lies within `erased`. */
+  keepsUnitState: z.boolean().optional(),
+  erased: z.array(z.string()).optional(),
+  /** Where file systems are mounted, in a system that a generation has stored without its storage. */
+  blockPlaces: z.array(z.string()).optional(),
   /** One for each system disk. */
   esps: z.array(z.object({ disk: z.string(), device: z.string(), mountpoint: z.string() })),
   ...Boot.shape,

@@ -9,6 +9,7 @@ import { isTemplate, isUnitName, templateOf } from "./names.ts";
 import { renderSections } from "./section.ts";
 import { draftService } from "./service.ts";
 import { type Drafts, definitionOf, restartsOnChange, timedServices, unitState } from "./state.ts";
+import { usedMountEntries } from "./used-mounts.ts";
 
 const UNITS = "/etc/systemd/system";
 const PACKAGED_UNITS = "/usr/lib/systemd/system";
@@ -41,9 +42,10 @@ export function generateUnits(context: Context): { units: Unit[]; entries: Entry
     ...unitFiles(draft, toRestart(draft, all, leftAlone)),
     ...installLinks(context, draft, drafts),
   ]);
+  const units = all.map((draft) => unitState(context, draft, drafts));
   return {
-    units: all.map((draft) => unitState(context, draft, drafts)),
-    entries: [...entries, ...dropInEntries(context, leftAlone)],
+    units,
+    entries: [...entries, ...usedMountEntries(context, all, units), ...dropInEntries(context, leftAlone)],
   };
 }
 

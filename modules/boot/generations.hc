@@ -3,9 +3,13 @@
 import "../lib/shell.hc" as shell
 import "initramfs.hc" as initramfs
 
-## How long a kernel or generation that has never booted may take to be unlocked, and as long again to come up.
-## After that the host reboots into the last one that did.
+## How long a kernel or generation that has never booted may take to come up once it is unlocked, and how long new boot
+## files wait for the passphrase before the host asks for it from ones that are known to work.
 option boot.deadline: duration = 30m
+
+## Packages that an installed host gets because Debian's own installer would bring them.
+option boot.standardPackages: set<string> =
+  ["intel-microcode", "amd64-microcode", "apparmor"] + (if config.host.release == "bookworm" then [] else ["linux-sysctl-defaults"])
 
 ## Computed: the variables that the boot scripts read from /etc/hostc/boot.conf.
 option boot.settings: map<string>
@@ -58,7 +62,19 @@ when onZfs || config.boot.enable {
   ssh.enable = default true
   network.dhcp = default true
   system.keptPackages = ["rsync", "cpio", "systemd-boot-efi", "cryptsetup-initramfs", "dropbear-initramfs"]
+  system.packages = config.boot.standardPackages
   system.keys.initramfs {}
+
+  # PAM complains at each login of a file that is missing.
+  when config.locale.lang == null && len(config.locale.categories) == 0 {
+    tasks.default-locale {
+      description = "give the host a default locale"
+      stage = "files"
+      needs = "chroot"
+      unless = "[ -e /etc/default/locale ]"
+      run = "[ -e /etc/locale.conf ] || echo LANG=C.UTF-8 >/etc/locale.conf\nln -sfn ../locale.conf /etc/default/locale"
+    }
+  }
 
   boot.settings {
     host = config.host.name
@@ -76,6 +92,11 @@ when onZfs || config.boot.enable {
     "${home}/generations/main" { text = read("generations/main.sh"), mode = "0755" }
     "${home}/generations/records".text = read("generations/records.sh")
     "${home}/generations/boot-files".text = read("generations/boot-files.sh")
+    "${home}/generations/today".text = read("generations/today.sh")
+    "${home}/generations/menus".text = read("generations/menus.sh")
+    "${home}/generations/loaders".text = read("generations/loaders.sh")
+    "${home}/generations/booted".text = read("generations/booted.sh")
+    "${home}/generations/room".text = read("generations/room.sh")
     "${home}/generations/esp".text = read("generations/esp.sh")
     "${home}/generations/root".text = read(if onZfs then "generations/snapshots.sh" else "generations/kernels.sh")
 
@@ -83,6 +104,9 @@ when onZfs || config.boot.enable {
     "${overlay}/scripts/hostc-installer".text = read("initramfs/installer.sh")
     "${overlay}/hostc/access".text = read("initramfs/access.sh")
     "${overlay}/hostc/hooks.sh".text = read("initramfs/hooks.sh")
+    "${overlay}/hostc/trial".text = read("initramfs/trial.sh")
+    "${overlay}/hostc/today".text = read("initramfs/today.sh")
+    "${overlay}/hostc/room".text = read("generations/room.sh")
     "${overlay}/hostc/disks".text = read("initramfs/disks.sh")
     "${overlay}/hostc/storage".text = read(if onZfs then "initramfs/pool.sh" else "initramfs/stack.sh")
     "${overlay}/hostc/root".text = read(if onZfs then "initramfs/zfs-root.sh" else "initramfs/own-root.sh")
@@ -110,6 +134,16 @@ when onZfs || config.boot.enable {
     unit.RequiresMountsFor = if onZfs then "/persist" else "/var/lib/hostc"
     unit.ConditionPathExists = "/run/hostc/booted-generation"
     service { Type = "oneshot", RemainAfterExit = true }
+  }
+
+  when onZfs {
+    systemd.services.hostc-tidy {
+      description = "Destroy earlier roots whose time is up, and refill the reserve of the pool"
+      command = ["${home}/generations/main", "tidy"]
+      unit.RequiresMountsFor = "/persist"
+      service.Type = "oneshot"
+    }
+    systemd.timers.hostc-tidy.onCalendar = "hourly"
   }
 
   # Without a fresh root, apt may be run by hand, and the ESPs have to follow the kernel that it installs.

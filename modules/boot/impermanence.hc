@@ -27,6 +27,15 @@ option impermanence.users: map<{
   save: PersistedPaths,
 }>
 
+## Keeps the `StateDirectory` of every service, declared or packaged, without its being named.
+option impermanence.keepUnitState: bool = true
+
+## Paths that are meant to be erased at every boot. `plan` and `status` do not name them, and no unit's state there is kept.
+option impermanence.erase: set<path>
+
+## How long the roots of earlier boots stay while the pool has room, with whatever was not persisted.
+option impermanence.keepEarlierRoots: duration = 14d
+
 ## A path, and the place that holds it across boots.
 type PersistedEntry = {
   ## Where programs find it.
@@ -87,14 +96,48 @@ let debian = {
 
 let ownMounts = ["/persist"]
   + [dataset.mountpoint ?? "none" for dataset in values(config.datasets)]
-  + [mount.place for mount in config.storage.mounts]
+  + [mount.place for mount in config.storage.mounts] + keys(config.tmpfs)
 let covered = ownMounts + [entry.path for entry in named]
+
+# A directive's words, whether it is written as a string or as a list.
+let wordsIn(json: string) = [word for word in split(replace(replace(replace(replace(json, '"', " "), ",", " "), "[", " "), "]", " "), " ")]
+
+# A word may name a link after a colon. What hostc finds on the host itself, such as an instance's, is kept from there.
+let stateOfUnits = if !config.impermanence.keepUnitState then [] else flatten([
+  [
+    (if toJson(unit.service?.DynamicUser ?? false) in ["true", '"yes"', '"true"'] then "/var/lib/private/" else "/var/lib/")
+      + split(word, ":")[0]
+    for word in wordsIn(toJson(unit.service?.StateDirectory ?? ""))
+    where matches(word, '^[A-Za-z0-9_][A-Za-z0-9_.@-]*(/[A-Za-z0-9_][A-Za-z0-9_.@-]*)*(:.*)?$')
+      && !matches(word, '^(systemd|hostc|dpkg|dkms|ucf|apt)([/:]|$)')
+  ]
+  for name, unit in config.systemd.services where unit.enable && "StateDirectory" in unit.service
+])
+
+let isErased(path: string) = any([names.isWithin(path, tidy(other)) for other in config.impermanence.erase])
 
 let needed = [
   entry
-  for entry in entriesOf({ directories = unique(debian.directories + keys(config.system.state)), files = debian.files },
-    "/persist", null, ["system", "state"])
+  for entry in entriesOf({
+    directories = unique(debian.directories + keys(config.system.state) + [path for path in stateOfUnits where !isErased(path)]),
+    files = debian.files,
+  }, "/persist", null, ["system", "state"])
   where !any([names.isWithin(entry.path, other) for other in covered])
+]
+
+# Packages whose units do not declare where their data is.
+let dataOfPackages = [
+  { name = '^postgresql(-[0-9]+)?$', path = "/var/lib/postgresql" },
+  { name = '^(mariadb|default-mysql|mysql)-server$', path = "/var/lib/mysql" },
+  { name = '^redis(-server)?$', path = "/var/lib/redis" },
+  { name = '^valkey-server$', path = "/var/lib/valkey" },
+  { name = '^influxdb$', path = "/var/lib/influxdb" },
+  { name = '^rabbitmq-server$', path = "/var/lib/rabbitmq" },
+  { name = '^docker(\.io|-ce)$', path = "/var/lib/docker" },
+  { name = '^podman$', path = "/var/lib/containers" },
+  { name = '^samba$', path = "/var/lib/samba" },
+  { name = '^caddy$', path = "/var/lib/caddy" },
+  { name = '^slapd$', path = "/var/lib/ldap" },
 ]
 
 ## Computed: every path that outlives a boot, with what Debian and the enabled features need.
@@ -105,6 +148,13 @@ when config.impermanence.enable {
   when config.zfsRoot.enable { backup.datasets = ["zroot/save"] }
 
   let paths = [entry.path for entry in config.impermanence.entries]
+  for name in config.packages {
+    for data in dataOfPackages where matches(name, data.name) {
+      warn name in config.packages && (isErased(data.path)
+        || any([names.isWithin(data.path, other) || names.isWithin(other, data.path) for other in paths + ownMounts])),
+        "every boot erases the data of ${name}; add `impermanence.save.directories = [\"${data.path}\"]`, or name it in `impermanence.erase`"
+    }
+  }
   # The generator reports the entries that are left out here.
   for i, entry in config.impermanence.entries
     where indexOf(paths, entry.path) == i && matches(entry.path, '^/[^\x00-\x1f]+$') && !contains("${entry.path}/", "/../")

@@ -42,7 +42,7 @@ when config.zfsRoot.enable || config.boot.enable {
     system.files."${overlay}/usr/bin/hostc-tool" { text = read("initramfs/tool.sh"), mode = "0755" }
     boot.settings {
       tools = join(wanted.tools, " ")
-      nameservers = join(config.network.dns, " ")
+      nameservers = join(unique(flatten([config.network.dns] + [link.dns for link in values(config.network.interfaces)])), " ")
     }
   }
   when len(wanted.keys) > 0 {

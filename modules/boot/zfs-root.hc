@@ -18,7 +18,7 @@ option zfsRoot.passphrase: secret?
 ## More arguments for `cryptsetup luksFormat`, such as a lower `--pbkdf-memory` for a small machine.
 option zfsRoot.luksFormatArgs: list<string>
 
-## Space that `zroot/reserved` holds back, so that a full pool can still be cleaned up.
+## Space that `zroot/reserved` holds back, so that a full pool can still boot, take an apply and be cleaned up.
 option zfsRoot.reservation: size = 1GiB
 
 ## The size of a swap partition on each disk. It has a random key when the root is encrypted.
@@ -30,8 +30,8 @@ option zfsRoot.espSize: size = 1GiB
 ## How many generations stay on the boot menu. Fewer stay when an ESP would fill up.
 option zfsRoot.generations: int(2..100) = 10
 
-## How long a generation that has never booted may take to be unlocked, and as long again to come up.
-## After that the host reboots into the last one that did.
+## How long a generation that has never booted may take to come up once it is unlocked, and how long new boot files
+## wait for the passphrase before the host asks for it from ones that are known to work.
 option zfsRoot.bootDeadline: duration = config.boot.deadline
 
 let layers = [layer for layer in config.storage.layers where layer.system]
@@ -119,6 +119,7 @@ when config.zfsRoot.enable {
     ], " ")
     esps = join([layer.device for layer in layers where layer.partition == "esp"], " ")
     generations = "${config.zfsRoot.generations}"
+    earlier_roots = "${config.impermanence.keepEarlierRoots}"
     needs = "/zfs.ko bin/zpool bin/cryptsetup bin/dropbear"
   }
 

@@ -63,6 +63,9 @@ function planProperties(
   for (const [property, value] of Object.entries(wanted)) {
     const { value: actual = "", source = "-" } = found.get(property) ?? {};
     const same = sameValue(property, value, actual, version);
+    // While the pool is full, its reserve is lent to the system.
+    if (poolOf(name) === planner.fullPool && /\/(reserved|system|keep)$/.test(name) && /reservation$/.test(property))
+      continue;
     // A value that is only inherited would change with the parent's.
     if (fixedAtCreation.has(property) || (same && !source.startsWith("inherited"))) continue;
     edits.push([

@@ -17,9 +17,14 @@ archive() {
   find . -mindepth 1 | sort | cpio --quiet --reproducible -o -H newc | gzip -n
 }
 
+# In dpkg's order: `sort -V` ranks 6.12.74+deb13+1-amd64 below 6.12.74+deb13-amd64.
 find_kernel() {
-  version=$(printf '%s\n' "$tree"/boot/vmlinuz-* | sed 's/.*vmlinuz-//' | sort -V | tail -n 1)
-  [ -s "$tree/boot/vmlinuz-$version" ] || fail 'the system has no kernel'
+  version=''
+  for image in "$tree"/boot/vmlinuz-*; do
+    [ -s "$image" ] || continue
+    if dpkg --compare-versions "${image##*/vmlinuz-}" gt "$version" 2>/dev/null; then version=${image##*/vmlinuz-}; fi
+  done
+  [ -n "$version" ] || fail 'the system has no kernel'
 }
 
 require_bootable() {
@@ -36,15 +41,17 @@ require_bootable() {
   done
 }
 
-# Debian's initramfs may lack a driver, such as one for USB. Each is numbered to load after what it needs.
+# add_drivers VERSION: Debian's initramfs may lack a driver, such as one for USB. Each is numbered to load after what
+# it needs. They lie under the kernel's version, since the rescue system has the same overlay and a kernel of its own.
 add_drivers() {
   count=100
-  for driver in $drivers; do
-    modules=$(modprobe -d "$tree" -S "$version" --show-depends "$driver") ||
-      fail "the kernel $version has no driver $driver, which the initramfs is to load"
+  mkdir -p "hostc/drivers/$1"
+  for driver in $drivers vfat nls_cp437 nls_ascii; do
+    modules=$(modprobe -d "$tree" -S "$1" --show-depends "$driver") ||
+      fail "the kernel $1 has no driver $driver, which the initramfs is to load"
     for module in $(echo "$modules" | sed -n 's/^insmod \([^ ]*\).*/\1/p'); do
       count=$((count + 1))
-      cp "$module" "hostc/drivers/$count-${module##*/}"
+      cp "$module" "hostc/drivers/$1/$count-${module##*/}"
       for firmware in $(modinfo -F firmware "$module"); do
         if [ -f "$tree/usr/lib/firmware/$firmware" ]; then
           install -D -m 644 "$tree/usr/lib/firmware/$firmware" "usr/lib/firmware/$firmware"
@@ -77,7 +84,8 @@ make_overlay() (
   . "$tree/etc/hostc/boot.conf"
   cp -a "$tree/usr/libexec/hostc/initramfs" "$work/overlay"
   cd "$work/overlay" || exit
-  mkdir -p etc hostc/drivers hostc/host-keys hostc/keys
+  mkdir -p etc hostc/host-keys hostc/keys
+  rm hostc/home/.ssh/authorized_keys
   cp "$tree/etc/hostc/boot.conf" hostc/
   cp "$tree/etc/hostid" etc/
   if [ -e "$host_key" ] || [ "${sealed:-}" != true ]; then
@@ -86,33 +94,58 @@ make_overlay() (
     for key in $keys; do install -m 600 "${key#*:}" "hostc/keys/${key%%:*}"; done
   fi
   ln -s /usr/bin/kmod hostc/insmod
-  add_drivers
+  add_drivers "$version"
   add_tools
   archive >"$work/overlay.gz"
+)
+
+# Once the rescue system's kernel has left the tree, the drivers that were stored last stay.
+store_rescue_drivers() (
+  # shellcheck disable=SC1091
+  . "$tree/etc/hostc/boot.conf"
+  read -r wanted <"$store/rescue"
+  for image in "$tree"/boot/vmlinuz-*; do
+    cmp -s "$image" "$store/files/$wanted" || continue
+    mkdir "$work/rescue" && cd "$work/rescue" || exit
+    add_drivers "${image##*/vmlinuz-}"
+    archive >../rescue.gz
+    note "$store/rescue-drivers" "$(keep ../rescue.gz)"
+  done
 )
 
 store_boot_files() {
   require_bootable
   make_overlay
+  store_rescue_drivers || echo 'the rescue system keeps the drivers that it has' >&2
   linux=$(keep "$tree/boot/vmlinuz-$version")
   initrd=$(keep "$tree/boot/initrd.img-$version")
   overlay=$(keep "$work/overlay.gz")
 }
 
-# Notes the running config's disks for all generations, so that one from before a disk was replaced still finds them.
-store_disks() {
-  grep -E '^(members|volumes|stack|esps)=' /etc/hostc/boot.conf | put "$store/disks.conf"
-  store_shared
-}
-
-# The part of the initramfs that is the same for all generations: the disks, and what features keep in `shared`.
-store_shared() (
-  [ -e "$store/disks.conf" ] || exit 0
-  mkdir -p "$work/shared/hostc"
-  cd "$work/shared" || exit
-  for file in "$store/disks.conf" "$store"/shared/*; do
-    [ ! -f "$file" ] || install -m 600 "$file" hostc/
-  done
-  archive >../shared.gz
-  keep ../shared.gz | put "$store/disks"
+# An overlay from before records had a `format` holds login keys, and scripts that know nothing of today's. It gets
+# today's scripts, and loses the keys.
+upgrade_overlay() (
+  rm -rf "$work/old"
+  mkdir "$work/old"
+  cd "$work/old" || exit
+  gzip -dc "$store/files/$(field "$1" overlay)" | cpio --quiet -id
+  rm -f hostc/home/.ssh/authorized_keys
+  (cd "$here/../initramfs" && cp -a --parents scripts usr/bin/hostc-unlock hostc/access hostc/hooks.sh hostc/disks \
+    hostc/storage hostc/root hostc/trial hostc/today hostc/room "$work/old/")
+  mkdir -p "hostc/drivers/$(field "$1" version)"
+  find hostc/drivers -maxdepth 1 -type f -exec mv -t "hostc/drivers/$(field "$1" version)" {} +
+  archive >../old.gz
+  name=$(keep ../old.gz)
+  {
+    grep -v '^overlay ' "$records/$1"
+    printf '%s\n' "overlay $name" 'format 2'
+    [ "$(field "$1" status)" != good ] || echo 'boots yes'
+  } | put "$records/$1"
 )
+
+upgrade_overlays() {
+  [ -e "$store/shared/authorized_keys" ] || return 0
+  for each in $(numbers); do
+    [ -n "$(field "$each" format)" ] || upgrade_overlay "$each"
+  done
+}

@@ -26,116 +26,124 @@ was_tried() {
   return 1
 }
 
-files_of() {
-  for each in "$@"; do
-    for key in linux initrd overlay; do field "$each" $key; done
-  done | sort -u - "$store/rescue" "$store/disks"
+# Whether the initramfs of that try was still asking for the passphrase when it ended.
+was_waiting() {
+  for esp in $mounted; do
+    if [ -e "$esp/hostc-waiting" ]; then return; fi
+  done
+  return 1
 }
 
+rescue_files() { cat "$store/rescue" && { cat "$store/rescue-drivers" 2>/dev/null || :; }; }
+
+files_of() {
+  {
+    rescue_files
+    for each in "$@"; do sed -n 's/^\(linux\|initrd\|overlay\) //p' "$records/$each"; done
+  } | sort -u - "$store/disks"
+}
+
+# What else lies on an ESP counts, but the reserve does not: `fill` gives that up when it has to.
 fits() {
-  needed=$(cd "$store/files" && files_of "$@" | xargs du --bytes --total | tail -n 1 | cut -f 1)
+  needed=$(cd "$store/files" && files_of "$@" | xargs du --block-size=1 --apparent-size --total | tail -n 1 | cut -f 1)
   for esp in $mounted; do
+    ours=$(du --bytes --total "$esp/hostc" "$esp/hostc-reserve" 2>/dev/null | tail -n 1 | cut -f 1)
     # The boot loaders take up to 20 MiB.
-    [ $((needed + 24 * 1048576)) -le $(($(stat -f -c '%b * %S' "$esp"))) ] || return
+    if [ -d "$esp/EFI/hostc" ]; then margin=2; else margin=24; fi
+    [ $((needed + margin * 1048576)) -le $((ours + $(stat -f -c '%a * %S' "$esp"))) ] || return
   done
 }
 
-# choose DEFAULT: sets $kept. The oldest go first, but never the default, its fallback, or one that is in use.
+# choose DEFAULT: sets $kept. The oldest go first, but never the default, what it falls back to, or one that is in use.
 choose() {
   kept=$(menu_order "$1")
   fallback=$(echo "$kept " | cut -d ' ' -f 2)
-  in_use=$(cat /run/hostc/booted-generation "$converged" 2>/dev/null | tr '\n' ' ')
+  spare=$(spare_for "$1")
+  in_use=$(cat /run/hostc/booted-generation /run/hostc/booted-files "$converged" 2>/dev/null | tr '\n' ' ')
   for oldest in $(numbers | sort -n); do
     if [ "$(echo $kept | wc -w)" -le "$generations" ] && fits $kept; then return; fi
-    case " $1 $fallback $in_use " in *" $oldest "*) continue ;; esac
+    case " $1 $fallback $spare $in_use " in *" $oldest "*) continue ;; esac
     kept=$(printf '%s\n' $kept | grep -vx "$oldest" | tr '\n' ' ')
   done
-  fits $kept || fail 'an ESP is too small for the generations that have to stay'
-}
-
-# entry ID TITLE OPTIONS LINUX INITRD...: adds it to both menus, below the earlier ones.
-entry() {
-  id=$1 heading=$2 options=$3 kernel=/hostc/$4 rank=$((rank + 1))
-  shift 4
-  set -- "$@" "$(cat "$store/disks")"
-  {
-    printf '%s\n' "title $heading" "sort-key hostc-$rank" "linux $kernel" "options $options"
-    printf 'initrd /hostc/%s\n' "$@"
-  } >"$menus/entries/$id.conf"
-  {
-    echo "menuentry '$heading' {"
-    case $id in *+1) printf '  set tried=%s\n  save_env tried\n' "$number" ;; esac
-    printf '  linux %s%s\n' "$kernel" "$(set -f && printf " '%s'" $options)"
-    printf '  initrd%s\n}\n' "$(printf ' /hostc/%s' "$@")"
-  } >>"$menus/grub.cfg"
-}
-
-# A generation that has never come up gets one try, if there is one to fall back to.
-write_menus() {
-  menus=$work/menus rank=100 common=panic=10
-  [ -n "${resume_device:-}" ] || common="nohibernate $common"
-  mkdir -p "$menus/entries"
-  printf '%s\n' 'timeout 2' 'auto-entries no' >"$menus/loader.conf"
-  printf '%s\n' 'set timeout=2' 'set fallback=1' 'load_env tried' "if [ \"\$tried\" = $1 ]; then set default=1; fi" \
-    'if serial --speed=115200; then terminal_input --append serial; terminal_output --append serial; fi' >"$menus/grub.cfg"
-  for number in $kept; do
-    status=$(field $number status) id=hostc-$number trial=''
-    if [ "$status" != good ] && [ "$(field "$fallback" status)" = good ]; then
-      trial="hostc.trial=$deadline"
-      if [ $number = "$1" ]; then id=$id+1; fi
-    fi
-    entry "$id" "$title $number, $(date -u -d "@$(field $number created)" '+%F %R'), Linux $(field $number version)" \
-      "boot=hostc hostc.generation=$number $common $trial $(field $number options)" \
-      "$(field $number linux)" "$(field $number initrd)" "$(field $number overlay)"
-  done
-  number=$1
-  if [ "$(field "$1" status)" != good ] && [ "$(field "$fallback" status)" = good ]; then number=$fallback; fi
-  # shellcheck disable=SC2046
-  entry hostc-rescue 'Rescue system' "boot=hostc-installer $common $(field $number options)" \
-    $(cat "$store/rescue") "$(field $number overlay)"
+  fits $kept || fail 'an ESP is too small or too full for the generations that have to stay; delete what else is on it'
 }
 
 # copy FILE PLACE: unless it is there already.
 copy() { cmp -s "$1" "$2" || put "$2" <"$1"; }
 
+# Removes the boot files that neither the new menu nor an entry which is still on the ESP names.
+drop_unnamed() {
+  named="$files $(cat "$1"/loader/entries/hostc-*.conf 2>/dev/null || :)"
+  for old in "$1"/hostc/*; do
+    case $named in *"${old##*/}"*) ;; *) rm -f "$old" ;; esac
+  done
+}
+
 # Whatever a menu names is there at every moment: entries go before their files, and come after them.
 fill() {
   esp=$1
-  mkdir -p "$esp/hostc" "$esp/loader/entries" "$esp/EFI/BOOT" "$esp/EFI/hostc" "$esp/grub"
+  mkdir -p "$esp/hostc" "$esp/loader/entries" "$esp/EFI/BOOT" "$esp/EFI/hostc" "$esp/grub" || return
   for old in "$esp"/loader/entries/hostc-*; do
     number=${old##*/hostc-}
-    case " $kept rescue " in *" ${number%%[+.]*} "*) ;; *) rm -f "$old" ;; esac
+    case " $kept rescue " in *" ${number%%[-+.]*} "*) ;; *) rm -f "$old" ;; esac
   done
-  for old in "$esp"/hostc/*; do
-    case $files in *"${old##*/}"*) ;; *) rm -f "$old" ;; esac
-  done
+  drop_unnamed "$esp"
   for name in $files; do
     [ -e "$esp/hostc/$name" ] || put "$esp/hostc/$name" <"$store/files/$name" || return
   done
+  sync -f "$esp"
   for new in "$menus"/entries/*; do copy "$new" "$esp/loader/entries/${new##*/}" || return; done
   for old in "$esp"/loader/entries/hostc-*; do [ -e "$menus/entries/${old##*/}" ] || rm "$old"; done
-  # GRUB writes into this block of 1024 bytes in place.
-  { echo '# GRUB Environment Block' && printf %999s '' | tr ' ' '#'; } >"$menus/grubenv"
+  rm -f "$esp/hostc-waiting"
   copy "$menus/loader.conf" "$esp/loader/loader.conf" &&
     copy "$menus/grub.cfg" "$esp/grub/grub.cfg" &&
     copy "$menus/grubenv" "$esp/grub/grubenv" &&
     copy /usr/lib/systemd/boot/efi/systemd-bootx64.efi "$esp/EFI/hostc/systemd-bootx64.efi" &&
     copy /usr/lib/systemd/boot/efi/systemd-bootx64.efi "$esp/EFI/BOOT/BOOTX64.EFI" &&
-    sync -f "$esp"
+    sync -f "$esp" || return
+  drop_unnamed "$esp"
 }
 
-# publish DEFAULT
+# The reserve lets a key be revoked on an ESP that something else has filled.
+fill_with_reserve() {
+  fill "$1" || { rm "$1/hostc-reserve" 2>/dev/null && fill "$1"; } || return
+  [ -e "$1/hostc-reserve" ] || head -c 8M /dev/zero >"$1/hostc-reserve" 2>/dev/null || :
+  copy_headers "$1"
+  sync -f "$1"
+}
+
+# A copy of each system volume's LUKS header, where it can be had without that volume. The first block has a header's
+# checksum. An outdated copy is overwritten, since it would still open with an earlier passphrase.
+copy_headers() {
+  [ -e /etc/crypttab ] || return 0
+  while read -r name source _; do
+    device=/dev/disk/by-uuid/${source#UUID=} header=$1/luks-headers/$name
+    if [ ! -b "$device" ] || cmp -s -n 4096 "$device" "$header"; then continue; fi
+    rm -f "$work/header"
+    mkdir -p "${header%/*}" && cryptsetup luksHeaderBackup --header-backup-file "$work/header" "$device" &&
+      dd if="$work/header" of="$header" bs=1M conv=notrunc,fsync status=none && continue
+    rm -f "$header"
+    echo "the ESP ${1##*/} has no copy of the LUKS header of $name" >&2
+  done </etc/crypttab
+}
+
+# publish DEFAULT. `published` names the shared piece once every ESP that is there has it.
 publish() {
   mount_esps
+  upgrade_overlays
   choose "$1"
   files=$(files_of $kept)
   write_menus "$1"
-  filled=''
+  filled='' published=$(cat "$store/disks")
   for esp in $mounted; do
-    if fill "$esp"; then filled=yes; else echo "the ESP ${esp##*/} cannot be written, and is left out" >&2; fi
+    if fill_with_reserve "$esp"; then filled=yes; else
+      published=none
+      echo "the ESP ${esp##*/} cannot be written, and is left out" >&2
+    fi
   done
   [ -n "$filled" ] || fail 'no ESP could be written'
-  echo "$1" | put "$store/default"
+  note "$store/default" "$1"
+  note "$store/published" "$published"
   for number in $(numbers); do
     case " $kept " in *" $number "*) ;; *) rm -f "$records/$number" "$records/$number.json" ;; esac
   done
@@ -144,24 +152,6 @@ publish() {
   done
 }
 
-# Under UEFI, a firmware that takes no entries still finds EFI/BOOT. The first disk is added last, to come first.
-loaders() {
-  mount_esps
-  if [ -d /sys/firmware/efi ]; then
-    for old in $(efibootmgr | sed -n 's/^Boot\([0-9A-F]\{4\}\)\*\{0,1\} hostc.*/\1/p'); do
-      efibootmgr --quiet --bootnum "$old" --delete-bootnum || :
-    done
-  fi
-  for esp in $(printf '%s\n' $mounted | tac); do
-    partition=$(readlink -f "/dev/disk/by-partuuid/${esp##*/}")
-    partition=$(readlink -f "/sys/class/block/${partition##*/}")
-    disk=${partition%/*}
-    if [ -d /sys/firmware/efi ]; then
-      efibootmgr --quiet --create --disk "/dev/${disk##*/}" --part "$(cat "$partition/partition")" \
-        --label "hostc ${disk##*/}" --loader '\EFI\hostc\systemd-bootx64.efi' || echo 'the firmware took no boot entry' >&2
-    else
-      grub-install --target=i386-pc --boot-directory="$esp" --locales= --fonts= --themes= "/dev/${disk##*/}"
-    fi
-  done
-  echo "$mounted" | put "$store/loaders"
+require_published() {
+  cmp -s "$store/published" "$store/disks" || fail 'an ESP cannot be written, and would boot with the keys of before'
 }

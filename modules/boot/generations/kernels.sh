@@ -3,28 +3,25 @@
 
 store=/var/lib/hostc/boot records=/var/lib/hostc/boot/generations converged=/dev/null title='Boot files' tree=''
 
+make_room() { :; }
+
+forget_tries() { :; }
+
 note_boot() { :; }
 
-find_record() {
-  for each in $(numbers); do
-    if [ "$(for key in linux initrd overlay options; do field "$each" $key; done)" = \
-      "$(printf '%s\n' "$linux" "$initrd" "$overlay" "$(cat /etc/kernel/cmdline)")" ]; then
-      echo "$each"
-      return
-    fi
-  done
-}
+tidy() { :; }
 
 # refresh SYSTEM: what has failed to come up gets no second try while there is anything else to boot.
 refresh() {
   store_boot_files
   store_disks
+  store_access
   mount_esps
   # A kernel cannot boot once its modules have left the root.
   for each in $(numbers); do
     [ -d "/usr/lib/modules/$(field "$each" version)/kernel" ] || rm "$records/$each"
   done
-  same=$(find_record)
+  same=$(with_same_files | head -n 1)
   if [ -z "$same" ]; then
     number=$(($(last_number) + 1))
     echo $number | put "$store/last"
@@ -33,8 +30,11 @@ refresh() {
     publish "$(default_number)"
   else
     select_generation "$same"
+    note "$store/accepted" "$(last_number)"
+    [ "$same" != "$(last_number)" ] || rm "$store/accepted"
   fi
   follow_esps
+  require_published
   echo "$1" | put "$store/system"
 }
 

@@ -5,10 +5,14 @@
 #   generations verify DATASET      fail unless the tree's newest kernel has ZFS
 #   generations seal DATASET NUMBER SYSTEM REASON
 #   generations refresh SYSTEM      without ZFS, in place of those three: boot from today's kernel and settings
+#   generations today ID USER...    keep today's keys, addresses and storage for every generation
 #   generations select NUMBER       boot it from now on
 #   generations booted              note that this boot came up, and whether another failed to
 #   generations follow-kernel       on a lasting root, seal a generation if the kernel has changed
 #   generations publish             bring every ESP up to date
+#   generations published           fail if an ESP that is there was left out of that
+#   generations accept NUMBER       the fallback from this generation is no longer a problem
+#   generations tidy                destroy earlier roots whose time is up, and refill the pool's reserve
 #   generations loaders             install the boot loaders for this firmware
 # shellcheck disable=SC1091,SC2154
 set -eu
@@ -21,7 +25,11 @@ here=${0%/*}
 . /etc/hostc/boot.conf
 . "$here/records"
 . "$here/boot-files"
+. "$here/today"
+. "$here/menus"
 . "$here/esp"
+. "$here/loaders"
+. "$here/booted"
 . "$here/root"
 
 fail() {
@@ -29,48 +37,47 @@ fail() {
   exit 1
 }
 
-# add_record NUMBER SYSTEM REASON: of the boot files that were just stored. It becomes the default.
-add_record() {
-  printf '%s %s\n' created "$(date +%s)" version "$version" linux "$linux" initrd "$initrd" overlay "$overlay" \
-    options "$(cat "$tree/etc/kernel/cmdline")" system "$2" reason "$3" status untried | put "$records/$1"
-  (publish "$1") || {
-    rm "$records/$1"
-    fail "generation $1 could not be put on the boot menu"
-  }
+# The generations that have the boot files which were just stored.
+with_same_files() {
+  wanted=$(printf '%s %s\n' initrd "$initrd" linux "$linux" options "$(cat "$tree/etc/kernel/cmdline")" overlay "$overlay")
+  for each in $(numbers); do
+    [ "$(boot_files_of "$each")" != "$wanted" ] || echo "$each"
+  done
 }
 
-follow_esps() { [ ! -e "$store/loaders" ] || [ "$(cat "$store/loaders")" = "$mounted" ] || loaders; }
+# add_record NUMBER SYSTEM REASON: of the boot files that were just stored. It becomes the default.
+add_record() {
+  boots=untried
+  for twin in $(with_same_files); do [ "$(field "$twin" boots)" != yes ] || boots=yes; done
+  printf '%s %s\n' format 2 created "$(date +%s)" version "$version" linux "$linux" initrd "$initrd" overlay "$overlay" \
+    options "$(cat "$tree/etc/kernel/cmdline")" system "$2" reason "$3" status untried boots $boots | put "$records/$1"
+  # `set -e` does not hold left of `||`.
+  set +e
+  (
+    set -e
+    publish "$1"
+  )
+  outcome=$?
+  set -e
+  [ $outcome != 0 ] || return 0
+  rm "$records/$1"
+  fail "generation $1 could not be put on the boot menu"
+}
 
 select_generation() {
   [ -e "$records/$1" ] || fail "there is no generation $1"
-  [ "$(field "$1" status)" != failed ] || set_status "$1" untried
+  [ "$(field "$1" status)" != failed ] || set_field "$1" status untried
+  [ "$(field "$1" boots)" != no ] || set_field "$1" boots untried
+  forget_tries
+  rm -f "$store/accepted"
   publish "$1"
-}
-
-reachable() { systemctl is-active --quiet ssh.service ssh.socket && [ -n "$(ip -o address show scope global)" ]; }
-
-booted() {
-  number=$(cat /run/hostc/booted-generation)
-  default=$(default_number)
-  note_boot
-  if [ -e "$records/$number" ]; then
-    if [ "$number" != "$default" ] && [ "$(field "$default" status)" = untried ] && was_tried "$default"; then
-      echo "generation $default did not come up, so generation $number is the default again"
-      set_status "$default" failed
-      default=$number
-    fi
-    set_status "$number" good
-    echo "$number" | put "$store/came-up"
-  fi
-  if [ -p /run/hostc/trial ]; then echo booted 1<>/run/hostc/trial; fi
-  publish "$default"
-  : >/run/hostc/came-up
 }
 
 case ${1:-} in
 booted)
   [ ! -e /run/hostc/came-up ] || exit 0
-  if [ -p /run/hostc/trial ]; then until reachable; do sleep 2; done; fi
+  await_login
+  make_room
   ;;
 follow-kernel) [ -e /run/hostc/booted-generation ] || exit 0 ;;
 esac
@@ -84,10 +91,12 @@ mount -t tmpfs -o mode=700 tmpfs $work
 command=${1:-}
 [ $# = 0 ] || shift
 case $command in
-draft | seal | refresh | booted | loaders) "$command" "$@" ;;
+draft | seal | refresh | today | booted | tidy | loaders) "$command" "$@" ;;
 verify) open_tree "$1" && require_bootable ;;
 select) select_generation "$1" ;;
 follow-kernel) follow_kernel ;;
+accept) note "$store/accepted" "$1" ;;
+published) require_published ;;
 publish)
   store_shared
   publish "$(default_number)"

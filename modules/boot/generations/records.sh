@@ -1,4 +1,5 @@
-# What is known of each generation: one file of "KEY VALUE" lines, outside all of them.
+# What is known of each generation: one file of "KEY VALUE" lines, outside all of them. Its system and its boot files
+# are judged apart: `status` is untried, good or failed, and `boots` is yes or no once the boot files have been tried.
 # shellcheck shell=sh disable=SC2034
 
 store=/persist/hostc/boot
@@ -8,7 +9,15 @@ title=Generation
 
 # put FILE, from standard input.
 put() {
-  cat >"$1.new" && sync "$1.new" && mv "$1.new" "$1"
+  cat >"$1.new" && sync "$1.new" && mv "$1.new" "$1" && sync "${1%/*}" && return
+  rm -f "$1.new"
+  return 1
+}
+
+# note FILE VALUE: writes nothing if it is there already, which a full pool could refuse.
+note() {
+  if [ -e "$1" ] && read -r noted <"$1" && [ "$noted" = "$2" ]; then return; fi
+  echo "$2" | put "$1"
 }
 
 # field NUMBER KEY
@@ -19,8 +28,15 @@ field() {
   done <"$records/$1"
 }
 
-set_status() {
-  [ "$(field "$1" status)" = "$2" ] || sed "s/^status .*/status $2/" "$records/$1" | put "$records/$1"
+# set_field NUMBER KEY VALUE
+set_field() {
+  [ "$(field "$1" "$2")" = "$3" ] || { grep -v "^$2 " "$records/$1" && echo "$2 $3"; } | put "$records/$1"
+}
+
+boot_files_of() {
+  while read -r key value; do
+    case $key in linux | initrd | overlay | options) printf '%s %s\n' "$key" "$value" ;; esac
+  done <"$records/$1" | sort
 }
 
 last_number() { cat "$store/last" 2>/dev/null || echo 0; }
@@ -48,4 +64,14 @@ menu_order() {
     esac
   done
   echo "$1$first$good$others"
+}
+
+# spare_for NUMBER: another generation, whose boot files are known to work. Those that booted last come first.
+spare_for() {
+  for each in $(cat "$store/booted-files" 2>/dev/null || :) $(menu_order "$1"); do
+    if [ "$each" != "$1" ] && [ "$(field "$each" boots)" = yes ]; then
+      echo "$each"
+      return
+    fi
+  done
 }

@@ -1,6 +1,9 @@
 # The generations of `zfsRoot`: each is a snapshot.
 # shellcheck shell=sh disable=SC2034,SC2154
 
+# shellcheck disable=SC1091
+. "$here/room"
+
 snapshots() { zfs list -H -t snapshot -o name -r "$pool/system"; }
 
 snapshot_of() { snapshots | grep "@gen-$1\$" || fail "generation $1 has no snapshot"; }
@@ -26,7 +29,7 @@ require_next() {
 draft() {
   require_next "$2"
   collect
-  zfs clone -o mountpoint=legacy "$(snapshot_of "$1")" "$pool/system/tree-$2"
+  with_room zfs clone -o mountpoint=legacy "$(snapshot_of "$1")" "$pool/system/tree-$2"
 }
 
 open_tree() {
@@ -46,7 +49,8 @@ seal() {
   mount_esps
   echo "$number" | put "$store/last"
   echo "$number" | put "$tree/var/lib/hostc/generation"
-  zfs snapshot "$dataset@gen-$number"
+  [ "$4" = kernel ] || [ ! -e "$store/today.id" ] || put "$tree/var/lib/hostc/today" <"$store/today.id"
+  with_room zfs snapshot "$dataset@gen-$number"
   case $dataset in
   */root) zfs set hostc:use=lasting "hostc:generation=$number" "$dataset" ;;
   # The newest tree takes the snapshots of its ancestors, so that any of them can be destroyed.
@@ -55,6 +59,28 @@ seal() {
   add_record "$number" "$3" "$4"
   collect
   follow_esps
+}
+
+forget_tries() { [ -z "$(property hostc:tries "$pool/system")" ] || zfs inherit hostc:tries "$pool/system"; }
+
+# Oldest first. `previous`, the root of the boot before, is not among them.
+earlier_roots() { zfs list -H -o name -s createtxg -d 1 "$pool/system" | grep '/previous-[0-9-]*$' || :; }
+
+is_tight() { [ $(($(bytes available "$pool") * 9)) -lt "$(bytes used "$pool")" ]; }
+
+# An earlier root goes once its time is up. While the pool is nine tenths full, so does one that frees something.
+# One that is mounted, or that has a snapshot, stays.
+tidy() {
+  now=$(date +%s)
+  for dataset in $(earlier_roots); do
+    since=$(property hostc:since "$dataset")
+    [ -n "$since" ] || zfs set "hostc:since=$now" "$dataset" || :
+    if [ $((now - ${since:-$now})) -ge "${earlier_roots:-1209600}" ] ||
+      { is_tight && [ "$(bytes used "$dataset")" -gt $((32 * MiB)) ]; }; then
+      if zfs destroy "$dataset"; then zpool wait -t free "$pool"; fi
+    fi
+  done
+  refill
 }
 
 note_boot() {

@@ -4,22 +4,8 @@
 . /hostc/access
 . /hostc/hooks.sh
 . /hostc/disks
+. /hostc/trial
 . /hostc/root
-
-# A generation on trial has to say "booted" in time. The watcher needs no file once it runs, so it
-# outlives the initramfs and covers a system that hangs later. Any other word starts the time anew.
-watch_trial() {
-  mkfifo -m 600 /run/hostc/trial
-  (
-    exec 3<>/run/hostc/trial 4>/proc/sysrq-trigger
-    # shellcheck disable=SC3045
-    while read -r -t "$1" word <&3; do
-      [ "$word" != booted ] || exit
-    done
-    echo "hostc: generation $generation did not come up in $1 seconds; falling back" >/dev/kmsg
-    echo b >&4
-  ) </dev/null >/dev/null 2>&1 &
-}
 
 await_unlock() {
   : >/run/hostc/locked
@@ -27,10 +13,14 @@ await_unlock() {
     while [ -e /run/hostc/locked ]; do hostc-unlock || sleep 1; done
   ) </dev/console >/dev/console 2>&1 &
   prompt=$!
-  while [ -e /run/hostc/locked ]; do sleep 0.5; done
+  while [ -e /run/hostc/locked ]; do
+    note_waiting
+    sleep 0.5
+  done
   end_tree $prompt
   stty echo </dev/console
-  if [ -p /run/hostc/trial ]; then echo unlocked 1<>/run/hostc/trial; fi
+  tell_watcher unlocked
+  forget_waiting
 }
 
 mountroot() {
@@ -39,22 +29,30 @@ mountroot() {
   for word in $(cat /proc/cmdline); do
     case $word in
     hostc.generation=*) generation=${word#*=} ;;
+    hostc.files=*) files=${word#*=} ;;
+    hostc.fallback=*) fallback=${word#*=} ;;
     hostc.trial=*) trial=${word#*=} ;;
+    hostc.wait=*) patience=${word#*=} ;;
     # initramfs-tools' own variable `noresume` is always set, by the base system's RESUME=none.
     noresume) cold_start=true ;;
     esac
   done
-  if [ -n "${trial:-}" ]; then watch_trial "$trial"; fi
+  files=${files:-$generation}
+  if [ -n "${trial:-}" ]; then watch_trial; fi
+  take_todays_access
   load_drivers
   if [ "$dropbear" = true ] || [ "${online:-}" = true ]; then start_network; fi
   start_hooks
   if [ "$dropbear" = true ]; then
-    dropbear -F -E -s -j -k -I 300 -p "$port" -r /hostc/dropbear_key 2>/run/hostc/dropbear.log &
+    # shellcheck disable=SC2046,SC2086
+    dropbear -F -E -s -j -k -I 300 $(printf ' -p %s' $ports) -r /hostc/dropbear_key 2>/run/hostc/dropbear.log &
     server=$!
   fi
   await_disks
   open_root
+  tell_watcher unlocked
   echo "$generation" >/run/hostc/booted-generation
+  echo "$files" >/run/hostc/booted-files
 }
 
 mount_top() { :; }

@@ -14,6 +14,7 @@ mountroot() {
   : >/run/hostc/installer
   : >>/hostc/imported
   hostname "$host"
+  take_todays_access
   load_drivers
   start_network
   start_hooks
@@ -23,12 +24,14 @@ mountroot() {
   sed -i 's|:/bin/sh$|:/usr/local/bin/sh|' /etc/passwd
   {
     printf 'HostKey %s\n' /hostc/host-keys/*
-    printf '%s\n' "Port $port" "SetEnv PATH=$PATH" 'PermitRootLogin prohibit-password' 'PasswordAuthentication no' \
+    # shellcheck disable=SC2086
+    printf 'Port %s\n' $ports
+    printf '%s\n' "SetEnv PATH=$PATH" 'PermitRootLogin prohibit-password' 'PasswordAuthentication no' \
       'KbdInteractiveAuthentication no' 'StrictModes no'
   } >/etc/ssh/sshd_config
   if [ -e /usr/lib/openssh/sshd-session ]; then echo 'PerSourcePenalties no' >>/etc/ssh/sshd_config; fi
   /usr/local/bin/sshd -E /run/hostc/sshd.log
-  echo "hostc: the installer and rescue system listens on port $port; hostc-unlock opens the disks"
+  echo "hostc: the installer and rescue system listens on port $today_port; hostc-unlock opens the disks"
   while :; do
     setsid /usr/local/bin/sh -i <>/dev/console >&0 2>&0
     sleep 1

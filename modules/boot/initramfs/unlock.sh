@@ -17,6 +17,8 @@ else
     [ ! -e /run/hostc/unlocked ] || exit 0
     sleep 1
   done
+  # Whoever gets this far over SSH has shown that these boot files can be reached.
+  if [ -n "${SSH_CONNECTION:-}" ] && [ -p /run/hostc/trial ]; then echo reached 1<>/run/hostc/trial; fi
   if [ ! -t 0 ]; then echo ready; fi
 fi
 

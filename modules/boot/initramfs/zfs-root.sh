@@ -5,7 +5,27 @@
 system_paths='usr etc boot var/lib/dpkg var/lib/apt var/lib/dkms var/lib/ucf var/lib/hostc var/cache/debconf
   var/lib/systemd/deb-systemd-helper-enabled'
 
-property() { zfs get -H -o value -s local "$1" "$2" 2>/dev/null; }
+# shellcheck disable=SC1091
+. /hostc/room && . /hostc/today
+
+say() { echo "hostc: $*" | tee /dev/kmsg; }
+
+has_dataset() { zfs list "$1" >/dev/null 2>&1; }
+
+# A generation that has never come up is started twice, so that one power cut does not count against it.
+count_try() {
+  [ -n "${fallback:-}" ] || return 0
+  case $(property hostc:tries "$pool/system") in
+  "$generation:2")
+    say "generation $generation has twice not come up; falling back to generation $fallback"
+    echo "$generation" >/run/hostc/gave-up
+    generation=$fallback
+    tell_watcher booted
+    ;;
+  "$generation:1") zfs set "hostc:tries=$generation:2" "$pool/system" ;;
+  *) zfs set "hostc:tries=$generation:1" "$pool/system" ;;
+  esac
+}
 
 # The ESP of a disk that was away may name a generation that is gone. The newest then stands in.
 find_snapshot() {
@@ -14,25 +34,51 @@ find_snapshot() {
   generation=${snapshot##*@gen-}
 }
 
-# The last root that came up stays as `previous`. One that was a lasting root holds data, and stays for good.
+# The boot files may be another generation's, and boot.conf with them.
+read_root_kind() {
+  [ "$generation" != "$files" ] && mkdir -p /generation && mount -t zfs -o ro "$snapshot" /generation || return 0
+  # shellcheck disable=SC1091
+  impermanent=$(. /generation/etc/hostc/boot.conf && echo "$impermanent")
+  umount /generation
+}
+
+# So may the kernel, whose modules this root then need not have.
+borrow_modules() {
+  modules=usr/lib/modules/$(uname -r)
+  [ ! -d "$rootmnt/$modules/kernel" ] || return 0
+  mkdir -p /run/hostc/kernel "$rootmnt/$modules" &&
+    mount -t zfs -o ro "$(echo "$snapshots" | grep "@gen-$files\$")" /run/hostc/kernel &&
+    mount -o bind "/run/hostc/kernel/$modules" "$rootmnt/$modules"
+}
+
+# set_aside DATASET PREFIX: under a name that is free, whatever the clock says.
+set_aside() {
+  name=$pool/system/$2-$(date +%Y%m%d-%H%M%S)
+  while has_dataset "$name"; do name=$name-1; done
+  zfs rename "$1" "$name"
+}
+
+# Nothing is destroyed here. The last root that came up becomes `previous`, and the running system prunes the earlier
+# ones. One that was a lasting root holds data, and stays for good.
 retire_root() {
+  has_dataset "$root" || return 0
   case $(property hostc:use "$root") in
-  lasting) zfs rename "$root" "$pool/system/kept-$(date +%Y%m%d-%H%M%S)" ;;
+  lasting) set_aside "$root" kept ;;
   booted)
-    zfs destroy -r "$pool/system/previous" 2>/dev/null
+    if has_dataset "$pool/system/previous"; then set_aside "$pool/system/previous" previous || return; fi
     zfs rename "$root" "$pool/system/previous"
     ;;
-  *) zfs destroy "$root" ;;
-  esac || zfs rename "$root" "$pool/system/kept-$(date +%Y%m%d-%H%M%S)"
+  *) set_aside "$root" previous ;;
+  esac
 }
 
 # Copies a generation's system into a lasting root, with the generation's own rsync. A copy that is cut
 # short is done again at the next boot, since the property changes last.
 switch_system() {
   echo "hostc: switching the system to generation $generation"
-  zfs snapshot "$root@before-$(date +%Y%m%d-%H%M%S)" &&
+  with_room zfs snapshot "$root@before-$(date +%Y%m%d-%H%M%S)" &&
     zfs set hostc:generation=none "$root" &&
-    mkdir /generation &&
+    mkdir -p /generation &&
     mount -t zfs -o ro "$snapshot" /generation &&
     mount -o bind "$rootmnt" /generation/mnt || return
   for path in $system_paths; do
@@ -48,23 +94,47 @@ switch_system() {
 recall_root() {
   kept=$(zfs get -H -d 1 -t filesystem -s local -o name,value hostc:use "$pool/system" | grep '/kept-.*lasting$' | tail -n 1 | cut -f 1)
   [ -n "$kept" ] || return 0
-  if zfs list "$root" >/dev/null 2>&1; then retire_root; fi
-  zfs rename "$kept" "$root"
+  retire_root && zfs rename "$kept" "$root"
+}
+
+# `next` is never mounted under that name, so one that a power cut has left holds nothing.
+make_root() {
+  next=$pool/system/next
+  if has_dataset "$next"; then zfs destroy "$next"; fi
+  if [ "$impermanent" = true ]; then use=fresh; else use=lasting; fi
+  with_room zfs clone -o mountpoint=legacy -o hostc:use=$use -o "hostc:generation=$generation" "$snapshot" "$next" &&
+    retire_root && zfs rename "$next" "$root"
+}
+
+# With no room at all, the root of the boot before still lets the administrator in.
+reuse_root() {
+  has_dataset "$root" || zfs rename "$pool/system/previous" "$root" || return
+  mount -t zfs "$root" "$rootmnt" || return
+  say 'no fresh root can be made, so the one of the boot before is used again'
+  read -r generation <"$rootmnt/var/lib/hostc/generation"
+  : >/run/hostc/reused-root
 }
 
 prepare_root() {
   root=$pool/system/root
-  if [ "$impermanent" != true ] && [ "$(property hostc:use "$root")" != lasting ]; then recall_root; fi
   find_snapshot || return
+  read_root_kind
+  if [ "$impermanent" != true ] && [ "$(property hostc:use "$root")" != lasting ]; then recall_root; fi
   if [ "$impermanent" != true ] && [ "$(property hostc:use "$root")" = lasting ]; then
     mount -t zfs "$root" "$rootmnt" || return
     [ "$(property hostc:generation "$root")" = "$generation" ] || switch_system
-    return
-  fi
-  if zfs list "$root" >/dev/null 2>&1; then retire_root && find_snapshot; fi
-  if [ "$impermanent" = true ]; then use=fresh; else use=lasting; fi
-  zfs clone -o mountpoint=legacy -o hostc:use=$use -o "hostc:generation=$generation" "$snapshot" "$root" &&
+  elif make_root; then
     mount -t zfs "$root" "$rootmnt"
+  else
+    reuse_root
+  fi
+}
+
+warn_if_full() {
+  is_full || return 0
+  mkdir -p /run/motd.d
+  say "the pool $pool is full; delete files and their snapshots" >/run/motd.d/hostc-pool
+  cat /run/motd.d/hostc-pool
 }
 
 # The generations of a sealed image have no machine id. Each clone makes one, and keeps it outside them.
@@ -85,6 +155,11 @@ open_root() {
   *) until attach_disks; do sleep 5; done ;;
   esac
   if [ "$encryption" = native ]; then await_unlock; fi
+  make_room
+  count_try
   prepare_root || panic "hostc: generation $generation cannot be made the root"
+  warn_if_full
+  borrow_modules
   give_identity
+  join_today
 }

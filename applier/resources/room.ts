@@ -1,0 +1,30 @@
+// A full system pool. modules/boot/generations/room.sh takes room from its reserve, and gives it back.
+import type { System } from "../../generators/system/index.ts";
+import { bootsGenerations } from "../machine.ts";
+import type { Resource } from "../plan/resource.ts";
+import { Script, sh } from "../shell/script.ts";
+
+/** The script comes from the config, since the host's own may be too old to have it, and cannot be written yet. */
+export function roomScript({ files, zfsRoot }: System, command: Script): Script | null {
+  const content = files.find(({ path }) => path === "/usr/libexec/hostc/generations/room")?.content;
+  return zfsRoot && content && "text" in content
+    ? sh`pool=${zfsRoot.pool}\n${new Script(content.text)}\n${command}`
+    : null;
+}
+
+export const room: Resource<string> = {
+  async probe({ system, machine, session }) {
+    const script = roomScript(system, sh`if can_refill; then echo freed; elif is_full; then echo full; fi`);
+    return script && bootsGenerations(machine) ? (await session.read("look at the pool's room", script)).trim() : "";
+  },
+
+  plan(found, { system }, planner) {
+    const pool = system.zfsRoot?.pool ?? "";
+    const refill = found === "freed" && roomScript(system, sh`refill`);
+    if (refill) planner.step("pools", `refill the reserve of ${pool}`, refill);
+    if (found !== "full") return;
+    planner.fullPool = pool;
+    const reason = "is full, and the system runs on its reserve; delete files and the snapshots that hold them";
+    planner.warn("error", "pool", "pool", pool, reason);
+  },
+};

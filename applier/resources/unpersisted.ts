@@ -1,0 +1,31 @@
+import { findUnpersistedData, lineThatKeeps } from "../generations/unpersisted.ts";
+import { bootsGenerations } from "../machine.ts";
+import { isWithin } from "../plan/planner.ts";
+import type { Resource } from "../plan/resource.ts";
+
+const mostShown = 10;
+
+/** Names the data that the next boot would erase. */
+export const unpersisted: Resource<string[]> = {
+  async probe({ system, machine, scope, session }) {
+    const isFresh = scope === "host" && system.zfsRoot?.impermanent && bootsGenerations(machine);
+    return isFresh ? findUnpersistedData(session, machine.rootDataset ?? "", system) : [];
+  },
+
+  plan(places, { system }, planner) {
+    const isComing = (place: string): boolean =>
+      planner.hasChange(({ kind, name }) => kind === "persisted path" && isWithin(place.replace(/\/$/, ""), name));
+    const left = places.filter((place) => !isComing(place));
+    for (const place of left.slice(0, mostShown))
+      planner.warn(
+        "warning",
+        "unpersisted",
+        "data in",
+        place,
+        `the next boot erases it; ${lineThatKeeps(place, system)}`,
+      );
+    if (left.length <= mostShown) return;
+    const more = `${left.length - mostShown} more places`;
+    planner.warn("warning", "unpersisted", "data in", more, "the next boot erases it; see `hostc unpersisted`");
+  },
+};
