@@ -1,10 +1,12 @@
 import { spawn } from "node:child_process";
-import { open, readFile } from "node:fs/promises";
+import { open, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { controlGroup } from "./cgroup.ts";
 import { debianRoot } from "./debian-root.ts";
 import { type Guest, shellOver } from "./guest.ts";
 import type { Release } from "./mirror.ts";
+import { Namespace } from "./namespace.ts";
+import { type LabNetwork, type NetworkOptions, startNetwork } from "./network.ts";
 import { personalise } from "./personalise.ts";
 import { check, execute, quote, searchPath } from "./process.ts";
 import { localRepository } from "./repository.ts";
@@ -17,11 +19,15 @@ export interface ContainerOptions {
   release?: Release;
   /** Packages from main or contrib to make installable, besides the standard ones. */
   packages?: string[];
+  /** Gives it a name server at 127.0.0.1, and the repositories that the options ask for. */
+  network?: Omit<NetworkOptions, "dhcp">;
 }
 
 export interface Container extends Guest {
   /** The container's root directory as this machine sees it, without what is mounted inside (/run, /proc). */
   root: string;
+  /** There if the options ask for one. */
+  network?: LabNetwork;
 }
 
 const repositoryMount = "/opt/lab-repository";
@@ -44,6 +50,11 @@ export async function containerImage({ release = "trixie", packages }: Container
 export async function startContainer(options: ContainerOptions = {}): Promise<Container> {
   const { tree, repository } = await containerImage(options);
   const scratch = await createScratch("container", cleanUp);
+  let network: LabNetwork | undefined;
+  const stop = async () => {
+    await network?.stop();
+    await scratch.remove();
+  };
   try {
     const { directory } = scratch;
     const root = join(directory, "root");
@@ -52,9 +63,13 @@ export async function startContainer(options: ContainerOptions = {}): Promise<Co
     await check(["sh", "-ec", personalise(`file:${repositoryMount}`), "sh", root, directory]);
     const route = `nsenter --net=${quote(join(directory, "network"))} nc 127.0.0.1 %p`;
     const access = await writeSshAccess(directory, directory, route);
-    return { ...access, ...(await boot(scratch, repository)), root, stop: scratch.remove };
+    if (options.network) {
+      network = await startNetwork(new Namespace(join(directory, "network")), directory, options.network);
+      await writeFile(join(root, "etc/resolv.conf"), "nameserver 127.0.0.1\n");
+    }
+    return { ...access, ...(await boot(scratch, repository)), root, network, stop };
   } catch (error) {
-    await scratch.remove();
+    await stop();
     throw error;
   }
 }

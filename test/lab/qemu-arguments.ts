@@ -4,6 +4,10 @@ import type { Disk } from "./disk.ts";
 export const uefiCode = "/usr/share/OVMF/OVMF_CODE_4M.fd";
 export const uefiVariables = "/usr/share/OVMF/OVMF_VARS_4M.fd";
 
+/** QEMU's own choice for a first card. */
+export const guestMac = "52:54:00:12:34:56";
+export const tapName = "tap0";
+
 export interface Drive extends Omit<Disk, "size"> {
   file: string;
   format: "raw" | "qcow2";
@@ -31,6 +35,8 @@ export interface Hardware {
   /** From a guest's port to a port of 127.0.0.1. */
   forwards: Map<number, number>;
   services: GuestService[];
+  /** The file of a network namespace. With it the card is on a tap there, and QEMU relays nothing itself. */
+  namespace?: string;
   cable?: Cable;
   /** The folder of swtpm's state and socket. */
   tpm?: string;
@@ -76,13 +82,15 @@ function firmware({ nvram }: Hardware): string[] {
   return ["-drive", `${flash},readonly=on,file=${uefiCode}`, "-drive", `${flash},file=${value(nvram)}`];
 }
 
-function network({ forwards, services }: Hardware): string[] {
+function network({ forwards, services, namespace }: Hardware): string[] {
+  const card = ["-device", `virtio-net-pci,netdev=net,mac=${guestMac},addr=2,romfile=`];
+  if (namespace) return ["-netdev", `tap,id=net,ifname=${tapName},script=no,downscript=no`, ...card];
   const options = [
     "user,id=net,restrict=on,ipv6=off",
     ...[...forwards].map(([guest, host]) => `hostfwd=tcp:127.0.0.1:${host}-:${guest}`),
     ...services.map(({ address, port, command }) => `guestfwd=tcp:${address}:${port}-cmd:${value(command)}`),
   ];
-  return ["-netdev", options.join(","), "-device", "virtio-net-pci,netdev=net,addr=2,romfile="];
+  return ["-netdev", options.join(","), ...card];
 }
 
 function secondCard({ cable }: Hardware): string[] {

@@ -29,6 +29,7 @@ export interface QemuOptions {
   memoryMiB: number;
   guestPorts: number[];
   services?: GuestService[];
+  namespace?: string;
   cable?: Cable;
   /** Adds a TPM 2.0. */
   tpm?: boolean;
@@ -56,7 +57,7 @@ export class Qemu {
 
   /** Makes the hardware, switched off. */
   static async create(options: QemuOptions) {
-    const { directory, disks, firmware, memoryMiB, guestPorts, services = [], cable, tpm } = options;
+    const { directory, disks, firmware, memoryMiB, guestPorts, services = [], namespace, cable, tpm } = options;
     checkDisks(disks);
     const drives: Drive[] = [];
     for (const { base, size, ...disk } of disks) {
@@ -73,6 +74,7 @@ export class Qemu {
       nvram,
       drives,
       services,
+      namespace,
       cable,
       tpm: tpm ? join(directory, "tpm") : undefined,
       forwards: await allocatePorts(guestPorts),
@@ -130,7 +132,9 @@ export class Qemu {
 
   private spawn(): Instance {
     const log = openSync(this.errorLog, "a");
-    const command = ["--pdeathsig", "KILL", "qemu-system-x86_64", ...qemuArguments(this.hardware, this.nextBoot)];
+    const { namespace } = this.hardware;
+    const qemu = ["qemu-system-x86_64", ...qemuArguments(this.hardware, this.nextBoot)];
+    const command = ["--pdeathsig", "KILL", ...(namespace ? ["nsenter", `--net=${namespace}`] : []), ...qemu];
     const child = spawn("setpriv", command, { env: { PATH: searchPath() }, stdio: ["ignore", log, log] });
     closeSync(log);
     child.unref();

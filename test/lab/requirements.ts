@@ -37,10 +37,15 @@ export const unitNeeds: Needs = {
 const guestNeeds: Needs = {
   [archiveKeyring]: "debian-archive-keyring",
   "apt-ftparchive": "apt-utils",
+  dnsmasq: "dnsmasq-base",
   flock: "util-linux",
+  gpg: "gnupg",
+  ip: "iproute2",
   mmdebstrap: "mmdebstrap",
   mount: "mount",
   nc: "netcat-openbsd",
+  nsenter: "util-linux",
+  openssl: "openssl",
   setpriv: "util-linux",
   ssh: "openssh-client",
   unshare: "util-linux",
@@ -48,8 +53,6 @@ const guestNeeds: Needs = {
 
 export const containerNeeds: Needs = {
   ...guestNeeds,
-  ip: "iproute2",
-  nsenter: "util-linux",
   "systemd-nspawn": "systemd-container",
 };
 

@@ -4,6 +4,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type Disk, guestDevice } from "./disk.ts";
 import type { Guest } from "./guest.ts";
+import { Namespace } from "./namespace.ts";
+import { type LabNetwork, type NetworkOptions, startNetwork } from "./network.ts";
 import { check, quote } from "./process.ts";
 import { Qemu } from "./qemu.ts";
 import type { Cable, GuestService } from "./qemu-arguments.ts";
@@ -23,6 +25,8 @@ export interface VmOptions extends VmImageOptions {
   guestPorts?: number[];
   /** What the guest can connect to, besides the repository. */
   services?: GuestService[];
+  /** Puts the guest on a tap, with a real DHCP and DNS server, in place of QEMU's user network. */
+  network?: NetworkOptions;
   cable?: Cable;
   /** Adds a TPM 2.0. */
   tpm?: boolean;
@@ -64,6 +68,8 @@ export interface Vm extends Guest {
   /** A Unix socket for typing at that console. */
   serialSocket: string;
   qemu: Qemu;
+  /** There if the options ask for one. */
+  network?: LabNetwork;
 }
 
 // Without cryptomgr.notests, an emulated kernel's crypto self-test can hang and block cryptsetup for ever.
@@ -72,7 +78,10 @@ const commandLine = `root=${systemDevice} rw console=ttyS0 quiet panic=-1 mitiga
 /** Boots a stock Debian in QEMU and waits until it can be reached. */
 export async function startVm(options: VmOptions = {}): Promise<Vm> {
   const image = await vmImage(options);
-  const scratch = await createScratch("vm");
+  const scratch = await createScratch("vm", (directory) => {
+    const namespace = quote(join(directory, "network"));
+    return `if mountpoint -q ${namespace}; then umount --lazy ${namespace}; fi`;
+  });
   let vm: Vm | undefined;
   try {
     vm = await createVm(scratch, image, options);
@@ -94,6 +103,8 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
     const file = options.checkpoint && join(options.checkpoint, name);
     return file && existsSync(file) ? file : undefined;
   };
+  const namespace = options.network && join(directory, "network");
+  if (namespace) await check(["sh", "-ec", 'touch "$0"; unshare --net="$0" true', namespace]);
   const qemu = await Qemu.create({
     directory,
     disks: [
@@ -103,12 +114,16 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
     nvramFrom: saved("nvram.fd"),
     firmware,
     memoryMiB,
+    namespace,
     cable: options.cable,
     tpm: options.tpm,
     guestPorts: [22, 2222, ...guestPorts],
     services: [{ address: repositoryAddress, port: 80, command: server.map(quote).join(" ") }, ...services],
   });
   const { forwards, drives, serialLog, serialSocket } = qemu.hardware;
+  const network = namespace
+    ? await startNetwork(new Namespace(namespace), directory, options.network ?? {}, qemu.hardware)
+    : undefined;
   const hostPort = (port: number) => forwards.get(port) ?? fail(`guest port ${port} is not forwarded`);
   const bySerial = <T extends { serial: string }>(list: T[], serial: string) =>
     list.find((disk) => disk.serial === serial) ?? fail(`no disk has the serial "${serial}"`);
@@ -162,8 +177,10 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
     timesOnConsole: (text) => readFileSync(serialLog, "latin1").split(text).length - 1,
     serialSocket,
     qemu,
+    network,
     async stop() {
       await qemu.powerCut();
+      await network?.stop();
       await scratch.remove();
     },
   };
