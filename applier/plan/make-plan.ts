@@ -1,3 +1,4 @@
+import { passphrases } from "../passphrase/resource.ts";
 import { accounts } from "../resources/accounts/accounts.ts";
 import { leftovers } from "../resources/accounts/leftovers.ts";
 import { bootFiles } from "../resources/boot-files.ts";
@@ -35,6 +36,7 @@ export const resources: readonly Resource<unknown>[] = [
   room,
   datasets,
   zvolContents,
+  passphrases,
   mounts,
   accounts,
   leftovers,
