@@ -16,7 +16,7 @@ function names(text: string, place: string): boolean {
     .split(place)
     .some(
       (before, i, parts) =>
-        i < parts.length - 1 && /[\s"'=:,][-+!]*$/.test(before) && /^([\s"'/:,;]|$)/.test(parts[i + 1] ?? ""),
+        i < parts.length - 1 && /[\s"'=:,<>(][-+!]*$/.test(before) && /^([\s"'/:,;)]|$)/.test(parts[i + 1] ?? ""),
     );
 }
 
