@@ -37,7 +37,7 @@ add_accounts() {
     ! cut -d : -f 1 "$rootmnt/etc/passwd" | grep -qxF "$name" || continue
     chroot "$rootmnt" test -x "$shell" || shell=/bin/bash
     chroot "$rootmnt" useradd --non-unique --uid "$uid" --gid "$gid" --comment "$comment" --home-dir "$home" \
-      --create-home --shell "$shell" "$name"
+      --create-home --skel /dev/null --shell "$shell" "$name"
   done </run/hostc/today/passwd
 }
 
