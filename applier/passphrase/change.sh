@@ -83,5 +83,6 @@ change_key() {
   rounds=$(zfs list -Hp -o pbkdf2iters "$1")
   if [ "$rounds" = 0 ]; then rounds=''; fi
   new | zfs change-key -o keylocation=prompt ${rounds:+-o "pbkdf2iters=$rounds"} "$1"
+  [ -z "$2" ] || zfs set "keylocation=file://$2" "$1"
   new | zfs load-key -n -L prompt "$1"
 }

@@ -53,6 +53,11 @@ has_dataset() {
   case $said in *'does not exist'*) return 1 ;; *) fail "$said" ;; esac
 }
 
+# stored_key DATASET FILE: a change of passphrase that was cut short has left two keys, and ZFS knows one of them.
+stored_key() {
+  if [ -e "$2.new" ] && zfs load-key -n -L "file://$2.new" "$1" >&2; then cat "$2.new"; else cat "$2"; fi
+}
+
 # mount_dataset NAME: mounts it if it is one that mounts at boot.
 mount_dataset() {
   [ "$(zfs list -H -o mounted,canmount "$1")" = "$(printf 'no\ton')" ] || return 0
