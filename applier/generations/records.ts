@@ -45,6 +45,8 @@ export interface Generations {
   today: string;
   /** Every ESP that was there has taken them. */
   published: boolean;
+  /** This boot could make no fresh root, and took that of the boot before. */
+  reusedRoot: boolean;
 }
 
 const verdicts: Record<string, string> = { yes: "good", no: "failed", untried: "untried" };
@@ -58,7 +60,7 @@ export async function readGenerations(session: Session, machine: Machine): Promi
   const output = await session.read(
     "list the generations",
     sh`for file in ${currentFile} /run/hostc/booted-generation ${store}/default ${store}/last /run/hostc/booted-files \\
-  /run/hostc/unanswered ${store}/accepted ${store}/today.id ${store}/published ${store}/disks; do
+  /run/hostc/unanswered ${store}/accepted ${store}/today.id ${store}/published ${store}/disks /run/hostc/reused-root; do
   value=0
   [ ! -e $file ] || read -r value <$file
   printf '%s ' "$value"
@@ -72,7 +74,7 @@ done`,
   const [head = [], ...rows] = rowsOf(output, " ");
   const [current = 0, booted = 0, chosen = 0, last = 0, bootedFiles = 0, unanswered = 0, accepted = 0] =
     head.map(Number);
-  const [today = "", published, shared] = head.slice(7);
+  const [today = "", published, shared, reused] = head.slice(7);
   const all = [...new Set(rows.map(([number]) => number))].map((number) => {
     const field = (name: string): string => rows.find(([each, key]) => each === number && key === name)?.[2] ?? "";
     return {
@@ -87,7 +89,7 @@ done`,
   });
   return {
     ...{ all: all.sort((a, b) => b.number - a.number), current, booted, default: chosen, next: last + 1 },
-    ...{ bootedFiles, unanswered, accepted, today, published: published === shared },
+    ...{ bootedFiles, unanswered, accepted, today, published: published === shared, reusedRoot: reused === "1" },
   };
 }
 

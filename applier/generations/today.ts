@@ -61,7 +61,14 @@ export function todayOf(system: System): { id: string; script: Script } | null {
   const entries = [...view.files, ...view.links].filter((entry) => stays(entry) || isAddress(entry));
   const users = view.users.filter(hasKeys);
   const settings = view.files.filter(({ path }) => /\/(boot\.conf|kernel\/cmdline|hostc\/network)$/.test(path));
-  const id = idOf(JSON.stringify([entries, users, settings, view.persisted]));
+  // A system that was read back has its fields in another order.
+  const id = idOf(
+    JSON.stringify([
+      [...entries, ...settings].map((entry) => [entry.path, "content" in entry ? entry.content : entry.target]),
+      users.map(({ name, uid, group, home, shell }) => [name, uid, group, home, shell]),
+      view.persisted.map(({ source }) => source),
+    ]),
+  );
   const list = entries.map((entry) => `${isAddress(entry) ? "address" : "access"} ${entry.path}\n`).join("");
   const script = sh`printf %s ${JSON.stringify(view)} | replace ${todaysSystem} 600
 printf %s ${list} | ${generationsProgram} today ${id} ${users.map(({ name }) => name)}`;

@@ -119,19 +119,22 @@ export async function findUnpersisted(
   return real.filter(({ path }) => all || !fresh.some((parent) => parent.path !== path && isWithin(path, parent.path)));
 }
 
+/** Directories that hold one directory for each program or person. */
+const shelves = /^\/(var\/lib\/private|var\/(lib|spool|opt)|usr\/local|home\/[^/]+|var|opt|srv|mnt|media|root)(?=\/)/;
+
 /** The directory, with a final slash, or the file that one would persist to keep this file. */
 export function placeOf(file: string): string {
-  const directory =
-    /^\/(?:var\/lib\/private|var\/(?:lib|spool|opt)|usr\/local|home\/[^/]+|(?:var|opt|srv|mnt|media|root)(?!\/(?:lib|spool)\/))\/[^/]+\/|^\/(?!(?:var|home|usr|opt|srv|mnt|media|root)\/)[^/]+\//;
-  return directory.exec(file)?.[0] ?? file;
+  const end = file.indexOf("/", (shelves.exec(file)?.[0].length ?? 0) + 1);
+  return end === -1 ? file : file.slice(0, end + 1);
 }
 
 /** The places, as `placeOf` gives them, where the running root has files that its generation lacks. */
 export async function findUnpersistedData(session: Session, root: string, system: System): Promise<string[]> {
-  const filters = ["--include=/usr/local", ...excluding([...transient, ...notData])];
+  const erased = system.zfsRoot?.erased ?? [];
+  const literal = erased.filter((place) => !/[*?[]/.test(place));
+  const filters = ["--include=/usr/local", ...excluding([...transient, ...notData, ...literal])];
   const found = await differences(session, root, sh`"$(cat ${currentFile})"`, filters);
   const own = new Set([...system.files, ...system.links].map(({ path }) => path));
-  const erased = system.zfsRoot?.erased ?? [];
   const files = found.filter(
     ({ path, directory }) => !directory && !own.has(path) && !erased.some((place) => isWithin(path, place)),
   );

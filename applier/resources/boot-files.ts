@@ -18,12 +18,13 @@ export function refreshScript(system: System): Script {
 }
 
 /** The ESPs change only once a run is confirmed. */
-export const bootFiles: Resource<{ fingerprint: string; failed: boolean } | null> = {
+export const bootFiles: Resource<{ fingerprint: string; failed: boolean; unanswered: boolean } | null> = {
   async probe({ system, machine, session }) {
     if (!system.ownRoot || machine.level !== "running") return null;
-    const script = sh`cd ${ownBootStore}\ncat system\n[ "$(cat last)" = "$(cat accepted 2>/dev/null)" ] || grep -s '^status' "generations/$(cat last)" || :`;
-    const [fingerprint = "", status] = (await session.read("read the boot menu", script)).split("\n");
-    return { fingerprint, failed: status === "status failed" };
+    const script = sh`cd ${ownBootStore}\ncat system\n[ "$(cat last)" = "$(cat accepted 2>/dev/null)" ] || grep -s '^status' "generations/$(cat last)" || :
+[ ! -e /run/hostc/unanswered ] || echo unanswered`;
+    const [fingerprint = "", ...rest] = (await session.read("read the boot menu", script)).split("\n");
+    return { fingerprint, failed: rest.includes("status failed"), unanswered: rest.includes("unanswered") };
   },
 
   plan(found, { system, upgrade }, planner) {
@@ -34,6 +35,10 @@ export const bootFiles: Resource<{ fingerprint: string; failed: boolean } | null
     }
     if (found.failed)
       planner.warn("error", "boot", "boot files", "on each ESP", "the newest did not come up, so the host fell back");
+    else if (found.unanswered) {
+      const reason = "nobody unlocked the newest in time, or could reach them; the next boot tries again";
+      planner.warn("warning", "boot", "boot files", "on each ESP", reason);
+    }
     if (upgrade || planner.installsPackages || planner.removesPackages)
       planner.step("seal", "follow the kernel", refreshScript(system));
   },

@@ -29,6 +29,11 @@ function noteFallback(found: Generations, same: boolean, planner: Planner): void
     if (same) planner.step("seal", "accept the fallback", sh`${generationsProgram} accept ${failed.number}`);
   }
   const name = String(found.default);
+  if (found.reusedRoot) {
+    const reason =
+      "could not be given a fresh root, so the host runs from that of the boot before; make room, and reboot";
+    planner.warn("error", "boot", "generation", name, reason);
+  }
   if (all.find(({ number }) => number === found.default)?.bootFiles === "failed") {
     const again = `\`hostc rollback --to ${name} --next-boot\` tries them again`;
     const reason = `its kernel or initramfs did not come up, so it boots from an earlier one's; ${again}`;

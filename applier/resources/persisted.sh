@@ -42,6 +42,9 @@ freeze() {
   for group in /sys/fs/cgroup/system.slice/*.s*e /sys/fs/cgroup/user.slice/*/*.s*e; do
     case ${group##*/} in systemd-* | system-systemd* | dbus* | ssh.* | tailscaled.* | hostc-way-back.* | *getty*) continue ;; esac
     case $own in "$group"/*) continue ;; esac
+    # What somebody else has frozen stays so.
+    read -r is_frozen 2>/dev/null <"$group/cgroup.freeze" || continue
+    [ "$is_frozen" = 0 ] || continue
     frozen="${frozen:-} $group"
     echo 1 2>/dev/null >"$group/cgroup.freeze" || :
   done

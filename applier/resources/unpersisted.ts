@@ -1,18 +1,29 @@
+import { Failure } from "../failure.ts";
 import { findUnpersistedData, lineThatKeeps } from "../generations/unpersisted.ts";
 import { bootsGenerations } from "../machine.ts";
 import { isWithin } from "../plan/planner.ts";
 import type { Resource } from "../plan/resource.ts";
+import { SessionLost, Unreachable } from "../transport/session.ts";
 
 const mostShown = 10;
 
 /** Names the data that the next boot would erase. */
-export const unpersisted: Resource<string[]> = {
+export const unpersisted: Resource<string[] | Failure> = {
   async probe({ system, machine, scope, session }) {
     const isFresh = scope === "host" && system.zfsRoot?.impermanent && bootsGenerations(machine);
-    return isFresh ? findUnpersistedData(session, machine.rootDataset ?? "", system) : [];
+    if (!isFresh) return [];
+    // Not knowing must not keep an apply from mending the host.
+    return findUnpersistedData(session, machine.rootDataset ?? "", system).catch((error: unknown) => {
+      if (!(error instanceof Failure) || error instanceof SessionLost || error instanceof Unreachable) throw error;
+      return error;
+    });
   },
 
   plan(places, { system }, planner) {
+    if (places instanceof Failure) {
+      planner.warn("warning", "unpersisted", "data in", "the root", `is unknown: ${places.message}`);
+      return;
+    }
     const isComing = (place: string): boolean =>
       planner.hasChange(({ kind, name }) => kind === "persisted path" && isWithin(place.replace(/\/$/, ""), name));
     const left = places.filter((place) => !isComing(place));

@@ -8,20 +8,19 @@ wanted=/etc/hostc/mountpoints
 if [ -d /persist/hostc ]; then guarded=/persist/hostc/guarded; else guarded=/var/lib/hostc/guarded; fi
 [ -e $wanted ] || wanted=/dev/null
 
-is_immutable() { lsattr -d "$1" 2>/dev/null | cut -d ' ' -f 1 | grep -q i; }
+# Not even root may write to what is immutable. One beneath such a directory cannot be made.
+is_guarded() { if [ -e "$1" ]; then [ ! -w "$1" ]; else is_guarded "$(dirname "$1")"; fi; }
 
-# Those of the past too, which get their flag taken off.
+# Children first. Those that have left the config get their flag taken off.
 places=$(cat $wanted $guarded 2>/dev/null | sort -ru)
 while IFS= read -r place && [ -n "$place" ]; do
   ! mountpoint -q "$place" || continue
   if grep -qxF -e "$place" $wanted; then
-    # Beneath one that is guarded, it cannot be made, by anybody.
-    if [ "$1" = apply ]; then mkdir -p "$place" 2>/dev/null || continue; fi
-    if [ ! -d "$place" ] && [ -e $guarded ] || is_immutable "$place"; then continue; fi
+    ! is_guarded "$place" || continue
     [ "$1" = apply ] || exit 1
     grep -qsxF -e "$place" $guarded || printf '%s\n' "$place" >>$guarded || :
-    chattr +i "$place" || echo "$place cannot be guarded" >&2
-  elif is_immutable "$place"; then
+    { mkdir -p "$place" && chattr +i "$place"; } || echo "$place cannot be guarded" >&2
+  elif lsattr -d "$place" 2>/dev/null | cut -d ' ' -f 1 | grep -q i; then
     [ "$1" = apply ] || exit 1
     chattr -i "$place"
   fi

@@ -41,7 +41,7 @@ describe.skipIf(whyNoMachines())("a host whose newest generation does not boot",
 
   it("is unlocked from earlier boot files when its initramfs cannot be reached, and runs the newest system", async () => {
     await owner.apply({
-      broken: 'dropbear.ip = "192.0.2.7::192.0.2.1:255.255.255.0::nosuch"\nzfsRoot.bootDeadline = force 30s',
+      broken: 'dropbear.ip = "192.0.2.7::192.0.2.1:255.255.255.0::nosuch"',
       bob: "",
     });
     await site.vm.must("test ! -e /etc/ssh/authorized_keys.d/bob");

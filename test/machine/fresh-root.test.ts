@@ -25,7 +25,7 @@ describe.skipIf(whyNoMachines())("data on a fresh root", () => {
 
   it("has what Debian's own installer gives", async () => {
     const script = `cat /etc/default/locale /sys/module/apparmor/parameters/enabled; su admin -c 'ping -c 1 127.0.0.1' >/dev/null
-lsinitramfs /boot/initrd.img-* | grep microcode/ | sort; ! journalctl -b -q -g pam_env`;
+lsinitramfs /boot/initrd.img-* | grep 'microcode/.*bin' | sort; ! journalctl -b -q -g pam_env`;
     expect(await site.vm.must(script)).toBe(
       "LANG=C.UTF-8\nY\nkernel/x86/microcode/AuthenticAMD.bin\nkernel/x86/microcode/GenuineIntel.bin\n",
     );
@@ -70,6 +70,11 @@ zfs set quota=$(($(zfs list -Hp -o used zroot/save) + 3000000)) zroot/save`);
     expect((await site.vm.run("systemctl is-active filer")).stdout).toBe("inactive\n");
     await site.vm.must("zfs load-key -L prompt zroot/safe; zfs mount zroot/safe", { input: site.subject.env.PASS });
     await waitFor("the service", async () => (await site.vm.run("wc -l </srv/safe/runs")).stdout === "2\n");
+  });
+
+  it("names what a mount hides", async () => {
+    await site.vm.must("mount --bind / /mnt; chattr -i /mnt/srv/safe; echo x >/mnt/srv/safe/hidden; umount /mnt");
+    expect((await site.must("unpersisted")).host.paths.map(({ path }) => path)).toContain("/srv/safe/hidden");
   });
 
   it("boots on a full pool, says so, and takes an apply", () => expectToSurviveFullPool(owner));

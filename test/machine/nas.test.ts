@@ -114,16 +114,9 @@ install -d -o admin -m 750 /srv/app; install -o admin -m 640 /etc/hostname /srv/
       "DEGRADED\nnas\n",
     );
     expect(await site.vm.must(checksums)).toBe(data);
+    // The persisted path is the host's, and goes only with the config.
     site.configure("");
-    expect(await plan()).toEqual([]);
-  });
-
-  it("falls back by itself from a generation that has no network to be unlocked over", async () => {
-    site.configure('dropbear.ip = "192.0.2.7::192.0.2.1:255.255.255.0::nosuch"\nzfsRoot.bootDeadline = 30s');
-    await site.subject.apply();
-    await site.rebootAndUnlock(["sys-a"]);
-    expect(await generations()).toEqual(["3 failed", "2 good", "1 good booted default"]);
-    site.configure("");
+    expect((await site.subject.apply()).summary).toEqual(["update boot files on each ESP"]);
   });
 
   it("brings a returning disk up to date, and boots and unlocks without the second", async () => {
@@ -148,12 +141,12 @@ install -d -o admin -m 750 /srv/app; install -o admin -m 640 /etc/hostname /srv/
     site.configure(`zfsRoot.generations = 2
 tasks.account { needs = "chroot", unless = "id svc || exit 1", run = "useradd --system svc" }`);
     await site.subject.must(["apply", "--yes", "--upgrade"]);
-    expect(await generations()).toEqual(["4 untried default", "1 good booted"]);
+    expect(await generations()).toEqual(["3 untried default", "1 good booted"]);
     expect(
       await site.vm.must(
-        "zfs list -H -t snapshot -o name -r zroot/system | sed 's/.*@//'; ls /boot/efi/loader/entries",
+        "zfs list -H -t snapshot -o name,defer_destroy -r zroot/system | sed -n 's/.*@\\(.*\\)\\toff/\\1/p'; ls /boot/efi/loader/entries",
       ),
-    ).toBe("gen-1\ngen-4\nhostc-1.conf\nhostc-4+1.conf\nhostc-rescue.conf\n");
+    ).toBe("gen-1\ngen-3\nhostc-1.conf\nhostc-3+1.conf\nhostc-3-spare.conf\nhostc-rescue.conf\n");
   });
 
   it("is reinstalled with --keep-data, after an interruption, with every checksum unchanged", async () => {
@@ -169,7 +162,7 @@ tasks.account { needs = "chroot", unless = "id svc || exit 1", run = "useradd --
     expect(json.phases.map(({ name }) => name)).not.toContain("start the installer");
     expect(await site.vm.must(checksums)).toBe(data);
     expect(await site.vm.must("id svc")).toBe(uid);
-    expect((await generations())[0]).toBe("5 good booted default");
+    expect((await generations())[0]).toBe("4 good booted default");
   });
 
   it("has a rescue system on its boot menu, which opens the disks", async () => {

@@ -12,7 +12,7 @@ describe.skipIf(whyNoMachines())("a host that the first release installed", () =
   let owner: Owner;
 
   beforeAll(async () => {
-    site = await startInstalled({ release: firstRelease, packages });
+    site = await startInstalled({ release: firstRelease, packages, network: {} });
     owner = new Owner(site);
   });
   beforeEach(({ onTestFailed }) => onTestFailed(() => site.showConsole()));
@@ -38,7 +38,8 @@ describe.skipIf(whyNoMachines())("a host that the first release installed", () =
     expect(await owner.problems()).toEqual([]);
   });
 
-  it("boots the generation that the release made, with today's key and paths", async () => {
+  it("boots the generation that the release made, with today's key and paths, on a lease of a /32", async () => {
+    await site.vm.network.setDhcp({ hostRoute: true });
     await site.must("rollback", "--yes", "--to", "1", "--next-boot");
     await site.reboot();
     await owner.expectKeys("initramfs");

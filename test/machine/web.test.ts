@@ -44,11 +44,12 @@ lsblk -no TYPE $(swapon --noheadings --show=NAME); systemctl --failed --no-legen
       expect(await site.vm.must(facts)).toBe("hello\n12\naes-256-gcm\ncrypt\n");
     });
 
-    it("falls back through GRUB from a generation that panics", async () => {
+    it("falls back through GRUB from boot files that panic", async () => {
       site.configure('boot.kernelParams = ["rdinit=/bin/false"]');
       await site.subject.apply();
       await site.rebootAndUnlock();
-      expect(await site.statuses()).toEqual(["2 failed", "1 good"]);
+      const [newest] = (await site.must("generations")).host.generations;
+      expect(newest).toMatchObject({ number: 2, status: "good", bootFiles: "failed", booted: true });
       expect(await site.vm.must("curl -s http://127.0.0.1:8080/")).toBe("hello\n");
     });
   },

@@ -6,8 +6,8 @@ import { repository, sshFlags } from "./hostc.ts";
 import { inLab, Site } from "./installed.ts";
 import { releasedProgram } from "./release.ts";
 
-/** In seconds. It is short, so that a test can outwait it. */
-export const bootDeadline = 100;
+/** In seconds. Short enough for a test to outwait, and long enough for an emulated boot. */
+export const bootDeadline = 150;
 
 const disks = [
   { serial: "sys", size: "6G" },

@@ -112,7 +112,7 @@ reuse_root() {
   mount -t zfs "$root" "$rootmnt" || return
   say 'no fresh root can be made, so the one of the boot before is used again'
   read -r generation <"$rootmnt/var/lib/hostc/generation"
-  : >/run/hostc/reused-root
+  echo 1 >/run/hostc/reused-root
 }
 
 prepare_root() {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { execute } from "../../lab/index.ts";
+import { execute, missingTool } from "../../lab/index.ts";
 import { repository, scratchFolder } from "../../support/hostc.ts";
 
 const scripts = `${repository}modules/boot/generations`;
@@ -131,5 +131,36 @@ Boot000B* HTTP boot\tPciRoot(0x0)/Pci(0x1c,0x0)/MAC(a0369f000001,0)/Uri()`;
   ])("of %s keeps its leading network entries", async (order, leading) => {
     const script = `. ${scripts}/loaders.sh; leading_network_entries`;
     expect((await execute(["sh", "-ec", script], { input: `BootOrder: ${order}\n${entries}\n` })).stdout).toBe(leading);
+  });
+});
+
+describe("the mounts of a boot", () => {
+  const decide = async (rows: string[], units: string[]) => {
+    const cwd = scratchFolder({ table: rows.map((row) => `${row.replaceAll(" ", "\t")}\n`).join("") });
+    const input = units.map((path) => `${path}\t${path.slice(1).replaceAll("/", "-")}.mount\n`).join("");
+    const script = `. ${repository}modules/boot/initramfs/today.sh; decide_mounts table`;
+    const { stdout } = await execute(["busybox", "sh", "-c", script], { cwd, input });
+    return stdout.replaceAll("\t", " ").trim().split("\n");
+  };
+
+  it.skipIf(missingTool("busybox"))("are today's, and a dropped path only for a generation that had it", async () => {
+    const rows = [
+      "on /persist/save /a",
+      "off /persist /b",
+      "off /persist/save /b/c",
+      "off /persist /d",
+      "unit /persist /e",
+    ];
+    expect(await decide(rows, ["/a/old", "/b"])).toEqual([
+      "bind /persist/save /a",
+      "bind /persist /b",
+      "bind /persist/save /b/c",
+      "bind /persist /e",
+      "drop - a-old.mount",
+    ]);
+    expect(await decide(["off /persist/save /d"], ["/d/part"])).toEqual([
+      "bind /persist/save /d/part",
+      "drop - d-part.mount",
+    ]);
   });
 });
