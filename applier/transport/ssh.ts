@@ -37,9 +37,9 @@ export function knownHostsName({ host, port }: SshAddress): string {
   return (port ?? 22) === 22 ? host : `[${host}]:${port}`;
 }
 
-/** ssh runs this with the name that it looks up in place of %H. */
+/** ssh runs this with the name that it looks up in place of %H. It takes an absolute path, and only sh has a sure one. */
 function knownHostsCommand(keys: readonly string[]): string {
-  return `KnownHostsCommand=/usr/bin/printf "%%s %%s %%s\\\\n" ${keys.map((key) => `%H ${key}`).join(" ")}`;
+  return `KnownHostsCommand=/bin/sh -c 'for key; do echo "$0 $key"; done' %H ${keys.map((key) => `"${key}"`).join(" ")}`;
 }
 
 /** Accepts these host keys as well as those that the user knows. */
