@@ -64,6 +64,11 @@ when config.tailscale.enable && config.vm.active {
   systemd.services.tailscaled.enable = default true
   firewall.rules.tailscale.udp = [41641]
 
+  # tailscaled reads host keys only from /etc/ssh. A declared link would dangle while a generation is made, without /persist.
+  when config.tailscale.ssh && config.zfsRoot.enable {
+    systemd.dropIns."tailscaled.service".service.ExecStartPre = ["/bin/ln -sf ${config.ssh.hostKey} /etc/ssh/ssh_host_ed25519_key"]
+  }
+
   when config.tailscale.advertiseExitNode || len(config.tailscale.advertiseRoutes) > 0 {
     sysctl."net.ipv4.ip_forward" = default 1
     sysctl."net.ipv6.conf.all.forwarding" = default 1
