@@ -3,9 +3,11 @@ import { Failure } from "./failure.ts";
 import { prepareDraft } from "./generations/draft.ts";
 import { readCurrentSystem } from "./generations/records.ts";
 import { generationView } from "./generations/view.ts";
-import type { LockEntry } from "./lock-file.ts";
+import type { LockEntry, PackageAccounts } from "./lock-file.ts";
 import { guardAccess } from "./lock-out.ts";
 import { bootsGenerations, isInstalled, type Machine, probeMachine } from "./machine.ts";
+import { createLockedAccounts } from "./package-accounts/create.ts";
+import { declaredAccounts, readPackageAccounts } from "./package-accounts/record.ts";
 import { makePlan } from "./plan/make-plan.ts";
 import type { Plan } from "./plan/plan.ts";
 import type { Scope } from "./plan/resource.ts";
@@ -24,6 +26,8 @@ export interface Job {
   secrets: Secrets;
   /** Ids to give to new accounts: those of the lock file. */
   ids: Readonly<Record<string, number>>;
+  /** The accounts of packages that the lock file holds. */
+  accounts?: PackageAccounts;
   scope: Scope;
   returnsTo?: number;
   upgrade?: boolean;
@@ -37,6 +41,8 @@ export interface Planned {
   plan: Plan;
   machine: Machine;
   stored: StoredState;
+  /** The accounts of packages in the generation that the run has made. */
+  drafted?: PackageAccounts;
 }
 
 function requireMatchingRoot({ system, connection }: Job, machine: Machine): void {
@@ -91,7 +97,8 @@ export function refusalOf({ refused }: Plan): Failure {
 
 export type Progress = (message: string) => void;
 
-export async function runJob(job: Job, { plan, machine, stored }: Planned, onProgress: Progress): Promise<void> {
+export async function runJob(job: Job, planned: Planned, onProgress: Progress): Promise<void> {
+  const { plan, machine, stored } = planned;
   if (plan.refused.length > 0) throw refusalOf(plan);
   const { system, connection, secrets } = job;
   const isFull = plan.steps.length > 0 && plan.notes.some(({ problem }) => problem?.kind === "pool");
@@ -103,7 +110,9 @@ export async function runJob(job: Job, { plan, machine, stored }: Planned, onPro
     const ids = Object.fromEntries(plan.state.ids);
     await prepareDraft(connection, { ...plan.draft, system, pool: system.zfsRoot.pool }, async (tree) => {
       const inDraft: Job = { ...job, system: generationView(system), connection: tree, scope: "generation", ids };
+      await createLockedAccounts(tree.session, inDraft, connection.session);
       await converge(inDraft, (message) => onProgress(`generation ${number}: ${message}`));
+      planned.drafted = await readPackageAccounts(tree.session, declaredAccounts(system, Object.keys(ids)));
     });
   }
   const ways = machine.level === "running" ? waysOf(machine) : null;
@@ -119,14 +128,22 @@ export async function converge(job: Job, onProgress: Progress): Promise<Planned>
 }
 
 /** What the lock file should hold about a host that has been converged. */
-export async function lockNews({ system, connection }: Job, { plan }: Planned): Promise<Partial<LockEntry>> {
+export async function lockNews({ system, connection, scope }: Job, planned: Planned): Promise<Partial<LockEntry>> {
+  const { plan, machine, drafted } = planned;
+  // A fresh root may have accounts that were made by hand, and that no generation has.
+  const lasts = scope === "install" || (isInstalled(machine) && !system.zfsRoot?.impermanent);
+  const [keys, accounts] = await Promise.all([
+    readPublicKeys(connection.session, system.keys),
+    lasts ? readPackageAccounts(connection.session, declaredAccounts(system, plan.state.ids.keys())) : drafted,
+  ]);
   const declared = new Set([
     ...system.users.flatMap(({ name, uid }) => (uid === null ? [] : [`user:${name}`, `group:${name}`])),
     ...system.groups.flatMap(({ name, gid }) => (gid === null ? [] : [`group:${name}`])),
   ]);
   return {
     ids: Object.fromEntries([...plan.state.ids].filter(([key]) => !declared.has(key))),
-    keys: Object.fromEntries(await readPublicKeys(connection.session, system.keys)),
+    keys: Object.fromEntries(keys),
+    ...(accounts && { accounts }),
     ...(system.locked && { values: system.locked }),
   };
 }

@@ -1,11 +1,23 @@
 import { readFileSync } from "node:fs";
 import { z } from "zod";
 import { Failure, messageOf } from "./failure.ts";
-import { format, HOST_ID, lockPath, MACHINE_ID, PUBLIC_KEY } from "./lock-format.ts";
+import { ACCOUNT, format, HOST_ID, lockPath, MACHINE_ID, MODE, PUBLIC_KEY } from "./lock-format.ts";
 import { replaceExclusively } from "./replace-exclusively.ts";
 import { once, parseStored } from "./stored.ts";
 
 export { lockPath };
+
+/** A group has only an id. `homeMode` is there if the home is the user's own directory. */
+const PackageAccount = z.looseObject({
+  id: z.int(),
+  group: z.string().optional(),
+  groups: z.array(z.string()).optional(),
+  home: z.string().optional(),
+  homeMode: z.string().regex(MODE).optional(),
+  shell: z.string().optional(),
+});
+export type PackageAccount = z.infer<typeof PackageAccount>;
+export type PackageAccounts = Record<string, PackageAccount>;
 
 const Entry = z.looseObject({
   hostId: z.string().regex(HOST_ID).optional(),
@@ -13,6 +25,8 @@ const Entry = z.looseObject({
   ids: z.record(z.string(), z.int()).default({}),
   keys: z.record(z.string(), z.string().regex(PUBLIC_KEY)).default({}),
   values: z.record(z.string(), z.string()).optional(),
+  /** Those that packages made on an installed host, keyed as `ids` is. */
+  accounts: z.record(z.string().regex(ACCOUNT), PackageAccount).optional(),
 });
 export type LockEntry = z.infer<typeof Entry>;
 
@@ -35,6 +49,13 @@ function sorted<T>(entries: Iterable<[string, T]>): Record<string, T> {
   return Object.fromEntries([...entries].sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
+/** An account that is gone stays, since files may still carry its id, until another has that id. */
+function accountsWith(before: PackageAccounts | undefined, news: PackageAccounts): PackageAccounts {
+  const slot = ([key, { id }]: [string, PackageAccount]): string => `${key.split(":")[0]} ${id}`;
+  const taken = new Set(Object.entries(news).map(slot));
+  return sorted([...Object.entries(before ?? {}).filter((entry) => !taken.has(slot(entry))), ...Object.entries(news)]);
+}
+
 function entryWith(before: LockEntry | undefined, news: Partial<LockEntry>): LockEntry | undefined {
   const { ids = {}, keys = {} } = before ?? {};
   const after = {
@@ -43,6 +64,7 @@ function entryWith(before: LockEntry | undefined, news: Partial<LockEntry>): Loc
     ids: sorted(Object.entries({ ...ids, ...news.ids })),
     keys: sorted(Object.entries({ ...keys, ...news.keys })),
     ...(news.values && { values: sorted(Object.entries({ ...before?.values, ...news.values })) }),
+    ...(news.accounts && { accounts: accountsWith(before?.accounts, news.accounts) }),
   };
   const known = { ...before, ids: sorted(Object.entries(ids)), keys: sorted(Object.entries(keys)) };
   return JSON.stringify(after) === JSON.stringify(known) ? undefined : Entry.parse(after, once);

@@ -8,6 +8,8 @@ export const format = 1;
 export const HOST_ID = /^[0-9a-f]{8}$/;
 export const MACHINE_ID = /^[0-9a-f]{32}$/;
 export const PUBLIC_KEY = /^[\w@.-]+ [A-Za-z0-9+/=]+$/;
+export const ACCOUNT = /^(user|group):[^\s:]+$/;
+export const MODE = /^[0-7]{4}$/;
 
 export function lockPath(folder: string): string {
   return join(folder, "hostc.lock");
@@ -21,9 +23,20 @@ function matches(value: unknown, form: RegExp): boolean {
   return typeof value === "string" && form.test(value);
 }
 
+function isAccount([key, account]: [string, unknown]): boolean {
+  if (!ACCOUNT.test(key) || !isObject(account)) return false;
+  const { id, group = "", groups = [], home = "", homeMode = "0755", shell = "" } = account;
+  return (
+    Number.isSafeInteger(id) &&
+    matches(homeMode, MODE) &&
+    Array.isArray(groups) &&
+    [group, home, shell, ...groups].every((word) => typeof word === "string")
+  );
+}
+
 function isEntry(entry: unknown): entry is LockEntry {
   if (!isObject(entry)) return false;
-  const { hostId, machineId, ids, keys, values = {} } = entry;
+  const { hostId, machineId, ids, keys, values = {}, accounts = {} } = entry;
   return (
     (hostId === undefined || matches(hostId, HOST_ID)) &&
     (machineId === undefined || matches(machineId, MACHINE_ID)) &&
@@ -31,6 +44,8 @@ function isEntry(entry: unknown): entry is LockEntry {
     Object.values(ids).every(Number.isSafeInteger) &&
     isObject(keys) &&
     Object.values(keys).every((key) => matches(key, PUBLIC_KEY)) &&
+    isObject(accounts) &&
+    Object.entries(accounts).every(isAccount) &&
     isObject(values) &&
     Object.values(values).every((value) => typeof value === "string")
   );

@@ -173,8 +173,9 @@ export class Survey {
     const secrets = watchSecrets(secretsFor(folderOf(host)), screen, () => this.lackingSecrets.add(host.name));
     this.board.set(host.name, "working", "log in");
     const connection = await this.connections.to(host, fleet, loginPatience(this.pace, this.output));
-    const ids = fleet.lockOf(host)?.ids ?? {};
-    const job: Job = { system, secrets, ids, connection, scope: "host", upgrade, allowLockOut, consent, wayBack };
+    const { ids = {}, accounts } = fleet.lockOf(host) ?? {};
+    const wishes = { upgrade, allowLockOut, consent, wayBack };
+    const job: Job = { system, secrets, ids, accounts, connection, scope: "host", ...wishes };
     this.board.set(host.name, "working", "plan");
     const planned = await connection.session.within(this.patience, () => planJob(job));
     return { host, fleet, job, planned, plannedAt: performance.now() };

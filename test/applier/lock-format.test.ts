@@ -15,6 +15,16 @@ test("a lock that hostc wrote is read alike with and without its schema", () => 
   expect(readPlainLock(folder)).toEqual(readLock(folder));
 });
 
+test("a package's account stays in the lock until another has its id", () => {
+  const home = { group: "a", groups: ["adm"], home: "/var/lib/a", homeMode: "0750", shell: "/bin/sh" };
+  const first = { "user:a": { id: 101, ...home }, "user:b": { id: 102 }, "group:b": { id: 102 } };
+  updateLock(folder, "db", { accounts: first });
+  expect(updateLock(folder, "db", { accounts: first })).toBe(false);
+  updateLock(folder, "db", { accounts: { "user:c": { id: 102 } } });
+  expect(Object.keys(readLock(folder).get("db").accounts)).toEqual(["group:b", "user:a", "user:c"]);
+  expect(readPlainLock(folder)).toEqual(readLock(folder));
+});
+
 const withEntry = (fields: object): string =>
   JSON.stringify({ format: 1, hosts: { a: { ids: {}, keys: {}, ...fields } } });
 
@@ -27,6 +37,8 @@ test.each([
   withEntry({ hostId: "xyz" }),
   withEntry({ machineId: null }),
   withEntry({ ids: { a: 1.5 } }),
+  withEntry({ accounts: { a: { id: 101 } } }),
+  withEntry({ accounts: { "user:a": { id: 101, homeMode: "u+s" } } }),
   withEntry({ keys: { ssh: "two\nlines" } }),
 ])("%s is left to the schema, which refuses it", (text) => {
   writeFileSync(lockPath(folder), text);

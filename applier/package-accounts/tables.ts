@@ -1,0 +1,26 @@
+import { rowsOf } from "../plan/resource.ts";
+import { sh } from "../shell/script.ts";
+import type { Session } from "../transport/session.ts";
+
+export type Kind = "user" | "group";
+
+/** The rows of /etc/passwd and /etc/group. In both, the name is first and the id third. */
+export type Tables = Record<Kind, string[][]>;
+
+export const kinds: readonly Kind[] = ["group", "user"];
+
+export const fileOf: Record<Kind, string> = { user: "/etc/passwd", group: "/etc/group" };
+
+/** The ids that packages draw from. Those below and above are the same on every Debian, or are people's. */
+export const drawn = { first: 100, last: 999 };
+
+export function isDrawn(id: number): boolean {
+  return id >= drawn.first && id <= drawn.last;
+}
+
+export async function readTables(session: Session): Promise<Tables> {
+  const read = async (file: string): Promise<string[][]> =>
+    rowsOf(await session.read(`read ${file}`, sh`cat ${file}`), ":");
+  const [user, group] = await Promise.all([read(fileOf.user), read(fileOf.group)]);
+  return { user, group };
+}
