@@ -1,8 +1,10 @@
-import { type Base, type BaseOptions, findBase, findSupplies, type Supplies } from "../applier/base/base.ts";
+import { type Base, type BaseOptions, findBase } from "../applier/base/base.ts";
+import { findSupplies, findWholeSupplies, type Supplies } from "../applier/base/supplies.ts";
+import { verifyBase, verifySupplies } from "../applier/base/verify.ts";
 import type { System } from "../generators/system/index.ts";
 import type { Phases } from "./phases.ts";
 
-/** The first phase of everything that installs: the base system, and the host's packages beyond it. */
+/** For a virtual machine: the base system, and what Debian has of the host's packages beyond it. */
 export function getBase(
   system: System,
   options: Pick<BaseOptions, "given" | "builder">,
@@ -11,5 +13,20 @@ export function getBase(
   return phases.run("get the base system", async () => {
     const base = await findBase(system.host.release ?? "trixie", { ...options, onProgress: phases.detail });
     return { base, supplies: await findSupplies(base, system, phases.detail) };
+  });
+}
+
+/** For a real machine. Without supplies, it has to download them itself. */
+export function getVerifiedBase(
+  system: System,
+  options: Pick<BaseOptions, "given" | "builder">,
+  phases: Phases,
+): Promise<{ base: Base; supplies: Supplies | null }> {
+  return phases.run("get the base system", async () => {
+    const base = await findBase(system.host.release ?? "trixie", { ...options, onProgress: phases.detail });
+    await verifyBase(base);
+    const supplies = await (base.downloader ? findWholeSupplies : findSupplies)(base, system, phases.detail);
+    if (supplies) await verifySupplies(supplies);
+    return { base, supplies };
   });
 }

@@ -1,3 +1,4 @@
+import { isIPv4 } from "node:net";
 import { capacities } from "../../generators/storage/capacity.ts";
 import { biosType } from "../../generators/storage/partition-types.ts";
 import { fitsDisk, partitionExtents } from "../../generators/storage/sfdisk.ts";
@@ -9,7 +10,7 @@ import { describeContent, sameId } from "../resources/storage/blocks.ts";
 import { isOwnTable } from "../resources/storage/disk-facts.ts";
 import { holdsOneOf } from "../transport/held-keys.ts";
 import { bootOf } from "./boot.ts";
-import { type DiskSurvey, poolsOn, type Survey } from "./survey.ts";
+import { type DiskSurvey, type Link, poolsOn, type Survey } from "./survey.ts";
 
 export interface Problem {
   check:
@@ -23,6 +24,8 @@ export interface Problem {
     | "kexec"
     | "network"
     | "disk"
+    | "host"
+    | "passphrase"
     | "replica";
   message: string;
 }
@@ -58,35 +61,106 @@ export function checkMachine(survey: Survey): Problem[] {
   return problems;
 }
 
-function declaredAs({ links }: Boot, link: Survey["links"][number]): Boot["links"][number] | undefined {
+/** The other hostc host that the machine is now, if it is one. */
+export function otherHost({ occupant, installer }: Survey, { host }: System): string | null {
+  return occupant === (installer ? host.name : host.stem) ? null : occupant;
+}
+
+/** For an install that asks nobody. */
+export function checkOccupant(survey: Survey, system: System): Problem[] {
+  const other = otherHost(survey, system);
+  if (other === null) return [];
+  const message = `it is the hostc host ${other}, not ${system.host.stem}; to replace that without being asked, add --ignore host`;
+  return [{ check: "host", message }];
+}
+
+/** A warning, if the old system has a console that the new one would lack. The screen is every kernel's default. */
+export function lostConsoles({ consoles }: Survey, system: System): string | undefined {
+  const deviceOf = (word: string): string => word.replace(/,.*/, "");
+  const declared = new Set(bootOf(system).kernelParams.map(deviceOf));
+  const lost = consoles.filter((word) => !declared.has(deviceOf(word)));
+  if (lost.every((word) => /^console=tty\d+$/.test(word))) return undefined;
+  const line = `boot.kernelParams = [${lost.map((word) => JSON.stringify(word)).join(", ")}]`;
+  return `the machine has a console that the new system and its rescue system would not. To keep it, add\n  ${line}`;
+}
+
+function declaredAs({ links }: Boot, link: Link): Boot["links"][number] | undefined {
   return links.find(({ name, mac }) => (mac === null ? name === link.ifname : mac.toLowerCase() === link.address));
+}
+
+/** The wired link that this connection runs over, and its address there. */
+function uplinkOf({ links, connection }: Survey): { link: Link; own: Link["addr_info"][number] } | undefined {
+  const link = links.find(({ ifname }) => ifname === connection.link);
+  const own = link?.addr_info.find(({ local }) => local === connection.address);
+  return link && own && { link, own };
+}
+
+function isStatic(boot: Boot, link: Link, address: string): boolean {
+  return declaredAs(boot, link)?.addresses.some((each) => each.split("/")[0]?.toLowerCase() === address) ?? false;
+}
+
+/** Of automatic IPv6 addresses, the new system forms again only one that ends in the card's hardware address. */
+function derivesFrom(mac: string, address: string): boolean {
+  const [a = 0, b = 0, c = 0, d = 0, e = 0, f = 0] = mac.split(":").map((byte) => Number.parseInt(byte, 16));
+  const groups = [((a ^ 2) << 8) | b, (c << 8) | 0xff, 0xfe00 | d, (e << 8) | f];
+  const last = address.split(":").slice(-4);
+  return groups.every((group, i) => Number.parseInt(last[i] || "0", 16) === group);
+}
+
+function lineToKeep({ link, own }: NonNullable<ReturnType<typeof uplinkOf>>, nameservers: readonly string[]): string {
+  const gateways = link.routes.filter(({ dst, gateway }) => dst === "default" && gateway).map(({ gateway }) => gateway);
+  const servers = nameservers.filter((server) => !server.includes("%"));
+  const dns = servers.length > 0 ? `, dns = ${JSON.stringify(servers)}` : "";
+  return `network.interfaces.uplink { mac = "${link.address}", addresses = ["${own.local}/${own.prefixlen}"], gateways = ${JSON.stringify(gateways)}${dns} }`;
 }
 
 export function checkNetwork(survey: Survey, system: System): Problem[] {
   const boot = bootOf(system);
-  const { address, link: name } = survey.connection;
-  const link = survey.links.find(({ ifname }) => ifname === name);
-  const own = link?.addr_info.find(({ local }) => local === address);
-  if (!link || !own) {
-    const message = `this connection runs over ${name || "no link"}, which kexec would cut. A tunnel, bridge, bond, VLAN or wireless link does not survive it; connect to an address of a wired card`;
+  const uplink = uplinkOf(survey);
+  if (!uplink) {
+    const message = `this connection runs over ${survey.connection.link || "no link"}, which kexec would cut. A tunnel, bridge, bond, VLAN or wireless link does not survive it; connect to an address of a wired card`;
     return [{ check: "network", message }];
   }
-  const declared = declaredAs(boot, link);
-  if (declared?.addresses.some((each) => each.split("/")[0]?.toLowerCase() === address)) return [];
+  const { link, own } = uplink;
+  if (isStatic(boot, link, own.local)) return [];
   // The installer holds even a leased address as a static one.
-  if ((own.dynamic || survey.installer) && (declared?.dhcp ?? boot.dhcp)) return [];
-  const gateways = link.routes.filter(({ dst, gateway }) => dst === "default" && gateway).map(({ gateway }) => gateway);
-  const fix = `network.interfaces.uplink { mac = "${link.address}", addresses = ["${address}/${own.prefixlen}"], gateways = ${JSON.stringify(gateways)} }`;
-  const how = own.dynamic ? "from DHCP" : "statically";
-  return [
-    { check: "address", message: `it has ${address} ${how}, and the new system would not. To keep it, add\n${fix}` },
-  ];
+  const automatic = (own.dynamic || survey.installer) && (declaredAs(boot, link)?.dhcp ?? boot.dhcp);
+  if (automatic && (isIPv4(own.local) || derivesFrom(link.address, own.local))) return [];
+  const how = !own.dynamic ? "statically" : isIPv4(own.local) ? "from DHCP" : "by an id of its own";
+  const message = `it has ${own.local} ${how}, and the new system would not. To keep it, add\n${lineToKeep(uplink, survey.nameservers)}`;
+  return [{ check: "address", message }];
 }
 
-export function checkDrivers({ links, connection }: Survey, { drivers }: Base): Problem[] {
-  return links
-    .filter(({ ifname, driver }) => ifname === connection.link && !drivers.has(driver.replaceAll("-", "_")))
-    .map(({ ifname, driver }) => ({ check: "driver", message: `the installer has no driver ${driver} for ${ifname}` }));
+/** Whether the new system is found again only if a DHCP server gives it the address of this connection. */
+export function reliesOnDhcp(survey: Survey, system: System): boolean {
+  const boot = bootOf(system);
+  const { link, own } = uplinkOf(survey) ?? {};
+  if (!link || !own || !isIPv4(own.local) || isStatic(boot, link, own.local)) return false;
+  return declaredAs(boot, link)?.dhcp ?? boot.dhcp;
+}
+
+/** `leased` is what DHCP gave to a client that asked as the new system will. */
+export function checkLease(survey: Survey, leased: string | undefined): Problem[] {
+  const uplink = uplinkOf(survey);
+  if (!uplink || leased === uplink.own.local) return [];
+  const { link, own } = uplink;
+  const found = leased ? `DHCP would give the new system ${leased}` : "no DHCP server would answer the new system";
+  const message = `it has ${own.local}, but ${found}. Reserve ${own.local} for ${link.address} on the DHCP server, or add\n${lineToKeep(uplink, survey.nameservers)}`;
+  return [{ check: "address", message }];
+}
+
+function driverProblem({ ifname, driver, firmware }: Link, base: Base): string | undefined {
+  if (!base.drivers.has(driver.replaceAll("-", "_"))) return `the installer has no driver ${driver} for ${ifname}`;
+  // A driver names the files of every chip that it knows, and nothing tells which of them this card loads.
+  if (firmware.length === 0 || !base.firmware || firmware.some((file) => base.firmware?.has(file))) return undefined;
+  const files = [...firmware.slice(0, 3), ...(firmware.length > 3 ? ["…"] : [])].join(", ");
+  return `the driver ${driver} of ${ifname} has firmware here that the installer lacks (${files}); if the card works without it, add --ignore driver`;
+}
+
+export function checkDrivers({ links, connection }: Survey, base: Base): Problem[] {
+  const link = links.find(({ ifname }) => ifname === connection.link);
+  const message = link && driverProblem(link, base);
+  return message ? [{ check: "driver", message }] : [];
 }
 
 /** The installer names links as the new system will. */
@@ -131,6 +205,19 @@ export function disksToWipe(survey: Survey, system: System, wishes: Wishes): Dis
   return survey.disks.filter((each) => each.facts && (each.disk.system || isNamed(each, system, wishes)));
 }
 
+/** A partition that hostc made for a file system or a LUKS volume, and that shows no sign of one. It may be damaged. */
+function unmarkedPartition({ disk, facts, contents }: DiskSurvey, system: System): string | undefined {
+  const formatted = new Set([
+    ...[...system.luks, ...system.filesystems.filter(({ format }) => format !== "swap")].map(({ device }) => device),
+    ...system.btrfs.flatMap(({ members }) => members),
+  ]);
+  return disk.partitions.find(({ uuid }) => {
+    const entry = facts?.entries.find((each) => each.uuid === uuid);
+    const content = contents.find(({ number }) => number === entry?.number);
+    return formatted.has(partitionDevice(uuid)) && content?.signatures.length === 0;
+  })?.name;
+}
+
 function diskProblem(surveyed: DiskSurvey, wiped: boolean, system: System, wishes: Wishes): string | undefined {
   const { disk, facts } = surveyed;
   if (!facts) return wishes.keepData && disk.system ? undefined : "is not there";
@@ -154,6 +241,10 @@ function diskProblem(surveyed: DiskSurvey, wiped: boolean, system: System, wishe
     return pool && !named
       ? `holds part of the pool ${pool.label}; to destroy that, add --wipe ${pool.label}`
       : undefined;
+  }
+  const unmarked = disk.system ? undefined : unmarkedPartition(surveyed, system);
+  if (unmarked !== undefined) {
+    return `has hostc's partition ${unmarked} with nothing recognisable on it, which would be formatted. Repair it if it held data, or leave the disk out of the host file for now; to destroy all that the disk holds, add --wipe ${disk.name}`;
   }
   if (ours || blank) return undefined;
   const content =

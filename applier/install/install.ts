@@ -1,10 +1,13 @@
 import { randomBytes, randomInt } from "node:crypto";
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import type { SecretText, System } from "../../generators/system/index.ts";
-import type { Base, Supplies } from "../base/base.ts";
+import type { Base } from "../base/base.ts";
+import type { Supplies } from "../base/supplies.ts";
 import type { Progress } from "../converge.ts";
 import { Failure, indent } from "../failure.ts";
 import type { LockEntry } from "../lock-file.ts";
+import { createLockedAccounts } from "../package-accounts/create.ts";
+import { renumberAccounts } from "../package-accounts/renumber.ts";
 import type { Secrets } from "../secrets/secrets.ts";
 import { sh } from "../shell/script.ts";
 import type { Connection, MachineTarget } from "../transport/target.ts";
@@ -12,8 +15,9 @@ import { bootOf } from "./boot.ts";
 import { checkDisks, checkLinkNames, disksToWipe, type Problem, type Wishes } from "./checks.ts";
 import { closeDisks, prepare, wipeDisks } from "./disks.ts";
 import { makeOwnRoot } from "./own-root.ts";
+import { requireSameDisks } from "./same-disks.ts";
 import { type DiskSurvey, surveyMachine } from "./survey.ts";
-import { configure, copySystem, makeBootable, personalize } from "./tree.ts";
+import { configure, copySystem, inTree, makeBootable, personalize } from "./tree.ts";
 import { isOnZfs, keepAccounts, makePool, mountTree, openPool } from "./zfs-root.ts";
 
 export interface Installation extends Wishes {
@@ -70,19 +74,6 @@ export async function resolveAll(installation: Pick<Installation, "system" | "se
   for (const { input } of system.tasks) if (input) await secrets.resolve(input);
 }
 
-/** Names can differ between two kernels, so a disk is wiped only if it still looks like the one that the user saw. */
-function requireSameDisks(confirmed: readonly DiskSurvey[], now: readonly DiskSurvey[]): void {
-  const look = ({ disk, facts, contents }: DiskSurvey): string =>
-    JSON.stringify([disk.name, facts?.size, facts?.table, contents.map(({ size }) => size)]);
-  const seen = new Set(confirmed.map(look));
-  const other = now.find((each) => !seen.has(look(each)));
-  if (other)
-    throw new Failure(
-      `in the installer, ${other.disk.device} is not the disk that was listed`,
-      "no disk has changed; install again",
-    );
-}
-
 /** From a running installer to disks that boot. `confirmed` is what the user agreed to wipe. */
 export async function installSystem(
   installer: Connection,
@@ -115,10 +106,15 @@ export async function installSystem(
   await phase("copy the system", () => copySystem(target, base, supplies, onProgress));
   await phase("configure", async () => {
     await personalize(session, root, base, machineId);
-    const clashes = installation.keepData && isOnZfs(system) ? await keepAccounts(session, system) : "";
-    for (const account of clashes.split("\n").filter(Boolean))
-      onProgress(`${account} cannot keep its id: check the owner of its files`);
-    installation.updateLock(await configure(target, { system, secrets, ids: lock?.ids ?? {} }, supplies, onProgress));
+    await inTree(target, async (connection) => {
+      const job = { system, secrets, connection, ids: lock?.ids ?? {}, accounts: lock?.accounts };
+      await renumberAccounts(connection.session, job);
+      // The old system knows its accounts better than the lock file does.
+      const lost = installation.keepData && isOnZfs(system) ? await keepAccounts(session, system) : "";
+      const clashes = [...lost.split("\n").filter(Boolean), ...(await createLockedAccounts(connection.session, job))];
+      for (const account of new Set(clashes)) onProgress(`${account} cannot keep its id: check the owner of its files`);
+      installation.updateLock(await configure(job, supplies, onProgress));
+    });
   });
   await phase("write the boot files", async () => {
     await makeBootable(session, root);

@@ -10,7 +10,7 @@ header() {
   pad $((111 + ${#3}))
 }
 
-# Everything is root's and for root alone, but for directories.
+# Everything is root's and for root alone, but for directories and the name servers.
 archive() (
   cd "$1" || exit
   inode=0
@@ -19,7 +19,8 @@ archive() (
       header $((040755)) 0 "${name#./}"
     else
       size=$(wc -c <"$name")
-      header $((0100700)) $((size)) "${name#./}"
+      if [ "$name" = ./etc/resolv.conf ]; then mode=0100644; else mode=0100700; fi
+      header $((mode)) $((size)) "${name#./}"
       cat "$name"
       pad $((size))
     fi
@@ -36,23 +37,23 @@ assemble() {
   archive "$2"
 }
 
-# The first of these places that can hold the installer and run a program.
+# find_room NAME KILOBYTES: a new directory in the first of these places that has the room and can run a program.
 find_room() {
   for place in /var/tmp /root /tmp /dev/shm; do
-    room=$place/hostc-installer
+    room=$place/hostc-$1
     rm -rf "$room"
     mkdir -m 700 "$room" 2>/dev/null || continue
     printf '#!/bin/sh\n' >"$room/try"
     chmod +x "$room/try"
     free=$(df -Pk "$room" | sed -n '2s/^[^ ]* *[0-9]* *[0-9]* *\([0-9]*\).*/\1/p')
     # The root of an initramfs reports no size.
-    if "$room/try" 2>/dev/null && { [ "${free:-0}" -gt 200000 ] || [ -e /run/hostc/installer ]; }; then
+    if "$room/try" 2>/dev/null && { [ "${free:-0}" -gt "$2" ] || [ -e /run/hostc/installer ]; }; then
       echo "$room"
       return
     fi
     rm -rf "$room"
   done
-  fail 'none of /var/tmp, /root, /tmp and /dev/shm has 200 MB free and allows programs'
+  fail "none of /var/tmp, /root, /tmp and /dev/shm has $(($2 / 1000)) MB free and allows programs"
 }
 
 kexec_in() {

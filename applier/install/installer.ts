@@ -95,7 +95,7 @@ export async function kexec(
   survey: Survey,
 ): Promise<void> {
   const library = new Script(asset("install/installer.sh"));
-  const room = (await session.read("find room for the installer", sh`${library}\nfind_room`)).trim();
+  const room = (await session.read("find room for the installer", sh`${library}\nfind_room installer 200000`)).trim();
   await pipe(
     "send the installer",
     ["tar", "-c", "-f", "-", "-C", base.directory, "linux", "initrd", "tools", "kexec"],

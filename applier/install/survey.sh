@@ -14,6 +14,11 @@ say cmdline "$(cat /proc/cmdline)"
 say connection "${SSH_CONNECTION:-}"
 say login "${SUDO_USER:-$(id -un)}"
 if [ -e /run/hostc/installer ]; then say installer yes; fi
+for file in /persist/hostc/state.json /var/lib/hostc/state.json; do
+  if [ -e $file ]; then say state "$(head -c 400 $file | head -n 1)"; fi
+done
+# shellcheck disable=SC1091,SC2154
+if [ -e /run/hostc/installer ]; then say installer-of "$(. /hostc/boot.conf && echo "$host")"; fi
 if [ -e /run/systemd/container ] || [ -e /.dockerenv ] || [ -e /proc/user_beancounters ]; then say container yes; fi
 
 if [ -d /sys/firmware/efi ]; then
@@ -33,9 +38,15 @@ for link in /sys/class/net/*; do
   if [ -e "$link/device" ] && [ ! -e "$link/wireless" ]; then
     module=$(readlink "$link/device/driver/module" || readlink "$link/device/driver" || :)
     say wired "${link##*/} ${module##*/}"
+    for file in $(modinfo -F firmware "${module##*/}" 2>/dev/null || :); do
+      for each in "/lib/firmware/$file" "/lib/firmware/$file.xz" "/lib/firmware/$file.zst"; do
+        if [ -e "$each" ]; then say "firmware-${link##*/}" "$file"; fi
+      done
+    done
   fi
 done
-for file in /run/systemd/resolve/resolv.conf /etc/resolv.conf; do
+# Where the machine asks a resolver of its own, these name the servers behind that.
+for file in /run/systemd/resolve/resolv.conf /run/NetworkManager/no-stub-resolv.conf /run/dnsmasq/resolv.conf /etc/resolv.conf; do
   if [ -e $file ]; then sed -n 's/^nameserver[[:space:]]*/nameserver /p' $file; fi
 done
 

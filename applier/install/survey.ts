@@ -27,13 +27,18 @@ const Routes = z.array(
   }),
 );
 
-export type Link = z.infer<typeof Links>[number] & { driver: string; routes: z.infer<typeof Routes> };
+export type Link = z.infer<typeof Links>[number] & {
+  driver: string;
+  /** The files that its driver may load, and that this machine has. */
+  firmware: string[];
+  routes: z.infer<typeof Routes>;
+};
 
 export interface DiskSurvey {
   disk: Disk;
   facts: DiskFacts | null;
-  /** The disk's own content, and each partition's. */
-  contents: { size: number; signatures: Signature[]; mountpoint: string }[];
+  /** The disk's own content, and each partition's with its number. */
+  contents: { number: number | null; size: number; signatures: Signature[]; mountpoint: string }[];
 }
 
 /** A machine as it is before an install. */
@@ -46,6 +51,8 @@ export interface Survey {
   login: string;
   /** It runs hostc's installer already. */
   installer: boolean;
+  /** The host that hostc's state there names by its file, or that the installer or rescue system names by `host.name`. */
+  occupant: string | null;
   container: boolean;
   /** 64 or 32; null under a BIOS. */
   efi: number | null;
@@ -71,8 +78,11 @@ async function surveyDisk(session: Session, disk: Disk): Promise<DiskSurvey> {
   const contents = rows
     .filter(([, type], i) => i === 0 || type === "part")
     .map(async ([node, , size, mountpoint = ""]) => {
-      const signatures = (await probeBlock(session, `/dev/${node}`))?.signatures ?? [];
-      return { size: Number(size), signatures, mountpoint };
+      const [block, number] = await Promise.all([
+        probeBlock(session, `/dev/${node}`),
+        session.read(`read /dev/${node}`, sh`cat ${`/sys/class/block/${node}/partition`} 2>/dev/null || :`),
+      ]);
+      return { number: Number(number) || null, size: Number(size), signatures: block?.signatures ?? [], mountpoint };
     });
   return { disk, facts, contents: await Promise.all(contents) };
 }
@@ -96,6 +106,7 @@ export async function surveyMachine(session: Session, disks: readonly Disk[]): P
     .map((link) => ({
       ...link,
       driver: drivers.get(link.ifname) ?? "",
+      firmware: all(`firmware-${link.ifname}`),
       routes: routes.filter(({ dev }) => dev === link.ifname),
     }));
   const [, , address = "", port = "22"] = one("connection").split(" ");
@@ -108,6 +119,7 @@ export async function surveyMachine(session: Session, disks: readonly Disk[]): P
       .filter((word) => word.startsWith("console=")),
     login: one("login"),
     installer: one("installer") !== "",
+    occupant: one("installer-of") || (/"host":"([^"]+)"/.exec(one("state"))?.[1] ?? null),
     container: one("container") !== "",
     efi: one("efi") === "" ? null : Number(one("efi")),
     secureBoot: one("secure-boot") === "1",

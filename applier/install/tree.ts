@@ -1,7 +1,8 @@
 import { createReadStream, statSync } from "node:fs";
 import { join } from "node:path";
 import { asset } from "../assets.ts";
-import type { Base, Supplies } from "../base/base.ts";
+import type { Base } from "../base/base.ts";
+import type { Supplies } from "../base/supplies.ts";
 import { converge, type Job, lockNews, type Progress } from "../converge.ts";
 import { generationsProgram } from "../generations/records.ts";
 import type { LockEntry } from "../lock-file.ts";
@@ -9,7 +10,7 @@ import { lines, Script, sh } from "../shell/script.ts";
 import { metered, pipe } from "../transport/copy.ts";
 import { mustExecute } from "../transport/process.ts";
 import type { Session } from "../transport/session.ts";
-import { connect, type MachineTarget, rootCommand } from "../transport/target.ts";
+import { type Connection, connect, type MachineTarget, rootCommand } from "../transport/target.ts";
 import { type MountedRoot, newRoot } from "./disks.ts";
 
 const suppliesFolder = "/var/cache/hostc";
@@ -65,7 +66,9 @@ replace ${store}/rescue 644 </run/hostc/rescue`;
 function aptSettings({ directory, missing }: Supplies): Script {
   if (directory === null) return sh`:`;
   const list = `${suppliesFolder}/supplies.list`;
-  const only = ["Dir::Etc::SourceParts=/nonexistent", `Dir::State::Lists=${suppliesFolder}/lists`];
+  // The pins have had their say in what was downloaded.
+  const ignored = ["SourceParts", "Preferences", "PreferencesParts"].map((name) => `Dir::Etc::${name}=/nonexistent`);
+  const only = [...ignored, `Dir::State::Lists=${suppliesFolder}/lists`];
   const options = [`Dir::Etc::SourceList=${list}`, ...(missing.length === 0 ? only : [])];
   return lines([
     sh`mkdir -p ${suppliesFolder}/lists/partial`,
@@ -74,27 +77,27 @@ function aptSettings({ directory, missing }: Supplies): Script {
   ]);
 }
 
-/** Converges the tree, and answers with what the lock file has to know of it. */
-export async function configure(
-  installer: MachineTarget,
-  job: Pick<Job, "system" | "secrets" | "ids">,
-  supplies: Supplies,
-  onProgress: Progress,
-): Promise<Partial<LockEntry>> {
+export async function inTree(installer: MachineTarget, work: (tree: Connection) => Promise<void>): Promise<void> {
   const ending = new AbortController();
   try {
-    const connection = await connect({ type: "tree", on: installer, directory: newRoot, devices: true }, ending.signal);
-    await connection.session.define(aptSettings(supplies));
-    const whole: Job = { ...job, connection, scope: "install" };
-    const planned = await converge(whole, onProgress);
-    await connection.session.read(
-      "tidy up",
-      sh`rm -rf ${suppliesFolder} /var/cache/apt/archives/*.deb /var/cache/apt/*.bin`,
-    );
-    return await lockNews(whole, planned);
+    await work(await connect({ type: "tree", on: installer, directory: newRoot, devices: true }, ending.signal));
   } finally {
     ending.abort();
   }
+}
+
+/** Converges the tree, and answers with what the lock file has to know of it. */
+export async function configure(
+  job: Omit<Job, "scope">,
+  supplies: Supplies,
+  onProgress: Progress,
+): Promise<Partial<LockEntry>> {
+  const { session } = job.connection;
+  await session.define(aptSettings(supplies));
+  const whole: Job = { ...job, scope: "install" };
+  const planned = await converge(whole, onProgress);
+  await session.read("tidy up", sh`rm -rf ${suppliesFolder} /var/cache/apt/archives/*.deb /var/cache/apt/*.bin`);
+  return lockNews(whole, planned);
 }
 
 /** Makes the disks boot the tree. This is the one step that sees the real devices. */

@@ -2,6 +2,7 @@
 # that the mounts, and any daemon that a package starts, end with the shell.
 # shellcheck shell=sh
 set -e
+umask 022
 if [ -n "${2:-}" ]; then
   mkdir -p "$1"
   mount -t zfs "$2" "$1"
@@ -29,10 +30,10 @@ else
   mount -t devpts -o newinstance,ptmxmode=666 devpts dev/pts
   ln -s pts/ptmx dev/ptmx
 fi
-# Where the tree's resolv.conf points at systemd-resolved, apt still has to find its mirror.
+# Where the tree's resolv.conf points at systemd-resolved, apt still has to find its mirror. It reads these as `_apt`.
 if [ -f /etc/resolv.conf ]; then
-  cp /etc/resolv.conf run/systemd/resolve/stub-resolv.conf
-  cp /etc/resolv.conf run/systemd/resolve/resolv.conf
+  cat /etc/resolv.conf >run/systemd/resolve/stub-resolv.conf
+  cat /etc/resolv.conf >run/systemd/resolve/resolv.conf
 fi
 unset TMPDIR
 export SYSTEMD_OFFLINE=1

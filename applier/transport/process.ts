@@ -56,3 +56,7 @@ export async function mustExecute(what: string, command: Command, options?: Proc
     `cannot ${what}:\n${indent(stderr.trimEnd().split("\n").slice(-25).join("\n") || `exit status ${status}`)}`,
   );
 }
+
+export async function hasProgram(program: string): Promise<boolean> {
+  return (await execute(["sh", "-c", 'command -v "$0"', program])).status === 0;
+}

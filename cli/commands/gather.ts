@@ -1,5 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
-import { copyBase, findBase, findSupplies, keepWithBase } from "../../applier/base/base.ts";
+import { copyBase, findBase } from "../../applier/base/base.ts";
+import { fetchedKeys, findSupplies, keepWithBase } from "../../applier/base/supplies.ts";
 import { Failure } from "../../applier/failure.ts";
 import { Trial } from "../../applier/vm/trial.ts";
 import { type FleetOptions, openFleet } from "../fleet.ts";
@@ -35,7 +36,8 @@ async function gatherFor(paths: string[], options: Options, output: Output): Pro
     keepWithBase(base, system, supplies);
     const { missing } = supplies;
     hosts.set(system.host.stem, { missing });
-    const outcome = missing.length === 0 ? "installs with no mirror" : `still has to fetch ${missing.join(", ")}`;
+    const lacking = [...missing, ...fetchedKeys(system).map((name) => `the key of ${name}`)];
+    const outcome = lacking.length === 0 ? "installs with no mirror" : `still has to fetch ${lacking.join(", ")}`;
     output.print(`${system.host.stem}: ${outcome}`);
   }
   output.record({ out, hosts });

@@ -1,3 +1,8 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { cacheFolder } from "../../applier/base/cache.ts";
+import { fetchedKeys, type Supplies } from "../../applier/base/supplies.ts";
+import { verifySupplies } from "../../applier/base/verify.ts";
 import { Failure } from "../../applier/failure.ts";
 import { bootOf } from "../../applier/install/boot.ts";
 import {
@@ -6,11 +11,16 @@ import {
   checkKeys,
   checkMachine,
   checkNetwork,
+  checkOccupant,
   disksToWipe,
+  lostConsoles,
+  otherHost,
   type Wishes,
 } from "../../applier/install/checks.ts";
+import { downloadOn } from "../../applier/install/download.ts";
 import { type Installation, installSystem, requireNoProblems, resolveAll } from "../../applier/install/install.ts";
 import { awaitInstaller, kexec } from "../../applier/install/installer.ts";
+import { borrowNameservers, rehearseLease, rehearsePinnedLogin } from "../../applier/install/rehearsal.ts";
 import { type DiskSurvey, type Survey, surveyMachine } from "../../applier/install/survey.ts";
 import { updateLock } from "../../applier/lock-file.ts";
 import { describeContent } from "../../applier/resources/storage/blocks.ts";
@@ -24,7 +34,7 @@ import { formatSize } from "../../generators/storage/sizes.ts";
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import type { System } from "../../generators/system/index.ts";
 import { type FleetOptions, folderOf, openOne } from "../fleet.ts";
-import { getBase } from "../get-base.ts";
+import { getVerifiedBase } from "../get-base.ts";
 import { finishInstall, unlockingOf } from "../installed.ts";
 import { exitStatus, harmless, type Output } from "../output.ts";
 import { Phases } from "../phases.ts";
@@ -54,10 +64,17 @@ function describeWipe({ disk, facts, contents }: DiskSurvey): string[] {
   return [`  ${disk.device} (${facts ? describeDisk(facts) : "not there"})`, ...parts];
 }
 
-async function consent(wiped: readonly DiskSurvey[], place: string, options: Options, output: Output): Promise<void> {
+/** `other` is the hostc host that the machine is now, if not the one to be installed. */
+async function consent(
+  wiped: readonly DiskSurvey[],
+  { place, other }: { place: string; other: string | null },
+  options: Options,
+  output: Output,
+): Promise<void> {
   const lines = options.keepData
     ? [`The system of ${place} is replaced. No disk is wiped; data pools, zroot/keep and zroot/save stay.`]
     : [`EVERYTHING on these disks of ${place} is destroyed:`, ...wiped.flatMap(describeWipe)];
+  if (other !== null) lines.push(`That machine is ANOTHER hostc host: ${other}.`);
   output.tell(harmless(lines.join("\n")));
   output.record({
     wiped: wiped.map(({ disk, facts }) => ({
@@ -67,7 +84,15 @@ async function consent(wiped: readonly DiskSurvey[], place: string, options: Opt
       serial: facts?.serial,
     })),
   });
-  if (!options.yes && !(await confirm("Go on?"))) throw new Failure("not confirmed, so nothing is changed");
+  if (!options.yes && !(await confirm(other === null ? "Go on?" : harmless(`Replace ${other}?`))))
+    throw new Failure("not confirmed, so nothing is changed");
+}
+
+/** With an early base system, which has no downloader. */
+function lateDownloads({ missing }: Supplies, system: System): string | undefined {
+  const late = [...missing, ...fetchedKeys(system).map((name) => `the key of ${name}`)];
+  if (late.length === 0) return undefined;
+  return `with this base system, the target fetches ${late.join(", ")} only after the wipe; a newer one does that before`;
 }
 
 /** The new sshd is reached as the old one was, unless it listens elsewhere. */
@@ -115,6 +140,10 @@ export async function install(path: string, options: Options, output: Output): P
   const phases = new Phases(stem, output);
   const secrets = secretsFor(folderOf(opened.host));
   const ending = new AbortController();
+  const warn = (message: string | undefined): void => {
+    if (message) output.tell(harmless(`warning: ${message}`));
+  };
+  let downloads: string | undefined;
   try {
     const source = await connect({ type: "ssh", endpoint }, ending.signal).catch((error: unknown) => {
       if (!(error instanceof Failure) || error.help || !lock?.keys.initramfs) throw error;
@@ -130,7 +159,9 @@ export async function install(path: string, options: Options, output: Output): P
       checkNetwork(survey, system),
       checkKeys(held, system),
       checkDisks(survey, system, wishes),
+      options.yes ? checkOccupant(survey, system) : [],
     ];
+    warn(lostConsoles(survey, system));
     requireNoProblems(problems.flat(), ignore);
     if (options.restore) {
       const find = (): Promise<string[]> =>
@@ -145,18 +176,27 @@ export async function install(path: string, options: Options, output: Output): P
 
     const builder =
       options.builder === undefined ? undefined : endpointOf(system.host, { ...options, target: options.builder });
-    const { base, supplies } = await getBase(system, { given: options.base, builder }, phases);
+    const { base, supplies: found } = await getVerifiedBase(system, { given: options.base, builder }, phases);
     requireNoProblems(checkDrivers(survey, base), ignore);
-    if (supplies.missing.length > 0) phases.detail(`the target has to fetch ${supplies.missing.join(", ")} itself`);
+    if (found) warn(lateDownloads(found, system));
 
     const wiped = disksToWipe(survey, system, wishes);
-    await consent(wiped, describeAddress(plain), options, output);
+    await consent(wiped, { place: describeAddress(plain), other: otherHost(survey, system) }, options, output);
+    await resolveAll({ system, secrets, ...wishes });
+    const supplies =
+      found ??
+      (await phases.run("download the packages", async () => {
+        downloads = mkdtempSync(join(cacheFolder(), "downloads-"));
+        await borrowNameservers(source.session, survey);
+        const fetched = await downloadOn(source, { system, base, secrets, into: downloads, onProgress: phases.detail });
+        await verifySupplies(fetched);
+        return fetched;
+      }));
     const installation: Installation = {
       ...wishes,
       ...{ system, base, supplies, secrets, lock, ignore, phase: phases.run, onProgress: phases.detail },
       updateLock: (news) => void updateLock(folderOf(opened.host), stem, news),
     };
-    await resolveAll(installation);
     const resumed = survey.installer && survey.kernel === base.kernel;
     if (lock?.keys.host && !resumed) installation.updateLock({ keys: { installer: lock.keys.host } });
     const installer = resumed
@@ -165,6 +205,17 @@ export async function install(path: string, options: Options, output: Output): P
           await kexec(source.session, endpoint, base, system, survey);
           return awaitInstaller(endpoint, base.kernel, ending.signal);
         });
+    await phases
+      .run("try the way back in", async () => {
+        await rehearsePinnedLogin(installer.session, endpoint);
+        if (!ignore.includes("address")) requireNoProblems(await rehearseLease(installer.session, survey, system), []);
+      })
+      .catch((error: unknown) => {
+        if (!(error instanceof Failure)) throw error;
+        const help =
+          "the installer runs, and has wiped nothing; install again, or reset the machine to get the old system back";
+        throw new Failure(error.message, help);
+      });
     await installSystem(installer, installation, wiped);
 
     const after = await openOne(path, options, output);
@@ -190,5 +241,6 @@ export async function install(path: string, options: Options, output: Output): P
     return whole ? exitStatus.success : exitStatus.failure;
   } finally {
     ending.abort();
+    if (downloads) rmSync(downloads, { recursive: true, force: true });
   }
 }

@@ -2,7 +2,7 @@ import { Option } from "commander";
 import { collect, type Usage, whole, withSsh, withTargets } from "./shared.ts";
 
 /** The checks of `install` that judge, and so may be wrong. */
-const ignorable = ["memory", "lockdown", "driver", "address", "key", "replica"];
+const ignorable = ["memory", "lockdown", "driver", "address", "key", "replica", "host", "passphrase"];
 
 /** The commands that bring a host up, or back. */
 export function declareInstalling({ command, output, done }: Usage): void {

@@ -12,6 +12,12 @@ case $action in
     ;;
   apply)
     umask 022
+    # An install fetches the key before it wipes a disk, and brings it along.
+    brought=/var/cache/hostc/keyrings/${keyring##*/}
+    if [ "$(cat "$brought.origin" 2>/dev/null)" = "$url $sum" ]; then
+      install -D -m 644 -t "${keyring%/*}" "$brought" "$brought.origin"
+      exit
+    fi
     scratch=$(mktemp -d)
     trap 'rm -rf "$scratch"' EXIT
     # apt downloads as its own user.

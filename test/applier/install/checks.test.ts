@@ -7,12 +7,17 @@ import {
   checkDisks,
   checkDrivers,
   checkKeys,
+  checkLease,
   checkLinkNames,
   checkMachine,
   checkNetwork,
+  checkOccupant,
   disksToWipe,
+  lostConsoles,
+  reliesOnDhcp,
 } from "../../../applier/install/checks.ts";
 import { personalityOf } from "../../../applier/install/installer.ts";
+import { requireSameDisks } from "../../../applier/install/same-disks.ts";
 import { fingerprintOfKey } from "../../../applier/transport/held-keys.ts";
 import type { System } from "../../../generators/system/index.ts";
 import { hostc, scratchFolder } from "../../support/hostc.ts";
@@ -36,6 +41,7 @@ const eth0 = {
   address: "02:00:00:00:00:01",
   mtu: 1500,
   driver: "r8169",
+  firmware: [],
   addr_info: [{ local: "192.0.2.7", prefixlen: 24, scope: "global", dynamic: true }],
   routes: [{ dst: "default", dev: "eth0", gateway: "192.0.2.1" }],
 };
@@ -68,6 +74,8 @@ function survey(changes = {}, disks = {}) {
       kexec: true,
       hostKeyFiles: ["/key"],
       links: [eth0],
+      nameservers: ["192.0.2.1"],
+      occupant: null,
     },
     ...{ connection: { address: "192.0.2.7", port: 22, link: "eth0" }, disks: surveyed, ...changes },
   };
@@ -96,6 +104,87 @@ describe("the checks before an install", () => {
     expect(checkNetwork(survey({ links: [fixed] }), mended)).toEqual([]);
     expect(checkLinkNames(survey(), mended)).toEqual([]);
     expect(checksOf(checkLinkNames(survey({ links: [] }), mended))).toEqual(["address"]);
+  });
+
+  it("refuse another lease, and suggest a line that needs none", async () => {
+    expect(reliesOnDhcp(survey(), nas)).toBe(true);
+    expect(checkLease(survey(), "192.0.2.7")).toEqual([]);
+    expect(checkLease(survey(), undefined)[0].message).toContain("no DHCP server");
+    const [problem] = checkLease(survey(), "192.0.2.8");
+    expect(problem.message).toMatch(/Reserve 192.0.2.7 for 02:00:00:00:00:01.*dns = \["192.0.2.1"\]/s);
+    expect(reliesOnDhcp(survey(), await build(problem.message.split("\n")[1]))).toBe(false);
+  });
+
+  it.each([
+    ["2001:db8::ff:fe00:1", []],
+    ["2001:db8:1:2:0:ff:fe00:1", []],
+    ["2001:db8::9c1e:44d2:7a10:3b5f", ["address"]],
+  ])("know whether the automatic address %s comes back", (local, checks) => {
+    const links = [{ ...eth0, addr_info: [{ local, prefixlen: 64, scope: "global", dynamic: true }] }];
+    const machine = survey({ links, connection: { address: local, link: "eth0" } });
+    expect(checksOf(checkNetwork(machine, nas))).toEqual(checks);
+  });
+
+  it("warn of a console that would be lost, with a line that keeps it", async () => {
+    const machine = survey({ consoles: ["console=tty0", "console=ttyS1,115200n8"] });
+    const line = lostConsoles(machine, nas).split("\n")[1];
+    expect(line).toBe('  boot.kernelParams = ["console=tty0", "console=ttyS1,115200n8"]');
+    expect(lostConsoles(machine, await build(line))).toBeUndefined();
+    expect(lostConsoles(survey({ consoles: ["console=tty1"] }), nas)).toBeUndefined();
+  });
+
+  it.each([
+    [{}, []],
+    [{ occupant: "nas" }, []],
+    [{ occupant: "vault" }, ["host"]],
+    [{ occupant: "vault", installer: true }, ["host"]],
+  ])("tell another host's machine: %j", (changes, checks) => {
+    expect(checksOf(checkOccupant(survey(changes), nas))).toEqual(checks);
+  });
+
+  it.each([
+    ["bnx2x", ["bnx2x/bnx2x-e2-7.13.21.0.fw", "bnx2x/bnx2x-e2-7.13.1.0.fw"], []],
+    ["qede", ["qed/qed_init_values_zipped-8.59.1.0.bin"], ["driver"]],
+    ["igb", [], []],
+  ])("need the firmware of %s", (driver, firmware, checks) => {
+    const machine = survey({ links: [{ ...eth0, driver, firmware }] });
+    const base = { drivers: new Set([driver]), firmware: new Set(["bnx2x/bnx2x-e2-7.13.21.0.fw"]) };
+    expect(checksOf(checkDrivers(machine, base))).toEqual(checks);
+    expect(checkDrivers(machine, { ...base, firmware: null })).toEqual([]);
+  });
+
+  const ext4 = { signatures: [{ type: "ext4", uuid: "5d3c", label: "" }] };
+
+  it.each([
+    ["a whole-disk file system in place of a blank disk", {}, ext4, false],
+    ["another file system", ext4, { signatures: [{ type: "ext4", uuid: "77aa", label: "" }] }, false],
+    ["another serial", { serial: "WD-1" }, { serial: "WD-2" }, false],
+    ["a serial that only one system knows", { ...ext4, serial: "" }, { ...ext4, serial: "WD-1" }, true],
+  ])("compare the disks after kexec: %s", (_, before, now, same) => {
+    const [listed, found] = [before, now].map((facts) => survey({}, { "zroot-1": facts }).disks);
+    if (same) requireSameDisks(listed, found);
+    else expect(() => requireSameDisks(listed, found)).toThrow("is not the disk that was listed");
+  });
+
+  it("refuse to format a data partition whose signature is gone", async () => {
+    const host = await build(`disks.spare {
+  device = "/dev/disk/by-id/spare"
+  partitions.data { size = 100%, content { type = "filesystem", format = "ext4", mountpoint = "/srv/spare" } }
+}`);
+    const disk = host.disks.find(({ name }) => name === "spare");
+    const problems = (signatures: object[], wipe: string[] = []) => {
+      const table = [{ type: "gpt", uuid: "", label: "" }];
+      const entries = [{ number: 1, uuid: disk.partitions[0].uuid }];
+      const facts = { node: "sdz", size: GiB, whole: true, signatures: table, remains: [], entries, table: disk.guid };
+      const contents = [
+        { number: null, signatures: table },
+        { number: 1, signatures },
+      ];
+      return checkDisks(survey({ disks: [{ disk, facts, contents }] }), host, { keepData: false, wipe });
+    };
+    expect(problems(ext4.signatures)).toEqual([]);
+    expect(problems([])).toEqual([{ check: "disk", message: expect.stringMatching(/partition data .*--wipe spare/) }]);
+    expect(problems([], ["spare"])).toEqual([]);
   });
 
   it("carry addresses and routes into the installer", () => {
