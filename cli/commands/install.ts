@@ -20,6 +20,7 @@ import {
 import { downloadOn } from "../../applier/install/download.ts";
 import { type Installation, installSystem, requireNoProblems, resolveAll } from "../../applier/install/install.ts";
 import { awaitInstaller, kexec } from "../../applier/install/installer.ts";
+import { checkKeptKeys } from "../../applier/install/kept-keys.ts";
 import { borrowNameservers, rehearseLease, rehearsePinnedLogin } from "../../applier/install/rehearsal.ts";
 import { type DiskSurvey, type Survey, surveyMachine } from "../../applier/install/survey.ts";
 import { updateLock } from "../../applier/lock-file.ts";
@@ -206,9 +207,11 @@ export async function install(path: string, options: Options, output: Output): P
           return awaitInstaller(endpoint, base.kernel, ending.signal);
         });
     await phases
-      .run("try the way back in", async () => {
+      .run("rehearse", async () => {
         await rehearsePinnedLogin(installer.session, endpoint);
-        if (!ignore.includes("address")) requireNoProblems(await rehearseLease(installer.session, survey, system), []);
+        const lease = ignore.includes("address") ? [] : await rehearseLease(installer.session, survey, system);
+        const keys = ignore.includes("passphrase") ? [] : await checkKeptKeys(installer.session, installation, wiped);
+        requireNoProblems([...lease, ...keys], ignore);
       })
       .catch((error: unknown) => {
         if (!(error instanceof Failure)) throw error;

@@ -2,7 +2,7 @@ import { chmodSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { addresses, check, whyNoMachines } from "../lab/index.ts";
-import { Subject, scratchFolder, sshFlags, writeFiles } from "../support/hostc.ts";
+import { hostc, Subject, scratchFolder, sshFlags, writeFiles } from "../support/hostc.ts";
 import { installable, Site } from "../support/installed.ts";
 import { statefulPackage, tailscaleVendor } from "../support/vendor.ts";
 
@@ -40,7 +40,8 @@ describe.skipIf(whyNoMachines())("hosts/web.hc with Tailscale, on a network with
 
   beforeAll(async () => {
     const vendor = tailscaleVendor(...["ledger", "later", "novel"].map((name) => statefulPackage(name)));
-    const options = { disks: [{ serial: "sys", size: "6G" }], network: { vendor, dhcp: { reserved: false } } };
+    const disks = ["sys", "tank", "safe"].map((serial) => ({ serial, size: serial === "sys" ? "6G" : "256M" }));
+    const options = { disks, packages: ["cryptsetup-bin"], network: { vendor, dhcp: { reserved: false } } };
     site = await Site.start("web", options, () => "");
     const PATH = `${await sshWithoutPrintf()}:${process.env.PATH}`;
     Object.assign(site.subject.env, { TS_AUTHKEY: "tskey-auth-lab", PATH });
@@ -72,15 +73,35 @@ describe.skipIf(whyNoMachines())("hosts/web.hc with Tailscale, on a network with
     expect(await diskSum()).toBe(untouched);
   });
 
-  it("stops before the wipe when DHCP would give the new system another address", async () => {
+  it("stops before the wipe when the new system would get another address, or lose the key to its data", async () => {
+    const { vm } = site;
+    configure(`pools.tank {}
+datasets."tank/same".encryption.passphrase = "the old one"
+datasets."tank/changed".encryption.passphrase = "the new one"
+disks.safe {
+  device = "${vm.device("safe")}"
+  content { type = "luks", name = "safe", passphrase = "the new one", content { type = "filesystem", format = "ext4" } }
+}`);
+    const out = scratchFolder();
+    await hostc(["build", site.subject.file, "--with", "test.hc", "--out", out], { cwd: site.subject.folder });
+    const { luks } = JSON.parse(readFileSync(join(out, "web/system.json"), "utf8"));
+    const { uuid } = luks.find(({ name }) => name === "safe");
+    await vm.must(`apt-get -q update; apt-get -q -y install cryptsetup-bin; modprobe zfs; zpool create tank ${vm.device("tank")}
+for name in same changed; do echo 'the old one' | zfs create -o encryption=on -o keyformat=passphrase tank/$name; done
+printf 'the old one' | cryptsetup luksFormat -q --pbkdf pbkdf2 --pbkdf-force-iterations 1000 --uuid ${uuid} ${vm.device("safe")} -`);
     const { status, stderr } = await site.run("install", "--yes", "--ignore", "host");
     expect(stderr).toContain(`address: it has ${addresses.guest}, but DHCP would give the new system 10.0.2.16`);
+    expect(stderr.match(/(?<=passphrase does not open the ).*?(?=,)/g)).toEqual([
+      "LUKS volume safe",
+      "dataset tank/changed",
+    ]);
     expect(status).toBe(1);
     expect(await diskSum()).toBe(untouched);
   });
 
   it("goes on from the installer once the address is reserved, and fetches nothing after the wipe", async () => {
     const { vm } = site;
+    configure();
     await vm.network.setDhcp({ reserved: true });
     const watch = setInterval(() => {
       // The lock file gets the host's id just before the wipe.
