@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { type Disk, guestDevice } from "./disk.ts";
 import type { Guest } from "./guest.ts";
 import { Namespace } from "./namespace.ts";
-import { type LabNetwork, type NetworkOptions, startNetwork } from "./network.ts";
+import { addresses, type LabNetwork, type NetworkOptions, startNetwork } from "./network.ts";
 import { check, quote } from "./process.ts";
 import { Qemu } from "./qemu.ts";
 import type { Cable, GuestService } from "./qemu-arguments.ts";
@@ -87,7 +87,10 @@ export async function startVm(options: VmOptions = {}): Promise<Vm> {
     vm = await createVm(scratch, image, options);
     vm.setNextBoot({ from: options.checkpoint ? "disks" : "stock" });
     await vm.start();
-    if (!options.checkpoint) await vm.waitForSsh();
+    if (options.checkpoint) return vm;
+    await vm.waitForSsh();
+    // The stock system has no resolver to take this from its lease.
+    if (options.network) await vm.must(`echo nameserver ${addresses.dns} >/etc/resolv.conf`);
     return vm;
   } catch (error) {
     await (vm ? vm.stop() : scratch.remove());

@@ -41,12 +41,20 @@ describe.skipIf(whyNoMachines())("hosts/web.hc with Tailscale, on a network with
   beforeAll(async () => {
     const vendor = tailscaleVendor(...["ledger", "later", "novel"].map((name) => statefulPackage(name)));
     const disks = ["sys", "tank", "safe"].map((serial) => ({ serial, size: serial === "sys" ? "6G" : "256M" }));
-    const options = { disks, packages: ["cryptsetup-bin"], network: { vendor, dhcp: { reserved: false } } };
+    const options = {
+      disks,
+      packages: ["cryptsetup-bin", "dnsmasq-base"],
+      network: { vendor, dhcp: { reserved: false } },
+    };
     site = await Site.start("web", options, () => "");
     const PATH = `${await sshWithoutPrintf()}:${process.env.PATH}`;
     Object.assign(site.subject.env, { TS_AUTHKEY: "tskey-auth-lab", PATH });
     writeFileSync(site.lockFile, JSON.stringify({ format: 1, hosts: { web: { ids: {}, keys: {}, accounts } } }));
-    await site.vm.must(`mkfs.ext4 -q -L precious ${site.vm.device("sys")}; sync`);
+    // The old system's only name server is its own, which does not outlive it.
+    await site.vm.must(`apt-get -q update; apt-get -q -y --no-install-recommends install cryptsetup-bin dnsmasq-base
+systemd-run dnsmasq --keep-in-foreground --no-resolv --server=${addresses.dns}
+echo nameserver 127.0.0.1 >/etc/resolv.conf
+mkfs.ext4 -q -L precious ${site.vm.device("sys")}; sync`);
     untouched = await diskSum();
   });
   beforeEach(({ onTestFailed }) => onTestFailed(() => site.showConsole()));
@@ -86,7 +94,7 @@ disks.safe {
     await hostc(["build", site.subject.file, "--with", "test.hc", "--out", out], { cwd: site.subject.folder });
     const { luks } = JSON.parse(readFileSync(join(out, "web/system.json"), "utf8"));
     const { uuid } = luks.find(({ name }) => name === "safe");
-    await vm.must(`apt-get -q update; apt-get -q -y install cryptsetup-bin; modprobe zfs; zpool create tank ${vm.device("tank")}
+    await vm.must(`modprobe zfs; zpool create tank ${vm.device("tank")}
 for name in same changed; do echo 'the old one' | zfs create -o encryption=on -o keyformat=passphrase tank/$name; done
 printf 'the old one' | cryptsetup luksFormat -q --pbkdf pbkdf2 --pbkdf-force-iterations 1000 --uuid ${uuid} ${vm.device("safe")} -`);
     const { status, stderr } = await site.run("install", "--yes", "--ignore", "host");
