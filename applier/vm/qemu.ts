@@ -41,9 +41,13 @@ export function hasKvm(): boolean {
   }
 }
 
-/** Under emulation, the kernel's self-test of its ciphers can hang. */
+/**
+ * Under emulation, the kernel's self-test of its ciphers can hang. And with random addresses, QEMU 7 translates a
+ * program anew each time it starts, which makes a shell script three times as slow.
+ */
 export function guestKernelParams(emulated: boolean = !hasKvm()): string[] {
-  return ["console=ttyS0", ...(emulated ? ["mitigations=off", "cryptomgr.notests=1"] : [])];
+  const easing = ["mitigations=off", "cryptomgr.notests=1", "norandmaps", "init_on_alloc=0"];
+  return ["console=ttyS0", ...(emulated ? easing : [])];
 }
 
 export function diskDevice(index: number): string {

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { copyFile, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { guestKernelParams } from "../../applier/vm/qemu.ts";
 import { type Disk, guestDevice } from "./disk.ts";
 import type { Guest } from "./guest.ts";
 import { Namespace } from "./namespace.ts";
@@ -72,8 +73,7 @@ export interface Vm extends Guest {
   network?: LabNetwork;
 }
 
-// Without cryptomgr.notests, an emulated kernel's crypto self-test can hang and block cryptsetup for ever.
-const commandLine = `root=${systemDevice} rw console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests=1`;
+const commandLine = `root=${systemDevice} rw quiet panic=-1 ${guestKernelParams(true).join(" ")}`;
 
 /** Boots a stock Debian in QEMU and waits until it can be reached. */
 export async function startVm(options: VmOptions = {}): Promise<Vm> {

@@ -1,5 +1,6 @@
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { guestKernelParams } from "../../applier/vm/qemu.ts";
 import { execute, startVm, type Vm, type VmOptions, waitFor } from "../lab/index.ts";
 import { hostc, repository, Subject, sshFlags, writeFiles } from "./hostc.ts";
 
@@ -7,7 +8,7 @@ export const passphrase = `correct "horse" $battery\\ é`;
 
 /** What any installed system needs under emulation, and with no mirror. */
 export const inLab = `zfsRoot.luksFormatArgs = ["--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000"]
-boot.kernelParams = ["console=ttyS0", "mitigations=off", "cryptomgr.notests=1"]
+boot.kernelParams = ${JSON.stringify(guestKernelParams(true))}
 files."/etc/apt/sources.list.d/debian.sources".text = "Types: deb\\nURIs: http://10.0.2.100/\\nSuites: ./\\nTrusted: yes\\n"`;
 
 /** What an example host needs to be installed on this machine, and reached by the test afterwards. */
