@@ -32,6 +32,10 @@ class Peer extends Table {
   override get resolved(): Table {
     return this.host.config();
   }
+
+  override get forBuiltins(): Table {
+    return this.host.config().forBuiltins;
+  }
 }
 
 /** The hosts of one folder. It is also the value of `fleet`. */

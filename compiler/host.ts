@@ -26,6 +26,8 @@ export interface Host {
   readonly file: string;
   /** For the tools of `inspect/`. */
   readonly evaluation: HostEvaluation;
+  /** The host as the built-in modules see it: with their own options where a user's declarations hide them. */
+  readonly forBuiltins: Host;
   /** Errors of syntax, imports, names and types. */
   staticErrors(): Diagnostic[];
   /**
@@ -61,9 +63,16 @@ export class DefaultHost implements Host {
   private finished: FinishedGroup | undefined = undefined;
   private errors: readonly Diagnostic[] | undefined = undefined;
 
-  constructor(readonly evaluation: HostEvaluation) {
+  constructor(
+    readonly evaluation: HostEvaluation,
+    private readonly isForBuiltins = false,
+  ) {
     this.name = evaluation.name;
     this.file = evaluation.file;
+  }
+
+  get forBuiltins(): Host {
+    return this.evaluation.program.schema.root.hidden ? new DefaultHost(this.evaluation, true) : this;
   }
 
   staticErrors(): Diagnostic[] {
@@ -187,8 +196,12 @@ export class DefaultHost implements Host {
     return fail({ code, message: `${this.name}: ${message}`, help, places: [] });
   }
 
+  private seen(value: Lazy): Lazy {
+    return this.isForBuiltins && value instanceof Table ? value.forBuiltins : value;
+  }
+
   private valueAt(path: readonly string[]): Lazy {
-    let value: Lazy = this.evaluation.config();
+    let value: Lazy = this.seen(this.evaluation.config());
     for (const [index, key] of path.entries()) {
       const next: Lazy | undefined =
         value instanceof Table
@@ -222,7 +235,7 @@ export class DefaultHost implements Host {
   private cellAt(path: readonly string[]): { cell: Cell; exact: boolean } {
     let cell = this.evaluation.root;
     for (const key of path) {
-      const value = cell.force();
+      const value = this.seen(cell.force());
       const item = isLazyList(value) ? value[Number(key)] : undefined;
       const next =
         item instanceof MergedTable

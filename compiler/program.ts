@@ -97,6 +97,7 @@ export class Programs {
     const key = declaring.map(({ id }) => id).join();
     const shared = this.sharedSchemas.get(key) ?? new Schema(declaring, this.builtinSchema);
     this.sharedSchemas.set(key, shared);
-    return { schema: own.declares ? new Schema([own], shared) : shared, shared };
+    const schema = own.declares ? new Schema([own], shared) : shared;
+    return { schema, shared: schema.hides ? schema : shared };
   }
 }

@@ -18,7 +18,7 @@ export { identityOf };
  */
 export function generate(host: Host): { system: System; diagnostics: Diagnostic[] } {
   const diagnostics: Diagnostic[] = [];
-  const context = createContext(host, diagnostics);
+  const context = createContext(host.forBuiltins, diagnostics);
   checkIdentity(context);
   const { units, entries } = generateUnits(context);
   const { tasks, preconditions, wayBack, deferred } = generateTasks(context);

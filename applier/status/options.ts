@@ -30,7 +30,7 @@ export interface BackupJob {
 }
 
 function read<T>(host: Host, ...path: string[]): T {
-  return plainData(host.get(path), ".") as T;
+  return plainData(host.forBuiltins.get(path), ".") as T;
 }
 
 function zoneOf(host: Host): string | null {

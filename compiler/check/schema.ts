@@ -4,6 +4,7 @@ import { formatOptionPath } from "../option-path.ts";
 import { type Problem, place } from "../problem.ts";
 import { BASIC_TYPES, CONTAINERS, TypeScope } from "../types/resolve.ts";
 import { Field, type RecordType } from "../types/type.ts";
+import { isReserved } from "./reserved-options.ts";
 import { ModuleChecker } from "./statements.ts";
 
 /** A field that stands for a group. Telling it by its class leaves the options' own types unresolved. */
@@ -27,10 +28,15 @@ export class Schema {
   readonly problems: Problem[];
   /** The modules that did not load whole, and so may declare more than is known. */
   readonly broken: readonly Module[];
+  /** Whether one of these modules hides a built-in option. */
+  hides = false;
   private readonly checkers = new Map<Module, ModuleChecker>();
 
-  constructor(modules: readonly Module[], parent?: Schema) {
-    this.root = { kind: "record", origin: "group", fields: new Map(parent?.root.fields), name: "config" };
+  constructor(
+    modules: readonly Module[],
+    private readonly parent?: Schema,
+  ) {
+    this.root = { ...copyOf(parent?.root), name: "config" };
     this.types = new TypeScope(parent?.types);
     this.broken = modules.filter((module) => module.problems.length > 0);
     this.problems = [...(parent?.problems ?? [])];
@@ -71,26 +77,45 @@ export class Schema {
 
   private declareOption(option: OptionDeclaration, module: Module): void {
     const range = { start: option.path[0]?.start ?? option.start, end: option.path.at(-1)?.end ?? option.end };
+    const path = option.path.map((key) => key.value);
+    const outer: RecordType[] = [];
     let group = this.root;
-    for (const [index, { value: name }] of option.path.entries()) {
-      const last = index === option.path.length - 1;
-      const existing = group.fields.get(name);
+    for (const [index, name] of path.entries()) {
+      const last = index === path.length - 1;
+      let existing = group.fields.get(name);
+      outer.push(group);
       if (existing && (last || !(existing instanceof GroupField))) {
-        this.problems.push(clash(option, index, existing, place(module, range, "declared again here")));
-        return;
+        if (module.builtin || !this.isBuiltin(existing) || isReserved(path.slice(0, index + 1))) {
+          this.problems.push(clash(option, index, existing, place(module, range, "declared again here")));
+          return;
+        }
+        // As with types, a new release must not break a file by adding an option.
+        for (const each of outer) each.hidden ??= new Map();
+        group.hidden?.set(name, existing);
+        this.hides = true;
+        existing = undefined;
       }
       if (last) {
         const declaration = { module, ...range, default: option.default, doc: option.doc };
         group.fields.set(name, new Field(() => this.types.resolve(option.type, module), declaration));
       } else if (existing instanceof GroupField && existing.owner === this) group = existing.group;
       else {
-        const fields = new Map(existing instanceof GroupField ? existing.group.fields : []);
-        const inner: RecordType = { kind: "record", origin: "group", fields };
+        const inner = copyOf(existing instanceof GroupField ? existing.group : undefined);
         group.fields.set(name, new GroupField(inner, this, existing?.declaration ?? { module, ...range }));
         group = inner;
       }
     }
   }
+
+  /** A group is built in until a user's file declares something in it. */
+  private isBuiltin(field: Field): boolean {
+    return field instanceof GroupField ? !field.owner.parent : field.declaration?.module.builtin === true;
+  }
+}
+
+function copyOf(group: RecordType | undefined): RecordType {
+  const hidden = group?.hidden && { hidden: new Map(group.hidden) };
+  return { kind: "record", origin: "group", fields: new Map(group?.fields), ...hidden };
 }
 
 function clash(option: OptionDeclaration, index: number, existing: Field, here: Problem["places"][number]): Problem {

@@ -88,9 +88,9 @@ function access(node: Access, scope: Scope): Lazy {
   const target = evaluate(node.target, scope);
   if (target instanceof Table) {
     const key = evaluateString(node.key, scope);
-    const { host } = scope.top;
+    const { host, module } = scope.top;
     if (target === host.fleet) host.budget.notePeer(key);
-    const value = target.get(key);
+    const value = (module.builtin ? target.forBuiltins : target).get(key);
     return value === undefined ? missingKey(node, scope, target.resolved, key) : value;
   }
   if (target === null && node.optional) return null;

@@ -21,6 +21,11 @@ export abstract class Table {
     return this;
   }
 
+  /** The table as the built-in modules see it: with their own options where a user's hide them. */
+  get forBuiltins(): Table {
+    return this;
+  }
+
   /** Fails if the table has a fault that no single key shows. */
   verify(): void {}
 

@@ -37,6 +37,7 @@ export class MergedTable extends Table {
   /** Set once the keys are known, after which no key needs to be looked for. */
   private present: ReadonlySet<string> | undefined = undefined;
   private verified = false;
+  private builtinView: MergedTable | undefined = undefined;
 
   constructor(
     readonly cell: Cell,
@@ -47,6 +48,12 @@ export class MergedTable extends Table {
 
   nameOf(key: string): string {
     return appendKey(this.cell.name, key);
+  }
+
+  override get forBuiltins(): MergedTable {
+    if (this.type.kind === "map" || !this.type.hidden) return this;
+    this.builtinView ??= new BuiltinView(this, this.type);
+    return this.builtinView;
   }
 
   /** The cell of a key. In a map there is one for any key, defined or not. */
@@ -159,7 +166,10 @@ export class MergedTable extends Table {
   private indexesFor(key: string): RuleIndex[] {
     const { source } = this.cell;
     const indexes: readonly RuleIndex[] = Array.isArray(source) ? source : [];
-    return indexes.map((index) => index.child(key)).filter((index) => index !== undefined);
+    const found = indexes.map((index) => index.child(key)).filter((index) => index !== undefined);
+    if (this.type.kind === "map" || !this.type.hidden?.has(key)) return found;
+    const builtin = this instanceof BuiltinView;
+    return found.filter(({ rules }) => rules[0]?.module.builtin === builtin);
   }
 
   /**
@@ -240,6 +250,32 @@ export class MergedTable extends Table {
     }
     cell.spend(found.length);
     return found;
+  }
+}
+
+/** A group in which a user's options hide built-in ones. Each of those has a cell of its own here, with the built-in rules. */
+class BuiltinView extends MergedTable {
+  private readonly hidden: RecordType["hidden"];
+
+  constructor(
+    private readonly group: MergedTable,
+    type: RecordType,
+  ) {
+    super(group.cell, { ...type, fields: new Map([...type.fields, ...(type.hidden ?? [])]) });
+    this.hidden = type.hidden;
+  }
+
+  override get forBuiltins(): MergedTable {
+    return this;
+  }
+
+  override child(key: string): Cell | undefined {
+    return this.hidden?.has(key) ? super.child(key) : this.group.child(key);
+  }
+
+  override get(key: string): Lazy | undefined {
+    const value = this.child(key)?.force();
+    return value instanceof MergedTable ? value.forBuiltins : value;
   }
 }
 

@@ -86,6 +86,8 @@ export interface RecordType {
   /** A `group` is a common prefix of options, such as `config` itself. An `inferred` record is a literal's type. */
   origin: "group" | "declared" | "inferred";
   fields: Map<string, Field>;
+  /** The built-in members of a group that a user's declarations hide. The groups around it have an empty one. */
+  hidden?: Map<string, Field>;
   name?: string;
 }
 

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { toJson } from "../../compiler/json.ts";
 import { check, codes, evaluate, project } from "./support.ts";
 
 const OPTIONS = `
@@ -163,6 +164,45 @@ describe("declarations", () => {
       "host.hc": "type Site = { b: int = 2 }\noption t.mine: Site",
     };
     expect(evaluate(files)).toEqual({ theirs: { a: 1 }, mine: { b: 2 } });
+  });
+
+  test.each([
+    ["an option by an option", "option n.a: int = 1", "n.a", 'option n.a: string\nn.a = "x"', { a: "x" }],
+    ["a group by an option", "option n.a: int\nn { a = 1 }", "n.a", 'option n: string = "x"', "x"],
+    ["an option by a group", "option n: int\nn = 1", "n", "option n.a: int = 2\noption n.b: int = 3", { a: 2, b: 3 }],
+    [
+      "a list, set from above",
+      "option n.a: list<int>\nn = { a = [1] }",
+      "n.a[0]",
+      "option n.a: list<int>\nn = { a = [2] }",
+      { a: [2] },
+    ],
+  ])("a user's declaration hides a built-in one in the user's files only: %s", (_, builtin, read, own, mine) => {
+    const { host, hostNamed } = project({
+      "builtin/a.hc": `${builtin}\noption t: list<int> = [config.${read}, fleet["host"].${read}]`,
+      "host.hc": own,
+      "other.hc": "",
+    });
+    expect(host.check()).toEqual([]);
+    expect(toJson(host.get(["n"]))).toEqual(mine);
+    expect([host.get(["t"]), hostNamed("other").get(["t"])]).toEqual([
+      [1, 1],
+      [1, 1],
+    ]);
+    expect(host.forBuiltins.get([]).get("n")).toEqual(hostNamed("other").get(["n"]));
+  });
+
+  test("a shared file is checked against the declaration that hides a built-in option", () => {
+    const files = {
+      "builtin/a.hc": "option n: int = 1",
+      "host.hc": 'import "p/a.hc"\noption n: bool',
+      "p/a.hc": "n = 2",
+    };
+    expect(
+      project(files)
+        .host.staticErrors()
+        .map(({ code }) => code),
+    ).toEqual(["type"]);
   });
 
   test("a shared file may use an option that the host declares", () => {
