@@ -4,7 +4,7 @@ import { copyFile } from "node:fs/promises";
 import { join } from "node:path";
 import { checkDisks, type Disk } from "./disk.ts";
 import { allocatePorts } from "./ports.ts";
-import { check, searchPath } from "./process.ts";
+import { check, quote, searchPath } from "./process.ts";
 import {
   type Boot,
   type Cable,
@@ -90,10 +90,11 @@ export class Qemu {
     return this.instance !== undefined;
   }
 
-  async start(): Promise<void> {
+  /** With `memory`, a file of `saveMemory`, the machine goes on from there instead of booting. */
+  async start(memory?: string): Promise<void> {
     if (this.instance) throw new Error("the machine is running already");
     if (this.hardware.tpm) startTpm(this.hardware.tpm);
-    const instance = this.spawn();
+    const instance = this.spawn(memory ? ["-incoming", `exec:cat ${quote(memory)}`] : []);
     this.instance = instance;
     try {
       const qmp = await waitFor("QEMU's control socket", () => {
@@ -101,6 +102,7 @@ export class Qemu {
         return connectQmp(this.hardware.qmpSocket);
       });
       instance.qmp = qmp;
+      if (memory) await this.migrated();
       await qmp.send("cont");
       void this.restartAfterReset(instance, qmp);
     } catch (cause) {
@@ -119,6 +121,24 @@ export class Qemu {
     await instance.exited;
   }
 
+  /** Stops the machine, and writes its memory and the state of its devices to a file. The disks are then whole. */
+  async saveMemory(file: string): Promise<void> {
+    await this.qmp("stop");
+    await this.qmp("migrate-set-parameters", { "max-bandwidth": 2 ** 40 });
+    await this.qmp("migrate", { uri: `exec:cat >${quote(file)}` });
+    await this.migrated();
+    await this.powerCut();
+  }
+
+  private async migrated(): Promise<void> {
+    const ended = async () => {
+      const { status } = (await this.qmp("query-migrate")) as { status?: string };
+      return (status === "completed" || status === "failed") && status;
+    };
+    if ((await waitFor("the memory to be copied", ended, { timeoutMs: 300_000 })) === "failed")
+      throw new Error(`QEMU could not copy the memory\n${this.diagnosis()}`);
+  }
+
   async qmp(command: string, args?: object): Promise<unknown> {
     if (!this.instance?.qmp) throw new Error("the machine is not running");
     return this.instance.qmp.send(command, args);
@@ -130,10 +150,10 @@ export class Qemu {
     return [tail(this.hardware.serialLog), tail(this.errorLog), this.restartFailure].join("\n").trim();
   }
 
-  private spawn(): Instance {
+  private spawn(more: string[]): Instance {
     const log = openSync(this.errorLog, "a");
     const { namespace } = this.hardware;
-    const qemu = ["qemu-system-x86_64", ...qemuArguments(this.hardware, this.nextBoot)];
+    const qemu = ["qemu-system-x86_64", ...qemuArguments(this.hardware, this.nextBoot), ...more];
     const command = ["--pdeathsig", "KILL", ...(namespace ? ["nsenter", `--net=${namespace}`] : []), ...qemu];
     const child = spawn("setpriv", command, { env: { PATH: searchPath() }, stdio: ["ignore", log, log] });
     closeSync(log);

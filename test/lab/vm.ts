@@ -33,7 +33,7 @@ export interface VmOptions extends VmImageOptions {
   tpm?: boolean;
   /**
    * A folder that `saveCheckpoint` filled. The disks that it has start as copies of its own, the firmware boots from
-   * them, and `startVm` does not wait for a login.
+   * them, and `startVm` does not wait for a login. One of a running machine goes on from there, and needs the same hardware.
    */
   checkpoint?: string;
 }
@@ -53,8 +53,8 @@ export interface Vm extends Guest {
   powerCut(): Promise<void>;
   /** Switches the machine on again, with the same disks and ports. Follow it with `waitForSsh`. */
   start(): Promise<void>;
-  /** Shuts the machine down, and copies its disks and NVRAM into a folder. */
-  saveCheckpoint(folder: string): Promise<void>;
+  /** Shuts the machine down, or with `running` saves its memory, and copies its disks and NVRAM into a folder. */
+  saveCheckpoint(folder: string, options?: { running?: boolean }): Promise<void>;
   /** Chooses what every later start or reboot runs. */
   setNextBoot(next: NextBoot): void;
   /** The raw image of a disk, on this machine. */
@@ -86,7 +86,11 @@ export async function startVm(options: VmOptions = {}): Promise<Vm> {
   try {
     vm = await createVm(scratch, image, options);
     vm.setNextBoot({ from: options.checkpoint ? "disks" : "stock" });
-    await vm.start();
+    const memory = options.checkpoint && join(options.checkpoint, "memory");
+    if (memory && existsSync(memory)) {
+      await vm.qemu.start(memory);
+      await vm.must(`date -s @${Math.round(Date.now() / 1000)}`);
+    } else await vm.start();
     if (options.checkpoint) return vm;
     await vm.waitForSsh();
     // The stock system has no resolver to take this from its lease.
@@ -159,8 +163,8 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
     },
     powerCut: () => qemu.powerCut(),
     start: () => qemu.start(),
-    async saveCheckpoint(folder) {
-      await run("systemctl poweroff");
+    async saveCheckpoint(folder, { running = false } = {}) {
+      await (running ? qemu.saveMemory(join(folder, "memory")) : run("systemctl poweroff"));
       await waitFor("the power to go off", () => !qemu.running, { timeoutMs: 300_000 });
       for (const { serial, file, format } of drives.slice(1))
         await check(["qemu-img", "convert", "-f", format, "-O", "raw", file, join(folder, `${serial}.raw`)]);

@@ -19,7 +19,7 @@ const fitting = (vm: Vm) => `zfsRoot { disks = force ["${vm.device("sys")}"], bo
 
 /** Everything that an install's result depends on, as the files are now. */
 function productFingerprint() {
-  const script = "git ls-files -z -co --exclude-standard modules applier generators hosts | xargs -0 cat | sha256sum";
+  const script = "find modules applier generators hosts -type f -print0 | sort -z | xargs -0 cat | sha256sum";
   return check(["sh", "-c", script], { cwd: repository });
 }
 
@@ -32,7 +32,7 @@ export async function startInstalled({ release, ...options }: Omit<VmOptions, "r
   const product = release ?? process.env.HOSTC_CHECKPOINT ?? (await productFingerprint());
   const { keys } = await vmImage({});
   const inputs = [product, keys, disks, inLab, bootDeadline];
-  const checkpoint = await cached("checkpoint", inputs, async (folder) => {
+  const switchedOff = await cached("checkpoint", inputs, async (folder) => {
     const site = await Site.start("web", { disks }, fitting);
     try {
       if (release) site.subject.program = await releasedProgram(release);
@@ -46,10 +46,19 @@ export async function startInstalled({ release, ...options }: Omit<VmOptions, "r
       await site.vm.stop();
     }
   });
-  const site = await Site.start("web", { disks, ...options, checkpoint }, fitting);
-  copyFileSync(join(checkpoint, "hostc.lock"), site.lockFile);
-  site.subject.flags = [...sshFlags(site.vm, "admin"), "--with", "test.hc"];
-  await site.must("unlock");
-  await site.vm.waitForSsh();
-  return site;
+  const from = async (checkpoint: string, more: VmOptions) => {
+    const site = await Site.start("web", { disks, ...more, checkpoint }, fitting);
+    copyFileSync(join(switchedOff, "hostc.lock"), site.lockFile);
+    site.subject.flags = [...sshFlags(site.vm, "admin"), "--with", "test.hc"];
+    if (checkpoint === switchedOff) await site.must("unlock");
+    await site.vm.waitForSsh();
+    return site;
+  };
+  // Saved memory fits only the hardware that it came from.
+  if (Object.keys(options).some((option) => option !== "packages")) return from(switchedOff, options);
+  const running = await cached("checkpoint-running", switchedOff, async (folder) => {
+    const { vm } = await from(switchedOff, {});
+    await vm.saveCheckpoint(folder, { running: true }).finally(() => vm.stop());
+  });
+  return from(running, options);
 }
