@@ -22,6 +22,8 @@ import type { Connection } from "./transport/target.ts";
 /** One host's config, and the machine or directory that is to match it. */
 export interface Job {
   system: System;
+  /** The system for this machine, where that is another. Planning puts it in the place of `system`. */
+  systemFor?: (machine: Machine) => System | undefined;
   connection: Connection;
   secrets: Secrets;
   /** Ids to give to new accounts: those of the lock file. */
@@ -63,10 +65,12 @@ function requireMatchingRoot({ system, connection }: Job, machine: Machine): voi
 
 /** Looks at the target and changes nothing. */
 export async function planJob(job: Job): Promise<Planned> {
-  const { system, connection, secrets, scope, returnsTo, upgrade = false, consent: consents = [] } = job;
+  const { connection, secrets, scope, returnsTo, upgrade = false, consent: consents = [] } = job;
   const { session } = connection;
-  const lasting = system.zfsRoot !== null && (scope === "install" || (scope === "host" && !connection.offline));
+  const lasting = job.system.zfsRoot !== null && (scope === "install" || (scope === "host" && !connection.offline));
   const [machine, stored] = await Promise.all([probeMachine(connection), readState(session, lasting)]);
+  if (scope === "host") job.system = job.systemFor?.(machine) ?? job.system;
+  const { system } = job;
   requireOwnState(stored, system.host.stem, session.name);
   requireMatchingRoot(job, machine);
   const lockedIds = new Map(Object.entries(job.ids));

@@ -13,8 +13,11 @@ export interface Machine {
   privileged: boolean;
   /** The user that hostc logged in as. */
   login: string;
-  /** Empty for a plain directory. */
+  /** The codename, or that of the release that a derivative is built on. These three are empty for a plain directory. */
   release: string;
+  /** As `host.distribution`. */
+  distribution: string;
+  arch: string;
   /** The dataset that is mounted at /, if the root is on ZFS. */
   rootDataset: string | null;
   /** hostc's initramfs started it. */
@@ -38,13 +41,15 @@ export function bootsGenerations({ rootDataset, level }: Machine): boolean {
 export async function probeMachine({ session, target, plain, offline }: Connection): Promise<Machine> {
   if (plain) {
     const privileged = process.getuid?.() === 0;
-    return { level: "directory", privileged, login: "", release: "", rootDataset: null, bootedByHostc: false };
+    const unknown = { login: "", release: "", distribution: "", arch: "" };
+    return { level: "directory", privileged, ...unknown, rootDataset: null, bootedByHostc: false };
   }
   const output = await session.read(
     "identify the system",
     sh`have dpkg || fail 'this is not a Debian system: it has no dpkg'
 . /etc/os-release
-printf '%s\\n' "\${SUDO_USER:-root}" "\${VERSION_CODENAME:-}"
+printf '%s\\n' "\${SUDO_USER:-root}" "\${UBUNTU_CODENAME:-\${DEBIAN_CODENAME:-\${VERSION_CODENAME:-}}}" "\${ID:-} \${ID_LIKE:-}"
+dpkg --print-architecture
 if [ -d /run/systemd/system ]; then echo booted; else echo; fi
 if [ -e /run/hostc/booted-generation ]; then echo installed; else echo; fi
 # The shell reads a byte at a time, so it reads the mounts only where ZFS is loaded.
@@ -52,12 +57,14 @@ if [ -e /run/hostc/booted-generation ]; then echo installed; else echo; fi
   if [ "$place $type" = '/ zfs' ]; then printf '%s\\n' "$source"; fi
 done </proc/self/mounts`,
   );
-  const [login = "", release = "", booted, installed, dataset] = output.split("\n");
+  const [login = "", release = "", ids = "", arch = "", booted, installed, dataset] = output.split("\n");
   return {
     level: target.type === "tree" && target.devices ? "installer" : booted && !offline ? "running" : "chroot",
     privileged: true,
     login: offline ? "" : login,
     release,
+    distribution: ids.split(" ").find((id) => id === "ubuntu" || id === "raspbian") ?? "debian",
+    arch,
     rootDataset: dataset || null,
     bootedByHostc: Boolean(installed),
   };

@@ -6,8 +6,9 @@ import { Secrets } from "../applier/secrets/secrets.ts";
 import { toJson } from "../compiler/index.ts";
 import { DiagnosticError, distinctDiagnostics } from "../lang/diagnostic.ts";
 import { Connections } from "./connections.ts";
-import { compile as compileHost, folderOf, forEachHost, openFleet } from "./fleet.ts";
+import { compile as compileHost, folderOf, forEachHost, openFleet, type Reporter } from "./fleet.ts";
 import type { Compiled } from "./on-hosts.ts";
+import { systemFor } from "./system-for.ts";
 import { requireOneHost } from "./targets.ts";
 
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
@@ -69,7 +70,7 @@ export interface HostPlan {
 async function withFleet<Host>(
   paths: string | string[],
   options: CompileOptions,
-  work: (compiled: Compiled) => Promise<[string, Host][]>,
+  work: (compiled: Compiled, reporter: Reporter) => Promise<[string, Host][]>,
 ): Promise<Result<Host>> {
   const found: DiagnosticError["diagnostics"] = [];
   const reporter = {
@@ -79,7 +80,10 @@ async function withFleet<Host>(
   try {
     const fleet = await openFleet([paths].flat(), { with: options.with, tag: options.tag }, reporter);
     const systems = new Map(forEachHost(fleet.hosts, (host) => [host, compileHost(host, reporter)] as const));
-    return { hosts: Object.fromEntries(await work({ fleet, systems })), diagnostics: distinctDiagnostics(found) };
+    return {
+      hosts: Object.fromEntries(await work({ fleet, systems }, reporter)),
+      diagnostics: distinctDiagnostics(found),
+    };
   } catch (error) {
     if (!(error instanceof DiagnosticError)) throw error;
     return { hosts: {}, diagnostics: distinctDiagnostics([...found, ...error.diagnostics]) };
@@ -100,13 +104,20 @@ export function compile(paths: string | string[], options: CompileOptions = {}):
 export function plan(paths: string | string[], options: PlanOptions = {}): Promise<Result<HostPlan>> {
   const { ask = () => Promise.reject(new Error("pass `ask` to answer this")) } = options;
   const connections = new Connections(options);
-  return withFleet(paths, options, async ({ fleet, systems }) => {
+  return withFleet(paths, options, async ({ fleet, systems }, reporter) => {
     requireOneHost(options, systems.size);
     const plans: [string, HostPlan][] = [];
     for (const [host, system] of systems) {
       const [connection, ids] = [await connections.to(host, fleet), fleet.lockOf(host)?.ids ?? {}];
       const secrets = new Secrets({ folder: folderOf(host), ask });
-      const { plan: made } = await planJob({ system, connection, secrets, ids, scope: "host" });
+      const { plan: made } = await planJob({
+        system,
+        systemFor: systemFor(host, reporter),
+        connection,
+        secrets,
+        ids,
+        scope: "host",
+      });
       plans.push([
         host.name,
         { changes: changesOf(made), deferred: made.deferred, refused: made.refused, notes: made.notes },

@@ -14,6 +14,7 @@ import { defaultPace, loginPatience, type Pace, shareTerminal } from "./pace.ts"
 import { showPlan, showStorage, summarize } from "./show-plan.ts";
 import { type Outcome, showSummary, summaryOf } from "./show-summary.ts";
 import { isTerminal } from "./streams.ts";
+import { systemFor } from "./system-for.ts";
 import { secretsFor } from "./terminal.ts";
 import { watchSecrets } from "./watch-secrets.ts";
 
@@ -176,6 +177,7 @@ export class Survey {
     const { ids = {}, accounts } = fleet.lockOf(host) ?? {};
     const wishes = { upgrade, allowLockOut, consent, wayBack };
     const job: Job = { system, secrets, ids, accounts, connection, scope: "host", ...wishes };
+    job.systemFor = systemFor(host, this.output);
     this.board.set(host.name, "working", "plan");
     const planned = await connection.session.within(this.patience, () => planJob(job));
     return { host, fleet, job, planned, plannedAt: performance.now() };

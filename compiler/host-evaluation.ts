@@ -34,6 +34,7 @@ export class HostEvaluation implements Evaluation {
   readonly shared: SharedResults;
   private scopes = new Map<Module, ModuleScope>();
   private top: Cell | undefined = undefined;
+  private read: HostSources | undefined = undefined;
   private state: Loaded | undefined = undefined;
 
   constructor(
@@ -41,6 +42,7 @@ export class HostEvaluation implements Evaluation {
     readonly file: string,
     readonly fleet: Fleet,
     private readonly load: () => HostSources,
+    private readonly assumed?: ReadonlyMap<Field | undefined, Json>,
   ) {
     this.budget = new Budget(fleet);
     this.shared = fleet.shared;
@@ -53,13 +55,31 @@ export class HostEvaluation implements Evaluation {
     this.top = undefined;
   }
 
+  /** A second evaluation, in which these built-in options have other defaults. Peers go on reading this one. */
+  assuming(defaults: Readonly<Record<string, Json>>): HostEvaluation {
+    const { program } = this;
+    const assumed = Object.entries(defaults).map(
+      ([name, value]) => [findOption(program.schema.root, parseOptionPath(name), true), value] as const,
+    );
+    return new HostEvaluation(this.name, this.file, this.fleet, () => this.sources, new Map(assumed));
+  }
+
+  assumedDefault(option: Field): Json | undefined {
+    return this.assumed?.get(option);
+  }
+
+  private get sources(): HostSources {
+    this.read ??= this.load();
+    return this.read;
+  }
+
   private get loaded(): Loaded {
     this.state ??= this.open();
     return this.state;
   }
 
   private open(): Loaded {
-    const { module, program, given: offered } = this.load();
+    const { module, program, given: offered } = this.sources;
     const given = new Map<Field, Json>();
     const problems = [...program.problems];
     for (const [name, value] of Object.entries({ ...offered, "host.stem": this.name })) {
@@ -115,11 +135,11 @@ export class HostEvaluation implements Evaluation {
   }
 }
 
-function findOption(root: Type, path: readonly string[]): Field | undefined {
+function findOption(root: Type, path: readonly string[], builtin = false): Field | undefined {
   let field: Field | undefined;
   for (const key of path) {
     const group = field?.type ?? root;
-    field = isGroup(group) ? group.fields.get(key) : undefined;
+    field = isGroup(group) ? (builtin && group.hidden?.get(key)) || group.fields.get(key) : undefined;
     if (!field) return undefined;
   }
   return field;

@@ -17,7 +17,7 @@ import { Provenance } from "./merge/provenance.ts";
 import { formatOptionPath } from "./option-path.ts";
 import { didYouMean, listNames, type Place, type Problem, toDiagnostic, toSpan } from "./problem.ts";
 import { isGroup } from "./types/type.ts";
-import type { Value } from "./value.ts";
+import type { Json, Value } from "./value.ts";
 
 /** One host. A path is a list of keys; a list's item is named by its index, as a string. */
 export interface Host {
@@ -28,6 +28,8 @@ export interface Host {
   readonly evaluation: HostEvaluation;
   /** The host as the built-in modules see it: with their own options where a user's declarations hide them. */
   readonly forBuiltins: Host;
+  /** The same host with other defaults for some built-in options, by dotted path. */
+  assuming(defaults: Readonly<Record<string, Json>>): Host;
   /** Errors of syntax, imports, names and types. */
   staticErrors(): Diagnostic[];
   /**
@@ -73,6 +75,10 @@ export class DefaultHost implements Host {
 
   get forBuiltins(): Host {
     return this.evaluation.program.schema.root.hidden ? new DefaultHost(this.evaluation, true) : this;
+  }
+
+  assuming(defaults: Readonly<Record<string, Json>>): Host {
+    return new DefaultHost(this.evaluation.assuming(defaults));
   }
 
   staticErrors(): Diagnostic[] {

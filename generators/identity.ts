@@ -1,4 +1,5 @@
 import type { Host } from "../compiler/index.ts";
+import { nearest } from "../lang/suggest.ts";
 import type { Context } from "./context.ts";
 import type { Identity } from "./system/index.ts";
 import { shown } from "./text.ts";
@@ -19,7 +20,21 @@ export function identityOf(host: Host): Identity {
   };
 }
 
+/** The releases that hostc is tested on, and can install. */
+export const testedReleases: readonly string[] = ["trixie", "bookworm"];
+
+function checkRelease(context: Context): void {
+  const option = ["host", "release"];
+  const release = context.read<string>(...option);
+  if (testedReleases.includes(release) || !context.host.isSet(option)) return;
+  const near = nearest(release, testedReleases);
+  if (near) context.invalid(option, `there is no release ${shown(release)}`, `did you mean ${shown(near)}?`);
+  else if (/^(old)*stable$|^testing$|^(debian|ubuntu)/.test(release))
+    context.invalid(option, `${shown(release)} is not a codename`, "write VERSION_CODENAME from /etc/os-release");
+}
+
 export function checkIdentity(context: Context): void {
+  checkRelease(context);
   const address = context.read<string | null>("host", "address");
   const isHostAndPort = /^[^:]*:\d+$/.test(address ?? "");
   if (address !== null && (isHostAndPort || !/^[\w:][\w.:%+-]*$/.test(address))) {

@@ -3,8 +3,9 @@
 ## The start of the SHA-256 of /etc/machine-id on the machine that was described. Any other machine is refused.
 option adopted.machine: string('^[0-9a-f]{12}$')?
 
-## The fingerprint of each part as it was found: "network", "sanoid", "user NAME" or "pool NAME". While a part's options
-## still give it, hostc writes nothing for that part. Edit them, or delete the entry, and hostc takes the part over.
+## The fingerprint of each part as it was found: "network", "sanoid", "ssh", "sysctl", "time", "apt source NAME", "user NAME"
+## or "pool NAME". While a part's options still give it, hostc writes nothing for that part. Edit them, or delete the entry,
+## and hostc takes the part over.
 option adopted.parts: map<string>
 
 ## Computed: the fingerprint that each part has now.

@@ -1,5 +1,6 @@
 # Where packages come from, and which versions are chosen.
 
+import "adopted.hc" as adoption
 import "lib/shell.hc" as shell
 
 ## One word of an apt source.
@@ -21,6 +22,8 @@ option apt.sources: map<{
   keyUrl: string('^(https?|file):[^\s\x00-\x1f]+$')?,
   ## The SHA-256 that the file at `keyUrl` must have.
   keySha256: string('^[0-9a-f]{64}$')?,
+  ## A keyring that the host has already, for a source with neither `key` nor `keyUrl`.
+  signedBy: string('^/[^\s#,\x00-\x1f]+$')?,
   ## Accepts the repository without a signature.
   trusted: bool = false,
 }>
@@ -45,8 +48,17 @@ let field(name: string, words: set<string>) = if len(words) == 0 then "" else "$
 let isFileName(name: string) = matches(name, '^[A-Za-z0-9_][A-Za-z0-9_.-]*$')
 let isHttps(url: string?) = startsWith(url ?? "", "https:")
 
+let description(name: string) = toJson([
+  [source.url, source.suites, source.components, source.architectures, source.key, source.keyUrl, source.signedBy, source.trusted]
+  for source in [config.apt.sources[name]]
+])
+let isAdopted(name: string) = config.adopted.machine != null && adoption.holds("apt source ${name}", description(name))
+when config.adopted.machine != null {
+  for name in keys(config.apt.sources) { adopted.now."apt source ${name}" = adoption.fingerprint(description(name)) }
+}
+
 # Comes before the keys are fetched, which may need it.
-when any([isHttps(source.url) || isHttps(source.keyUrl) for name, source in config.apt.sources]) {
+when any([isHttps(source.url) || isHttps(source.keyUrl) for name, source in config.apt.sources where !isAdopted(name)]) {
   system.keptPackages = ["ca-certificates"]
   tasks.apt-certificates {
     description = "install the certificates that HTTPS repositories need"
@@ -61,7 +73,7 @@ when any([isHttps(source.url) || isHttps(source.keyUrl) for name, source in conf
   }
 }
 
-for name, source in config.apt.sources {
+for name, source in config.apt.sources where !isAdopted(name) {
   let file = "/etc/apt/sources.list.d/${name}.sources"
   let keyring = "/etc/apt/keyrings/hostc-${name}.${if source.key != null then "asc" else "gpg"}"
   let signed = source.key != null || source.keyUrl != null
@@ -84,7 +96,7 @@ for name, source in config.apt.sources {
     + field("Suites", source.suites)
     + field("Components", source.components)
     + field("Architectures", source.architectures)
-    + (if signed then "Signed-By: ${keyring}\n" else "")
+    + (if signed then "Signed-By: ${keyring}\n" else if source.signedBy != null then "Signed-By: ${source.signedBy}\n" else "")
     + (if source.trusted then "Trusted: yes\n" else "")
 
   when source.key != null {
@@ -100,7 +112,7 @@ for name, source in config.apt.sources {
       undo = fetch("undo")
     }
   }
-  when signed || source.trusted {
+  when signed || source.signedBy != null || source.trusted {
     system.preconditions."apt-source-${name}" {
       test = shell.call(read("scripts/apt-source-unique.sh"), [file, source.url] + [suite for suite in source.suites])
       message = "another file under /etc/apt already lists the repository of `apt.sources.${name}`, and apt refuses one repository with two keys; remove that entry"

@@ -23,10 +23,15 @@ option host.port: port? = if config.ssh.enable && isSet(config.ssh.port) then co
 ## Labels that `--tag` selects hosts by.
 option host.tags: set<string>
 
-## The Debian release. Where it is set, a machine that runs another is refused.
-option host.release: "trixie" | "bookworm" = "trixie"
+## The codename of the release, such as "trixie" or "bookworm". Where it is set, a machine that runs another is refused.
+## Left unset, it follows the machine that is applied to.
+option host.release: string('^[a-z][a-z0-9-]*$') = "trixie"
+
+## The distribution that `host.release` is a release of. Left unset, it follows the machine that is applied to.
+option host.distribution: "debian" | "ubuntu" | "raspbian" = "debian"
 
 ## The Debian architecture. Where it is set, a machine that has another is refused.
+## Left unset, it follows the machine that is applied to.
 option host.arch: "amd64" | "arm64" | "armhf" | "armel" | "i386" | "ppc64el" | "riscv64" | "s390x" = "amd64"
 
 ## This host's entry in hostc.lock. Read-only.

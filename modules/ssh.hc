@@ -1,5 +1,6 @@
 # The OpenSSH server. What is left unset stays as the host has it, so enabling this closes no way in.
 
+import "adopted.hc" as adoption
 import "lib/shell.hc" as shell
 import "users.hc" as users
 
@@ -55,20 +56,27 @@ let lines =
   + keywords(config.ssh.settings)
   + flatten([["Match ${criteria}"] + ["  ${line}" for line in keywords(settings)] for criteria, settings in config.ssh.match])
 
-let writesSettings = config.ssh.enable && len(lines) > 0
+let description = join([
+  toJson([isSet(config.ssh.port), config.ssh.port, config.ssh.extraPorts, config.ssh.hostKey]),
+  toJson([config.ssh.passwordAuthentication, config.ssh.permitRootLogin, config.ssh.settings, config.ssh.match]),
+], "")
+let isAdopted = config.adopted.machine != null && adoption.holds("ssh", description)
+when config.adopted.machine != null && config.ssh.enable { adopted.now.ssh = adoption.fingerprint(description) }
+
+let writesSettings = config.ssh.enable && len(lines) > 0 && !isAdopted
 let writesKeys = isSet(config.ssh.authorizedKeysFiles) || len(users.keyed) > 0
 
 when config.ssh.enable {
   system.keptPackages = ["openssh-server"]
   system.keys.host.path = config.ssh.hostKey
-  systemd.services.ssh.enable = default true
+  when !isAdopted { systemd.services.ssh.enable = default true }
 
-  assert config.systemd.services.ssh.enable, "`ssh.enable` needs the service ssh, which is turned off"
+  assert isAdopted || config.systemd.services.ssh.enable, "`ssh.enable` needs the service ssh, which is turned off"
   assert matches(config.ssh.hostKey, '^[A-Za-z0-9/._+-]+$'), "`ssh.hostKey` may hold only letters, digits and / . _ + -"
   assert !((config.ssh.permitRootLogin ?? "yes") in ["no", "forced-commands-only"] && config.host.user == "root"),
     "hostc logs in as root, which `ssh.permitRootLogin` forbids; give another user `sudo` and a key, and make it `host.user`"
 
-  when setsPort {
+  when setsPort && !isAdopted {
     system.preconditions.ssh-socket {
       test = "! systemctl is-active --quiet ssh.socket 2>/dev/null"
       message = "ssh.socket listens for sshd on this host, so `ssh.port` and `ssh.extraPorts` would have no effect; switch the host to ssh.service first"

@@ -1,5 +1,6 @@
 # Kernel parameters.
 
+import "adopted.hc" as adoption
 import "lib/shell.hc" as shell
 
 ## Kernel parameters by name, such as "net.ipv4.ip_forward", set now and at every boot. True is 1 and false is 0.
@@ -10,7 +11,9 @@ let render(value: string) = if value == "true" then "1" else if value == "false"
 let pairs = flatten([[name, render("${value}")] for name, value in config.sysctl])
 let script(action: string) = shell.call(read("scripts/sysctl.sh"), [action] + pairs)
 
-when len(config.sysctl) > 0 {
+when config.adopted.machine != null && len(config.sysctl) > 0 { adopted.now.sysctl = adoption.fingerprint(toJson(pairs)) }
+
+when len(config.sysctl) > 0 && !adoption.holds("sysctl", toJson(pairs)) {
   # The last file wins, and bookworm links /etc/sysctl.conf in as 99-sysctl.conf.
   files."/etc/sysctl.d/99-z-hostc.conf".text =
     default join(["${name} = ${render("${value}")}\n" for name, value in config.sysctl], "")

@@ -37,7 +37,7 @@ option tailscale.exitNode: string?
 ## The control server, for one such as Headscale; by default Tailscale's.
 option tailscale.loginServer: string('^https?://[A-Za-z0-9.:/_\[\]-]*[A-Za-z0-9\]]$')?
 
-let repository = "https://pkgs.tailscale.com/stable/debian"
+let repository = "https://pkgs.tailscale.com/stable/${config.host.distribution}"
 
 let script(action: string) = shell.call(read("scripts/tailscale.sh"), [
   action,

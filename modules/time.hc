@@ -1,5 +1,6 @@
 # The time zone and the clock.
 
+import "adopted.hc" as adoption
 import "lib/address.hc" as address
 
 ## A zone from the tz database, such as "Europe/Berlin" or "UTC". Left unset, the host keeps its own.
@@ -15,7 +16,9 @@ let areas = 'Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Etc|Europe
 let zone = config.time.zone ?? "UTC"
 let zoneFile = "/usr/share/zoneinfo/${zone}"
 
-when config.time.zone != null {
+when config.adopted.machine != null && config.time.zone != null { adopted.now.time = adoption.fingerprint(zone) }
+
+when config.time.zone != null && !adoption.holds("time", zone) {
   assert matches(config.time.zone ?? "", '^((' + areas + ')(/[A-Z][A-Za-z0-9_+-]*){1,2}|[A-Z][A-Z0-9+-]+)$'),
     "${toJson(zone)} is not a time zone; `timedatectl list-timezones` lists them, such as \"Europe/Berlin\""
 

@@ -1,5 +1,6 @@
 import { cpSync, existsSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { testedReleases } from "../../generators/identity.ts";
 import { asset } from "../assets.ts";
 import { Failure } from "../failure.ts";
 import { sh } from "../shell/script.ts";
@@ -59,6 +60,11 @@ tar -c .`;
 }
 
 export async function findBase(release: string, options: BaseOptions): Promise<Base> {
+  if (!testedReleases.includes(release))
+    throw new Failure(
+      `hostc cannot build a system of ${release}`,
+      `it builds Debian's ${testedReleases.join(" and ")}`,
+    );
   const { HOSTC_MIRROR = "", HOSTC_SECURITY_MIRROR = "" } = process.env;
   const command = ["sh", "-c", asset("base/build.sh"), "sh", release, "amd64", HOSTC_MIRROR, HOSTC_SECURITY_MIRROR];
   const directory =

@@ -16,7 +16,7 @@ import type { Session } from "../transport/session.ts";
 import { type MountedRoot, newRoot, withLibraries } from "./disks.ts";
 
 const machine: Machine = {
-  ...{ level: "installer", privileged: true, login: "root", release: "" },
+  ...{ level: "installer", privileged: true, login: "root", release: "", distribution: "", arch: "" },
   ...{ rootDataset: null, bootedByHostc: false },
 };
 

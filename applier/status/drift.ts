@@ -24,7 +24,7 @@ class SecretsAtHand extends Secrets {
 
   constructor(
     folder: string,
-    private readonly system: System,
+    private readonly system: () => System,
     private readonly session: Session,
   ) {
     super({ folder, ask: () => Promise.reject(new Error("`status` asks no questions")) });
@@ -35,8 +35,8 @@ class SecretsAtHand extends Secrets {
       return await super.resolve(text);
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      const file = this.system.files.find(({ content }) => content === text);
-      const user = this.system.users.find(({ passwordHash }) => passwordHash === text);
+      const file = this.system().files.find(({ content }) => content === text);
+      const user = this.system().users.find(({ passwordHash }) => passwordHash === text);
       if (file) {
         this.unchecked.push({ kind: "file", name: file.path, reason: error.message });
         return Buffer.from(await this.session.read(`read ${file.path}`, sh`at ${file.path}; base64 <"$p"`), "base64");
@@ -51,9 +51,13 @@ class SecretsAtHand extends Secrets {
 }
 
 /** `folder` is where a relative `file:` secret starts. */
-export async function probeDrift(job: Pick<Job, "system" | "connection" | "ids">, folder: string): Promise<Drift> {
-  const secrets = new SecretsAtHand(folder, job.system, job.connection.session);
-  const { plan } = await planJob({ ...job, secrets, scope: "host", allowLockOut: true });
+export async function probeDrift(
+  job: Pick<Job, "system" | "systemFor" | "connection" | "ids">,
+  folder: string,
+): Promise<Drift> {
+  const secrets = new SecretsAtHand(folder, () => whole.system, job.connection.session);
+  const whole: Job = { ...job, secrets, scope: "host", allowLockOut: true };
+  const { plan } = await planJob(whole);
   const findings = plan.notes.filter(({ problem }) => problem);
   const drift = { changes: changesOf(plan).length, refused: plan.refused, unchecked: secrets.unchecked };
   return findings.length > 0 ? { ...drift, findings } : drift;

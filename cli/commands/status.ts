@@ -13,6 +13,7 @@ import { type Fleet, type FleetOptions, folderOf, openFleet } from "../fleet.ts"
 import { compileFleet } from "../on-hosts.ts";
 import { exitStatus, type Output, UsageError } from "../output.ts";
 import { showStatus } from "../show-status.ts";
+import { systemFor } from "../system-for.ts";
 import { endpointOf, requireOneHost, type TargetOptions, targetOf } from "../targets.ts";
 
 interface Options extends FleetOptions, TargetOptions {
@@ -76,7 +77,11 @@ export async function status(paths: string[], options: Options, output: Output):
       connect: async () => connections.to(host, fleet),
       dropbear: dropbearOf(host, fleet, system ? options : { ...options, unlockPort: undefined }),
       named: system
-        ? { ...expectationsOf(host), drift: (connection) => probeDrift({ system, connection, ids }, folderOf(host)) }
+        ? {
+            ...expectationsOf(host),
+            drift: (connection) =>
+              probeDrift({ system, systemFor: systemFor(host, output), connection, ids }, folderOf(host)),
+          }
         : null,
     };
   };

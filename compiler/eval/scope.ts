@@ -27,6 +27,8 @@ export interface Evaluation {
   scopeOf(module: Module): ModuleScope;
   /** The value of a read-only option. */
   given(option: Field): Json | undefined;
+  /** What stands in for an option's declared default. */
+  assumedDefault(option: Field): Json | undefined;
 }
 
 export abstract class Scope {

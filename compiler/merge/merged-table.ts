@@ -160,7 +160,9 @@ export class MergedTable extends Table {
     if (!declaration.default || rules.some((rule) => !rule.guard && !rule.marks && rule.depth >= depth)) return rules;
     const scope = isGroup(this.type) ? host.scopeOf(module) : new DefaultScope(host.scopeOf(module), this);
     const range = { start: declaration.start, end: declaration.default.end };
-    return [ruleFor(depth, { module, range }, declaration.default, { scope, isDefault: true }), ...rules];
+    const assumed = host.assumedDefault(field);
+    const special = { scope, isDefault: true, ...(assumed !== undefined && { value: fromJson(assumed) }) };
+    return [ruleFor(depth, { module, range }, declaration.default, special), ...rules];
   }
 
   private indexesFor(key: string): RuleIndex[] {

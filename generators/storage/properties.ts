@@ -62,7 +62,8 @@ function nativeProperty(
   if (!rule.accepts(text))
     context.invalid(at, `${name} cannot be ${JSON.stringify(text)}: it must be ${rule.expected}`);
   if (rule.only && rule.only !== kind) context.invalid(at, `only a ${rule.only} has the property ${name}`);
-  if (rule.since && context.read<string>("host", "release") === "bookworm") {
+  // A machine that merely runs Debian 12 may have a later ZFS, from backports or from Proxmox.
+  if (rule.since && context.host.isSet(["host", "release"]) && context.read<string>("host", "release") === "bookworm") {
     context.invalid(at, `${name} needs ZFS ${rule.since}, and Debian 12 has 2.1`);
   }
   return rule.bytes ? String(parseZfsSize(text) ?? text) : text;

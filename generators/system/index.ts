@@ -20,7 +20,7 @@ export const Identity = z.object({
   port: z.number().nullable(),
   tags: z.array(z.string()),
   /** Null where the host file does not say. A machine that differs from a stated value is refused. */
-  release: z.enum(["trixie", "bookworm"]).nullable(),
+  release: z.string().nullable(),
   arch: z.string().nullable(),
 });
 export type Identity = z.infer<typeof Identity>;

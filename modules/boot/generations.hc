@@ -56,6 +56,8 @@ when onZfs || config.boot.enable {
   assert config.ssh.enable, "`${switch}` needs `ssh.enable`: a boot has come up only once sshd runs"
   assert config.network.dhcp || len(config.network.interfaces) > 0,
     "the installed host would have no network: set `network.dhcp` or `network.interfaces`"
+  assert !isSet(config.host.release) || config.host.release in ["trixie", "bookworm"],
+    "`${switch}` can install only Debian's trixie and bookworm"
   assert config.host.arch == "amd64", "`${switch}` can boot only amd64 machines"
 
   host.setName = default true

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { type Container, releases, startContainer, whyNoContainers } from "../lab/index.ts";
 import { hostc, repository, Subject, scratchFolder, sshFlags } from "../support/hostc.ts";
 
@@ -82,6 +82,26 @@ ip route add default via 192.0.2.1`);
     await guest.must("echo Debian GNU/Linux >/etc/motd");
     const { stdout } = await hostc(["plan", "nas.hc", ...sshFlags(guest, "ada")], { cwd });
     expect(readme).toContain(`${stdout.replace(`@${guest.alias}`, "@nas.home.arpa")}\`\`\``);
+  });
+
+  it("gives an unset release, distribution and architecture the machine's own", async () => {
+    const plain = new Subject(sshFlags(guest));
+    const source = `tailscale { enable = true, authKey = secret("env:KEY") }
+option host.distribution: int = 1
+files."/etc/arch".text = config.host.arch`;
+    const planned = async () => JSON.stringify((await plain.plan(source)).changes);
+    expect(await planned()).toMatch(new RegExp(`stable/debian\\\\n.Suites: ${release}`));
+
+    await guest.must(`mv /etc/os-release /root/os-release
+printf 'ID=linuxmint\\nID_LIKE="ubuntu debian"\\nVERSION_CODENAME=wilma\\nUBUNTU_CODENAME=noble\\n' >/etc/os-release
+printf '#!/bin/sh\\n[ "$1" = --print-architecture ] && echo arm64 || exec /usr/bin/dpkg "$@"' >/usr/local/bin/dpkg
+chmod +x /usr/local/bin/dpkg`);
+    onTestFinished(() => guest.must("mv /root/os-release /etc/os-release; rm /usr/local/bin/dpkg"));
+    expect(await planned()).toMatch(
+      /stable\/ubuntu\\n.Suites: noble.*\+arm64|\+arm64.*stable\/ubuntu\\n.Suites: noble/,
+    );
+    expect((await plain.run(["plan"], 'host.release = "noble"')).refused).toEqual([]);
+    expect((await plain.run(["plan"], `host.release = "${release}"`)).refused).toMatchObject([{ kind: "host" }]);
   });
 
   it("takes over only the part that is edited", async () => {

@@ -172,6 +172,14 @@ describe("network", () => {
   });
 });
 
+it.each([
+  ['host.release = "bookwrom"', 'did you mean "bookworm"?'],
+  ['host.release = "stable"', "is not a codename"],
+  ['host.release = "noble"\nboot.enable = true', "can install only Debian's trixie and bookworm"],
+])("refuses %s", (source, message) => {
+  expect(compile(source).report).toContain(message);
+});
+
 it("the manual's examples are valid hosts whose scripts parse", () => {
   const manual = readFileSync(join(repository, "docs/base-system.md"), "utf8");
   const systems = [...manual.matchAll(/^```hc\n(.*?)^```/gms)].map(([, source = ""]) => systemOf(source));
