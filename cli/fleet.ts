@@ -102,7 +102,7 @@ export function compile(host: Host, output: Reporter): System {
   const diagnostics = host.check();
   const failed = (): boolean => diagnostics.some(({ severity }) => severity === "error");
   // A failed assertion leaves every value intact, so the generators can add what they find.
-  if (diagnostics.every(({ code }) => code === "assert")) {
+  if (diagnostics.every(({ code, severity }) => code === "assert" || severity === "warning")) {
     const generated = generate(host);
     diagnostics.push(...generated.diagnostics);
     if (!failed()) {

@@ -32,6 +32,7 @@ interface Loaded {
 export class HostEvaluation implements Evaluation {
   budget: Budget;
   readonly shared: SharedResults;
+  readonly warnings: Problem[] = [];
   private scopes = new Map<Module, ModuleScope>();
   private top: Cell | undefined = undefined;
   private read: HostSources | undefined = undefined;

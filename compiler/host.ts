@@ -15,7 +15,7 @@ import { definitionsOf } from "./merge/definitions.ts";
 import { MergedTable } from "./merge/merged-table.ts";
 import { Provenance } from "./merge/provenance.ts";
 import { formatOptionPath } from "./option-path.ts";
-import { didYouMean, listNames, type Place, type Problem, toDiagnostic, toSpan } from "./problem.ts";
+import { didYouMean, listNames, type Place, type Problem, toDiagnostic, toSpan, toWarning } from "./problem.ts";
 import { isGroup } from "./types/type.ts";
 import type { Json, Value } from "./value.ts";
 
@@ -121,7 +121,7 @@ export class DefaultHost implements Host {
       if (!(error instanceof Failure)) throw error;
       found.push(...error.problems.map((problem) => this.explain(problem)));
     }
-    return inReadingOrder([...found, ...failedChecks]);
+    return inReadingOrder([...found, ...failedChecks, ...evaluation.warnings.map(toWarning)]);
   }
 
   isSet(path: readonly string[]): boolean {

@@ -13,8 +13,13 @@ function scalarToJson(value: Scalar): Json {
   if (value instanceof Duration) return value.seconds;
   if (value instanceof Percent) return `${value.percent}%`;
   if (!(value instanceof Secret)) return value;
-  const parts = value.parts.map((part): Json => (typeof part === "string" ? part : { secret: part.reference }));
-  return parts.length === 1 && parts[0] ? parts[0] : { secret: parts };
+  const [first] = value.parts;
+  if (value.parts.length === 1 && typeof first === "object" && !first.escape) return { secret: first.reference };
+  const parts = value.parts.map(
+    (part): Json =>
+      typeof part === "string" ? part : { secret: part.reference, ...(part.escape && { escape: [...part.escape] }) },
+  );
+  return { secret: parts };
 }
 
 /**

@@ -30,6 +30,10 @@ export function toDiagnostic({ code, message, places, help }: Problem): Diagnost
   return { severity: "error", code, message, spans: places.map(toSpan), ...(help && { help }) };
 }
 
+export function toWarning(problem: Problem): Diagnostic {
+  return { ...toDiagnostic(problem), severity: "warning" };
+}
+
 /** The end of a message: "; did you mean `x`?", or nothing. */
 export function didYouMean(
   name: string,

@@ -4,7 +4,7 @@ const SCHEMES = new Map([
   ["env", { form: "env:NAME", shape: /^[A-Za-z_]\w*$/ }],
   ["file", { form: "file:PATH", shape: /./ }],
   ["age", { form: "age:PATH", shape: /./ }],
-  ["sops", { form: "sops:PATH#KEY", shape: /.#./ }],
+  ["sops", { form: "sops:PATH[#KEY]", shape: /^[^#]+$|.#./ }],
   ["pass", { form: "pass:NAME", shape: /./ }],
   ["op", { form: "op://VAULT/ITEM/FIELD", shape: /^\/\/[^/]+\/[^/]+\/./ }],
   ["prompt", { form: "prompt:TEXT", shape: /./ }],

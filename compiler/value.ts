@@ -12,11 +12,16 @@ export class Percent {
   constructor(readonly percent: number) {}
 }
 
+/** What is done to a secret's value, once it is resolved, so that it fits into the text around it. */
+export type SecretEscape = "quoted" | "ini" | "shell" | "xml" | { replace: string; with: string };
+
 export interface SecretReference {
   /** `scheme:reference`, as written. */
   readonly reference: string;
   /** The absolute folder of the module that wrote it, against which a relative file name resolves. */
   readonly directory: string;
+  /** In order, the innermost format first. */
+  readonly escape?: readonly SecretEscape[];
 }
 
 /** Text with secrets in it. It holds references, never their values. A bare `secret("…")` has one part. */

@@ -28,5 +28,5 @@ function rebase(secret: SecretReference, hostFolder: string): SecretReference {
     /^(sops):([^#]+)(#.*)$/s.exec(secret.reference) ?? /^(file|age|sops):(.+)$/s.exec(secret.reference) ?? [];
   if (file === undefined || isAbsolute(file) || file.startsWith("~/")) return secret;
   const name = relative(hostFolder, resolve(secret.directory, file)).replaceAll(sep, "/");
-  return { reference: `${scheme}:${name}${key}`, directory: resolve(hostFolder) };
+  return { ...secret, reference: `${scheme}:${name}${key}`, directory: resolve(hostFolder) };
 }

@@ -29,6 +29,7 @@ const common: BuildOptions = {
 // Few runs need these, so each is a file of its own that the others never read.
 const apart = {
   yaml: "yaml.cjs",
+  "smol-toml": "toml.cjs",
   "@viz-js/viz": "viz.cjs",
   "handlebars/dist/cjs/handlebars.js": "handlebars.cjs",
   "age-encryption": "age.cjs",

@@ -75,10 +75,20 @@ function treePath(key: string): string {
     .join("");
 }
 
+/** What sops prints for a number, a date, a bool or null in YAML. A string may look the same. */
+const SCALAR_LINE = /^(?:[\d.+-][\w.:+-]*|true|false|null)\n$/;
+
 export async function fromSops(rest: string, source: SecretSource): Promise<Buffer> {
   const mark = rest.indexOf("#");
-  const file = locate(rest.slice(0, mark), source.folder);
-  return filled(await run("sops", ["--decrypt", "--extract", treePath(rest.slice(mark + 1)), file], source));
+  if (mark < 0) return filled(await run("sops", ["--decrypt", locate(rest, source.folder)], source));
+  const args = ["--decrypt", "--extract", treePath(rest.slice(mark + 1)), locate(rest.slice(0, mark), source.folder)];
+  const value = filled(await run("sops", args, source));
+  if (!SCALAR_LINE.test(value.toString("latin1"))) return value;
+  // Only a string comes out the same in every format. Anything else has its line break from sops.
+  const asJson = await run("sops", ["--output-type", "json", ...args], source);
+  if (asJson.equals(value)) return value;
+  if (asJson.toString() === "null") throw new Error("its value is null");
+  return value.subarray(0, -1);
 }
 
 /** By the custom of `pass`, the first line is the password and the others are notes. */

@@ -1,19 +1,10 @@
-import { escapeEnvironmentValue } from "../../generators/escape/environment-file.ts";
 import type { SecretText } from "../../generators/system/index.ts";
 import { Failure } from "../failure.ts";
+import { escapedForms } from "./escape.ts";
 import { fetchSecret, type StandIn } from "./schemes.ts";
 import type { Ask, SecretSource } from "./source.ts";
 
 const neverAsk: Ask = () => Promise.reject(new Error("nobody may be asked"));
-
-function joined(parts: SecretText["secret"], fetch: (reference: string) => Promise<Buffer>): Promise<Buffer> {
-  const pieces = parts.map(async (part) => {
-    if (typeof part === "string") return Buffer.from(part);
-    const value = await fetch(part.secret);
-    return part.escape ? Buffer.from(escapeEnvironmentValue(value.toString())) : value;
-  });
-  return Promise.all(pieces).then((all) => Buffer.concat(all));
-}
 
 function lineOf(bytes: Buffer, what: string): Buffer {
   const value = bytes.toString("latin1").replace(/\r?\n$/, "");
@@ -26,13 +17,13 @@ export class Secrets {
   private readonly fetched = new Map<string, Promise<Buffer>>();
   /** Those that were tried without asking. One that failed there may still be had by asking. */
   private readonly tried = new Map<string, Promise<Buffer>>();
-  /** Each line of each value, as it is and as an environment file holds it. */
+  /** Each line of each value, as it is and in each form that it was escaped to. */
   private readonly seen = new Set<string>();
 
   constructor(private readonly source: SecretSource | StandIn) {}
 
   resolve({ secret: parts }: SecretText, isNew = false): Promise<Buffer> {
-    return joined(parts, (reference) => this.fetch(reference, isNew));
+    return this.joined(parts, (reference) => this.fetch(reference, isNew));
   }
 
   /** A value that is one line, such as a passphrase: the line break that ends a file is no part of it. */
@@ -43,7 +34,7 @@ export class Secrets {
   /** Like `resolveLine`, for a check that can be left out: it asks nothing, and gives null for what it cannot have. */
   async lineAtHand({ secret: parts }: SecretText): Promise<Buffer | null> {
     try {
-      return lineOf(await joined(parts, (reference) => this.fetchQuietly(reference)), "a passphrase");
+      return lineOf(await this.joined(parts, (reference) => this.fetchQuietly(reference)), "a passphrase");
     } catch (error) {
       if (error instanceof Failure) return null;
       throw error;
@@ -55,6 +46,22 @@ export class Secrets {
     const longestFirst = [...this.seen].sort((a, b) => b.length - a.length);
     const pieces = longestFirst.reduce((rest, line) => rest.flatMap((piece) => piece.split(line)), [text]);
     return pieces.join("<secret>");
+  }
+
+  private async joined(parts: SecretText["secret"], fetch: (reference: string) => Promise<Buffer>): Promise<Buffer> {
+    const pieces = parts.map(async (part) => {
+      if (typeof part === "string") return Buffer.from(part);
+      const value = await fetch(part.secret);
+      if (!part.escape) return value;
+      const forms = escapedForms(part.secret, value, [part.escape].flat());
+      for (const form of forms) this.remember(form);
+      return Buffer.from(forms.at(-1) ?? value);
+    });
+    return Buffer.concat(await Promise.all(pieces));
+  }
+
+  private remember(text: string): void {
+    for (const line of text.split("\n")) if (line.trim()) this.seen.add(line.trim());
   }
 
   private fetch(reference: string, isNew: boolean): Promise<Buffer> {
@@ -77,9 +84,7 @@ export class Secrets {
 
   private async load(reference: string, source: SecretSource | StandIn, isNew: boolean): Promise<Buffer> {
     const bytes = await fetchSecret(reference, source, isNew);
-    for (const line of bytes.toString().split("\n")) {
-      if (line.trim()) this.seen.add(line.trim()).add(escapeEnvironmentValue(line.trim()));
-    }
+    this.remember(bytes.toString());
     return bytes;
   }
 }

@@ -85,7 +85,7 @@ function expectRecord(node: RecordLiteral, target: Target, environment: Environm
   for (const { key, value } of node.entries) expect(value, descend(table, key, environment), environment);
 }
 
-function expectType(node: Expression, found: t.Type, target: Target, environment: Environment): void {
+export function expectType(node: Expression, found: t.Type, target: Target, environment: Environment): void {
   if (fits(found, target.type)) return;
   const misfit = innermostMisfit(found, target);
   if (misfit.extra !== undefined) {

@@ -1,14 +1,14 @@
 /** The types of the language's functions. What they do is in `eval/functions.ts`. */
 
 import type { Call, Expression } from "../../lang/syntax.ts";
+import { literalValue } from "../literal-value.ts";
 import { secretReferenceFault } from "../secret-reference.ts";
 import { describeType } from "../types/describe.ts";
 import { patternFault } from "../types/pattern.ts";
-import { SECRET_HELP } from "../types/refinement.ts";
-import { itemOf, joinAll, overlaps } from "../types/relations.ts";
+import { fits, itemOf, joinAll, overlaps } from "../types/relations.ts";
 import * as t from "../types/type.ts";
 import type { Environment } from "./environment.ts";
-import { expect, NULL_HELP } from "./expect.ts";
+import { expect, expectType, NULL_HELP } from "./expect.ts";
 import { checkText, infer } from "./infer.ts";
 import { isOrdered } from "./operators.ts";
 
@@ -31,6 +31,16 @@ export class Arguments {
   expect(index: number, type: t.Type): void {
     if (index < this.call.args.length)
       expect(this.node(index), { type, subject: `\`${this.name}\`` }, this.environment);
+  }
+
+  /** A string, or a secret if the argument may be one. */
+  textOrSecret(index: number): t.Type {
+    const [node, target] = [this.node(index), { type: t.STRING, subject: `\`${this.name}\`` }];
+    const found = literalValue(node) === undefined ? this.any(index) : undefined;
+    if (!found) expect(node, target, this.environment);
+    else if (mayBeSecret(found) && fits(found, t.SECRET)) return t.SECRET;
+    else expectType(node, found, mayBeSecret(found) ? { ...target, type: t.SECRET } : target, this.environment);
+    return t.STRING;
   }
 
   refuse(index: number, wanted: string, found: t.Type, help = t.isNullable(found) ? NULL_HELP : undefined): t.Type {
@@ -70,6 +80,10 @@ export class Arguments {
   }
 }
 
+function mayBeSecret(type: t.Type): boolean {
+  return t.membersOf(type).some(({ kind }) => kind === "secret");
+}
+
 export interface Signature {
   parameters: readonly string[];
   /** The number of arguments, where it is not that of the parameters. */
@@ -104,6 +118,8 @@ const text = t.STRING;
 const textToText = fixed({ text }, t.STRING);
 const ofBools = fixed({ list: new t.ListType(t.BOOL) }, t.BOOL);
 const serialise = giving(t.STRING, ["value"], (args) => args.any(0));
+const serialiseMap = giving(t.STRING, ["map"], (args) => args.values(0));
+const escaping = generic(["text"], (args) => args.textOrSecret(0));
 const extreme: Signature = {
   parameters: ["list"],
   most: Number.POSITIVE_INFINITY,
@@ -161,7 +177,11 @@ export const SIGNATURES: ReadonlyMap<string, Signature> = new Map(
       return result;
     }),
     split: fixed({ text, separator: text }, STRINGS),
-    replace: fixed({ text, from: text, to: text }, t.STRING),
+    replace: generic(["text", "from", "to"], (args) => {
+      const subject = args.textOrSecret(0);
+      args.expect(1, t.STRING);
+      return args.textOrSecret(2) === t.SECRET ? t.SECRET : subject;
+    }),
     startsWith: fixed({ text, prefix: text }, t.BOOL),
     endsWith: fixed({ text, suffix: text }, t.BOOL),
     contains: fixed({ text, part: text }, t.BOOL),
@@ -174,8 +194,8 @@ export const SIGNATURES: ReadonlyMap<string, Signature> = new Map(
     lower: textToText,
     upper: textToText,
     trim: textToText,
-    quote: textToText,
-    xml: textToText,
+    quote: escaping,
+    xml: escaping,
     unitPath: textToText,
     dirname: textToText,
     basename: textToText,
@@ -184,14 +204,13 @@ export const SIGNATURES: ReadonlyMap<string, Signature> = new Map(
     toString: generic(["value"], (args) => checkText(args.any(0), args.node(0), "`toString`", args.environment)),
     toJson: serialise,
     toYaml: serialise,
+    toToml: serialiseMap,
+    toIni: serialiseMap,
     read: fixed({ file: text }, t.STRING),
-    template: giving(t.STRING, ["file", "values"], (args) => {
+    template: generic(["file", "values"], (args) => {
       args.expect(0, t.STRING);
-      const values = args.values(1);
-      // A secret further down may be null or unused, so it is refused only if the template reads it.
-      if (t.membersOf(values).some((member) => member.kind === "secret")) {
-        args.environment.context.report("type", args.node(1), "a template cannot take a secret", SECRET_HELP);
-      }
+      // A secret further down may be null or unused, so the result is one only if the template turns out to write it.
+      return mayBeSecret(args.values(1)) ? t.SECRET : t.STRING;
     }),
     secret: fixed({ reference: text }, t.SECRET, (args) => args.literal(0, secretReferenceFault)),
     isSet: giving(t.BOOL, ["option"], (args) => {

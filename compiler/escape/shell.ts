@@ -5,5 +5,10 @@ const SPECIAL_WHEN_FIRST = /^(?:[A-Za-z_]\w*\+?=|(?:case|do|done|elif|else|esac|
 /** Quotes one word for a POSIX shell. A word that means only itself, wherever it stands, stays bare. */
 export function quote(word: string): string {
   if (SAFE_WORD.test(word) && !SPECIAL_WHEN_FIRST.test(word)) return word;
-  return `'${word.replaceAll("'", "'\\''")}'`;
+  return `'${escapeSingleQuoted(word)}'`;
+}
+
+/** Any text for the inside of a shell's single quotes. */
+export function escapeSingleQuoted(text: string): string {
+  return text.replaceAll("'", "'\\''");
 }

@@ -14,6 +14,7 @@ import { forEachTurn } from "./loops.ts";
 import { arithmetic, compare, indexIn } from "./operators.ts";
 import { equal } from "./realize.ts";
 import { CallScope, findFunction, importedScope, type ModuleScope, type Scope } from "./scope.ts";
+import { asPlain } from "./secret-text.ts";
 import { Site } from "./site.ts";
 import { isLazyList, type Lazy, Table } from "./table.ts";
 import { speculate, Task } from "./task.ts";
@@ -69,7 +70,7 @@ export function holds(condition: Expression, scope: Scope): boolean {
 export function evaluateString(node: Expression, scope: Scope): string {
   if (node.kind === "string") return node.value;
   const value = evaluate(node, scope);
-  return typeof value === "string" ? value : new Site(node, scope).mistyped("a string", value);
+  return typeof value === "string" ? value : new Site(node, scope).asString(value);
 }
 
 function lookUp(node: Name, from: Scope): Lazy {
@@ -151,11 +152,15 @@ function binary(node: Binary, scope: Scope): Lazy {
     case ">=":
       return compare(left, right, site) >= 0;
     case "in":
-      if (right instanceof Table) return typeof left === "string" && right.has(left);
-      return isLazyList(right) ? indexIn(right, left, site) >= 0 : site.mistyped("a list or a map", right);
+      return isAmong(asPlain(left), right, site);
     default:
       return arithmetic(operator, left, right, scope.top.numeric.has(node.at), site);
   }
+}
+
+function isAmong(sought: Lazy, collection: Lazy, site: Site): boolean {
+  if (collection instanceof Table) return typeof sought === "string" && collection.has(sought);
+  return isLazyList(collection) ? indexIn(collection, sought, site) >= 0 : site.mistyped("a list or a map", collection);
 }
 
 function comprehend(node: Comprehension, outer: Scope): Lazy {

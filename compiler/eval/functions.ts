@@ -3,23 +3,25 @@
 import { posix } from "node:path";
 import { MAX_INT, MAX_ITEMS } from "../../lang/limits.ts";
 import type { Call, Expression } from "../../lang/syntax.ts";
-import { quote } from "../escape/shell.ts";
 import { escapeUnitPath } from "../escape/unit-name.ts";
-import { escapeXml } from "../escape/xml.ts";
 import { MergedTable } from "../merge/merged-table.ts";
 import { secretReferenceFault } from "../secret-reference.ts";
 import { matchesPattern, PatternTooSlow, patternFault, SLOW_PATTERN_HELP } from "../types/pattern.ts";
 import { Duration, Percent, Secret, Size } from "../value.ts";
 import { COST } from "./budget.ts";
-import { readFile, renderTemplate, writeJson, writeYaml } from "./documents.ts";
+import { INI_FORMAT, JSON_FORMAT, TOML_FORMAT, writeDocument, YAML_FORMAT } from "./documents/formats.ts";
+import { readFile } from "./documents/read.ts";
+import { renderTemplate } from "./documents/template.ts";
 import { evaluate, evaluateString } from "./evaluate.ts";
 import * as libraries from "./libraries.cjs";
 import { arithmetic, compare, indexIn } from "./operators.ts";
 import { withoutRepeats } from "./realize.ts";
 import type { Scope } from "./scope.ts";
+import { asPlain } from "./secret-text.ts";
 import { Site } from "./site.ts";
 import { isLazyList, type Lazy, show, Table } from "./table.ts";
 import { concatenate, countCharacters, sliceCharacters } from "./text.ts";
+import { convertText, quoteText, replaceText, xmlText } from "./text-functions.ts";
 
 /** One call. Reading an argument pays for one pass over it. */
 class Invocation extends Site {
@@ -36,8 +38,7 @@ class Invocation extends Site {
   }
 
   text(index: number): string {
-    const value = this.value(index);
-    if (typeof value !== "string") return this.mistyped("a string", value);
+    const value = this.asString(this.value(index));
     this.spend(value.length * COST.character);
     return value;
   }
@@ -68,15 +69,8 @@ class Invocation extends Site {
 
 type Implementation = (call: Invocation) => Lazy;
 
-/** `slowness` is how many more passes over the text the conversion is worth. */
 function converting(convert: (text: string) => string, slowness = 1): Implementation {
-  return (call) => {
-    const text = call.text(0);
-    call.spend(text.length * COST.character * slowness);
-    const result = convert(text);
-    call.allowLength(result.length);
-    return call.allowBytes(result);
-  };
+  return (call) => convertText(call.text(0), convert, slowness, call);
 }
 
 function extreme(sign: number): Implementation {
@@ -109,17 +103,6 @@ function split(text: string, separator: string, call: Invocation): string[] {
   return parts;
 }
 
-function replace(call: Invocation): string {
-  const [text, from, to] = [call.text(0), call.text(1), call.text(2)];
-  if (from === "") call.fail("invalid", "`replace` cannot look for an empty string");
-  let count = 0;
-  for (let at = text.indexOf(from); at >= 0; at = text.indexOf(from, at + from.length)) {
-    if (++count % 1024 === 0) call.spend(1024);
-  }
-  call.allowLength(text.length + count * (to.length - from.length));
-  return call.allowBytes(text.split(from).join(to));
-}
-
 /** Evaluates a path. A key that is missing on the way gives no value, and no error. */
 function evaluateLeniently(node: Expression, scope: Scope): Lazy | undefined {
   if (node.kind !== "access" || node.target.kind === "name")
@@ -132,7 +115,7 @@ function evaluateLeniently(node: Expression, scope: Scope): Lazy | undefined {
 const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
   Object.entries<Implementation>({
     len: (call) => {
-      const value = call.value(0);
+      const value = asPlain(call.value(0));
       if (value instanceof Table) return call.keysOf(value).length;
       if (isLazyList(value)) return value.length;
       if (typeof value !== "string") return call.mistyped("a list, a map or a string", value);
@@ -183,10 +166,10 @@ const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
     },
     indexOf: (call) => {
       const list = call.value(0);
-      return isLazyList(list) ? indexIn(list, call.value(1), call) : call.mistyped("a list", list);
+      return isLazyList(list) ? indexIn(list, asPlain(call.value(1)), call) : call.mistyped("a list", list);
     },
     slice: (call) => {
-      const [value, from, to] = [call.value(0), call.int(1), call.int(2)];
+      const [value, from, to] = [asPlain(call.value(0)), call.int(1), call.int(2)];
       if (typeof value !== "string" && !isLazyList(value)) return call.mistyped("a list or a string", value);
       const part = typeof value === "string" ? sliceCharacters(value, from, to) : value.slice(from, to);
       call.spend(typeof value === "string" ? value.length * COST.character : part.length * COST.item);
@@ -194,7 +177,7 @@ const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
     },
     join: (call) => concatenate(call.list(0), call, call.text(1)),
     split: (call) => split(call.text(0), call.text(1), call),
-    replace,
+    replace: (call) => replaceText(call.value(0), call.text(1), call.value(2), call),
     startsWith: (call) => call.text(0).startsWith(call.text(1)),
     endsWith: (call) => call.text(0).endsWith(call.text(1)),
     contains: (call) => call.text(0).includes(call.text(1)),
@@ -212,16 +195,18 @@ const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
     lower: converting((text) => text.toLowerCase()),
     upper: converting((text) => text.toUpperCase()),
     trim: converting((text) => text.trim()),
-    quote: converting(quote, 16),
-    xml: converting(escapeXml, 16),
+    quote: (call) => quoteText(call.value(0), call),
+    xml: (call) => xmlText(call.value(0), call),
     unitPath: converting(escapeUnitPath, 64),
     dirname: converting(posix.dirname),
     basename: converting((text) => posix.basename(text)),
     sha256: converting((text) => libraries.crypto().createHash("sha256").update(text).digest("hex"), 2),
     toInt,
     toString: (call: Invocation) => concatenate([call.value(0)], call),
-    toJson: (call) => writeJson(call.value(0), call),
-    toYaml: (call) => writeYaml(call.value(0), call),
+    toJson: (call) => writeDocument(JSON_FORMAT, call.value(0), call),
+    toYaml: (call) => writeDocument(YAML_FORMAT, call.value(0), call),
+    toToml: (call) => writeDocument(TOML_FORMAT, call.table(0), call),
+    toIni: (call) => writeDocument(INI_FORMAT, call.table(0), call),
     read: (call) => readFile(call.text(0), call),
     template: (call) => renderTemplate(call.text(0), call.table(1), call),
     secret: (call) => {

@@ -3,6 +3,7 @@ import type { Arithmetic } from "../../lang/syntax.ts";
 import { Duration, Percent, Secret, Size } from "../value.ts";
 import { COST } from "./budget.ts";
 import { equal } from "./realize.ts";
+import { asPlain, DocumentWithSecrets } from "./secret-text.ts";
 import type { Site } from "./site.ts";
 import { isLazyList, type Lazy, show } from "./table.ts";
 import { compareText, concatenate } from "./text.ts";
@@ -67,6 +68,8 @@ export function compare(a: Lazy, b: Lazy, site: Site): number {
     return compareText(a, b);
   }
   if (isQuantity(a) && isQuantity(b) && a.constructor === b.constructor) return amountOf(a) - amountOf(b);
+  if (a instanceof DocumentWithSecrets || b instanceof DocumentWithSecrets)
+    return compare(asPlain(a), asPlain(b), site);
   return site.fail("type", `cannot compare \`${show(a)}\` with \`${show(b)}\``);
 }
 

@@ -1,10 +1,12 @@
 /** Evaluating values all the way down: to finish them, and to compare them. */
 
 import { MAX_NESTING, TOO_DEEP } from "../../lang/limits.ts";
+import { toJson } from "../json.ts";
 import type { Problem } from "../problem.ts";
 import { isList, isMap, Secret, type Value } from "../value.ts";
 import { COST } from "./budget.ts";
 import { attemptAll, Failure, fail, setAside } from "./failure.ts";
+import { asPlain, DocumentWithSecrets } from "./secret-text.ts";
 import type { Payer } from "./site.ts";
 import { isLazyList, isScalar, type Lazy } from "./table.ts";
 
@@ -50,6 +52,7 @@ function realizeItems(items: readonly Lazy[], payer: Payer, depth: number): Valu
 
 /** A key that two values share exactly if they are equal. The order of a map's keys does not count. */
 export function identityOf(value: Lazy, payer: Payer): unknown {
+  if (value instanceof DocumentWithSecrets) return identityOf(value.asText(), payer);
   if (typeof value === "string") return value.startsWith("\0") ? `\0${JSON.stringify(value)}` : value;
   return typeof value !== "object" || value === null ? value : `\0${spell(realize(value, payer))}`;
 }
@@ -60,14 +63,15 @@ function spell(value: Value): string {
     return `{${Array.from(value, ([key, item]) => JSON.stringify(key) + spell(item))
       .sort()
       .join()}}`;
-  if (value instanceof Secret)
-    return `<${JSON.stringify(value.parts.map((part) => (typeof part === "string" ? part : [part.reference])))}>`;
+  if (value instanceof DocumentWithSecrets) return spell(value.asText());
+  if (value instanceof Secret) return `<${JSON.stringify(toJson(value))}>`;
   return JSON.stringify(value);
 }
 
 export function equal(a: Lazy, b: Lazy, payer: Payer): boolean {
   if (typeof a === "string" && a.length > 64) payer.spend(a.length * COST.character);
-  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return a === b;
+  if (a === null || b === null) return a === b;
+  if (typeof a !== "object" || typeof b !== "object") return asPlain(a) === asPlain(b);
   if (isLazyList(a) && isLazyList(b) && a.length !== b.length) return false;
   return identityOf(a, payer) === identityOf(b, payer);
 }

@@ -5,7 +5,7 @@ import type { NumericKinds } from "../check/environment.ts";
 import type { Module } from "../load/module.ts";
 import type { Cell } from "../merge/cell.ts";
 import type { Passage } from "../merge/guards.ts";
-import { type Place, place } from "../problem.ts";
+import { type Place, type Problem, place } from "../problem.ts";
 import type { TypeScope } from "../types/resolve.ts";
 import type { Field } from "../types/type.ts";
 import type { Json } from "../value.ts";
@@ -22,6 +22,8 @@ export interface Evaluation {
   readonly fleet: Table;
   readonly shared: SharedResults;
   readonly budget: Budget;
+  /** What evaluation has warned of so far. */
+  readonly warnings: Problem[];
   /** The start of the host's own file, for a problem that has no better place. */
   readonly home: Place;
   scopeOf(module: Module): ModuleScope;

@@ -6,6 +6,7 @@ import { COST } from "./budget.ts";
 import { evaluate } from "./evaluate.ts";
 import { fail } from "./failure.ts";
 import type { Scope } from "./scope.ts";
+import { asPlain } from "./secret-text.ts";
 import { type Lazy, show } from "./table.ts";
 
 /** Something that work is charged to, and that a limit is reported at. */
@@ -27,6 +28,16 @@ export class Site implements Payer {
 
   fail(code: Code, message: string, help?: string): never {
     return fail({ code, message, help, places: [this.place()], replay: () => evaluate(this.node, this.scope) });
+  }
+
+  warn(code: Code, message: string, help?: string): void {
+    this.scope.top.host.warnings.push({ code, message, help, places: [this.place()] });
+  }
+
+  /** A value that has to be a string. */
+  asString(value: Lazy): string {
+    const text = asPlain(value);
+    return typeof text === "string" ? text : this.mistyped("a string", text);
   }
 
   /** The checker rules this out, except for a peer that declares an option with another type. */

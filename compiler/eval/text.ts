@@ -1,5 +1,6 @@
 import { MAX_ITEMS, MAX_STRING_BYTES } from "../../lang/limits.ts";
 import { Duration, Percent, Secret, type SecretReference, Size } from "../value.ts";
+import { derivedFrom } from "./secret-text.ts";
 import type { Site } from "./site.ts";
 import type { Lazy } from "./table.ts";
 
@@ -14,6 +15,13 @@ function textOf(value: Lazy, site: Site): string {
 
 /** Writes values one after another, as `${…}` does. The result is a secret if any of them is. */
 export function concatenate(values: readonly Lazy[], site: Site, separator = ""): string | Secret {
+  const result = concatenateParts(values, site, separator);
+  return typeof result === "string"
+    ? result
+    : derivedFrom(values, result, (plain) => concatenate(plain, site, separator));
+}
+
+function concatenateParts(values: readonly Lazy[], site: Site, separator: string): string | Secret {
   let parts: (string | SecretReference)[] | undefined;
   let text = "";
   let length = 0;

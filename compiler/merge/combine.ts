@@ -4,6 +4,7 @@ import { MAX_ITEMS, MAX_STRING_BYTES, TOO_LONG_STRING, TOO_MANY_ITEMS } from "..
 import { COST } from "../eval/budget.ts";
 import { attemptAll, fail } from "../eval/failure.ts";
 import { equal, withoutRepeats } from "../eval/realize.ts";
+import { DocumentWithSecrets, settle } from "../eval/secret-text.ts";
 import { isLazyList, isScalar, type Lazy, show, Table } from "../eval/table.ts";
 import { noteRead, speculate } from "../eval/task.ts";
 import { joinLists } from "../lists.ts";
@@ -18,7 +19,12 @@ import type { Rule } from "./rules.ts";
 
 const MOST_SIDES = 10;
 
-export function combine(cell: Cell, definitions: readonly Evaluated[]): Lazy {
+const isDocument = ({ value }: Evaluated): boolean => value instanceof DocumentWithSecrets;
+
+export function combine(cell: Cell, given: readonly Evaluated[]): Lazy {
+  const definitions = given.some(isDocument)
+    ? given.map((definition) => ({ ...definition, value: settle(definition.value, cell.type) }))
+    : given;
   const only = definitions.length === 1 ? definitions[0] : undefined;
   if (only && isScalar(only.value)) {
     memberOf(only.value, cell.type, only, cell);

@@ -2,6 +2,7 @@
 
 import { COST } from "../eval/budget.ts";
 import { attemptAll, fail } from "../eval/failure.ts";
+import { DocumentWithSecrets, settle } from "../eval/secret-text.ts";
 import type { Site } from "../eval/site.ts";
 import { isLazyList, isScalar, type Lazy, show, Table } from "../eval/table.ts";
 import { describeType } from "../types/describe.ts";
@@ -76,8 +77,9 @@ export function conformItems(
       : undefined;
   const conformed = attemptAll(items, (item, index) => {
     if (isScalar(item)) {
-      memberOf(item, type, definition, cell, true);
-      return item;
+      const settled = settle(item, type);
+      memberOf(settled, type, definition, cell, true);
+      return settled;
     }
     if (item instanceof MergedTable && membersOf(type).includes(item.type)) return item;
     const node = written?.[index] ?? rule.value;
@@ -94,9 +96,12 @@ export function conformItems(
 }
 
 /** A function's argument, treated as the one definition of an option of the parameter's type. */
-export function conformArgument(value: Lazy, type: Type, name: string, { node, scope }: Site): Lazy {
+export function conformArgument(given: Lazy, type: Type, name: string, { node, scope }: Site): Lazy {
   const unrefined = type.kind === "bool" || (type.kind === "string" && !type.pattern && !type.flavour);
-  if (unrefined && typeof value === (type.kind === "bool" ? "boolean" : "string")) return value;
+  if (unrefined && typeof given === (type.kind === "bool" ? "boolean" : "string")) return given;
+  // A function of text may well be building a secret file.
+  if (unrefined && type.kind === "string" && given instanceof DocumentWithSecrets) return given;
+  const value = settle(given, type);
   if (value instanceof MergedTable && membersOf(type).includes(value.type)) return value;
   const rule = ruleFor(1, { module: scope.top.module, range: node }, node, { scope, value });
   const cell = new Cell(scope.top.host, undefined, name, type, rule);

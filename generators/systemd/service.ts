@@ -95,8 +95,11 @@ function addEnvironment(context: Context, draft: Draft, environment: ServiceOpti
     } else if (literals.length === parts.length) {
       draft.body.add("Environment", [escapeEnvironmentAssignment(name, literals.join(""))], "environment");
     } else {
+      const last = "environment-file" as const;
       const escaped = parts.map((part) =>
-        typeof part === "string" ? escapeEnvironmentValue(part) : { ...part, escape: "environment-file" as const },
+        typeof part === "string"
+          ? escapeEnvironmentValue(part)
+          : { ...part, escape: part.escape ? [part.escape, last].flat() : last },
       );
       secretLines.push(`${name}="`, ...escaped, '"\n');
     }

@@ -82,6 +82,12 @@ describe("functions", () => {
     ["list<string>", `[quote("a/b"), quote("it's"), unitPath("/var/my-app")]`, ["a/b", "'it'\\''s'", "var-my\\x2dapp"]],
     ["string", 'sha256("abc")', "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"],
     ["string", 'toJson({ b = [1KiB, null], "2" = 5%, "1" = "x" })', '{"b":[1024,null],"2":"5%","1":"x"}'],
+    ["string", "toToml({ s.l = [1KiB], none = null, n = 0.5 })", "n = 0.5\n\n[s]\nl = [ 1024 ]\n"],
+    [
+      "string",
+      'toIni({ "a b" = { l = [1, 2], no = null }, top = true, e = {} })',
+      "top=true\n\n[a b]\nl=1\nl=2\n\n[e]\n",
+    ],
     ["string", 'toYaml({ b = ["no", 1], a = { c = true } })', 'b:\n  - "no"\n  - 1\na:\n  c: true\n'],
   ])("%s: %s", (type, expression, expected) => {
     expect(compute(type, expression)).toEqual(expected);
@@ -112,10 +118,36 @@ describe("functions", () => {
   });
 
   test.each([
+    ["{{a}}{{b}}|{{#if a}}{{a}}{{/if}}{{yes}}|{{#each l}}{{@index}}{{this}}{{/each}}", "12|1true|0314"],
+    ['{{join l ", "}} {{quote s}} {{toJson l}} {{toJson s}}', `3, 4 'a <b' [3,4] "a <b"`],
+    ["{{xml}}", "a value wins"],
+  ])("the template %s gives %s", (template, expected) => {
+    const values = '{ a = 1, b = 2, yes = true, l = [3, 4], s = "a <b", xml = "a value wins" }';
+    expect(evaluate({ "host.hc": `option t: string = template("x.hbs", ${values})`, "x.hbs": template })).toBe(
+      expected,
+    );
+  });
+
+  test.each([
+    ["toToml({ a = [null] })", "TOML has no `null`, and `a` lists one"],
+    ["toIni({ a.b.c = 1 })", "INI cannot hold `a.b`: it is nested too deeply"],
+    ['toIni({ a.b = "x\\ny" })', "INI cannot hold `a.b`: its value holds a line break"],
+    ['toIni({ "a=b" = 1 })', 'INI cannot hold `"a=b"`: its key holds a `=`'],
+    ['toIni({ "a]" = {} })', 'INI cannot hold the section "a]"'],
+  ])("%s is refused", (expression, message) => {
+    expect(check(`option t: string = ${expression}`)).toMatchObject([
+      { code: "invalid", message: expect.stringContaining(message) },
+    ]);
+  });
+
+  test.each([
     ["{{missing}}", "invalid"],
     ["{{constructor}}", "invalid"],
     ["{{#if}}", "invalid"],
     ["{{inner.token}}", "type"],
+    ["{{xml missing}}", "invalid"],
+    ["{{quote inner}}", "type"],
+    ["{{join inner}}", "invalid"],
   ])("the template %s is refused as %s", (template, code) => {
     const host = 'option t: string = template("x.hbs", { inner = { token = secret("env:A") } })';
     expect(codes({ "host.hc": host, "x.hbs": template })).toEqual([code]);
@@ -175,6 +207,6 @@ describe("secrets", () => {
     const [diagnostic] = check('option t: secret = secret("hunter" + "2")');
     expect(diagnostic.code).toBe("invalid");
     expect(diagnostic.message).not.toContain("hunter");
-    expect(codes('option t: secret = secret("sops:no-key.yaml")')).toEqual(["invalid"]);
+    expect(codes('option t: secret = secret("sops:no-key.yaml#")')).toEqual(["invalid"]);
   });
 });

@@ -19,6 +19,7 @@ export const sanoidNeeds: Needs = {
 
 export const unitNeeds: Needs = {
   ...sanoidNeeds,
+  "/usr/lib/python3/dist-packages/yaml": "python3-yaml",
   age: "age",
   busybox: "busybox",
   cryptsetup: "cryptsetup-bin",

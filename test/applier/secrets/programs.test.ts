@@ -59,6 +59,35 @@ describe.skipIf(missingTool("pass") ?? missingTool("gpg"))("pass: secrets", () =
   });
 });
 
+describe.skipIf(missingTool("sops") ?? missingTool("age-keygen"))("sops: secrets, with the real program", () => {
+  const me = new Keeper();
+  const files = {
+    yaml: 'pin: 1234\non: true\nline: "1234\\n"\nnone: null\n',
+    json: '{"pin": 1234}',
+    env: "A=1\nB=x y\n",
+  };
+
+  beforeAll(async () => {
+    me.env.SOPS_AGE_KEY_FILE = join(me.home, "key");
+    me.env.SOPS_DISABLE_VERSION_CHECK = "1";
+    const recipient = await me.key("age", "key");
+    for (const [format, text] of Object.entries(files)) {
+      me.write({ [`s.${format}`]: text });
+      await me.run(["sops", "--encrypt", "--in-place", "--age", recipient, `s.${format}`]);
+    }
+  });
+
+  it("are a number or a bool as it is written, and a string exactly", async () => {
+    const references = ["yaml#pin", "yaml#on", "yaml#line", "json#pin", "env#B"].map((rest) => `sops:s.${rest}`);
+    expect(await me.resolve(...references)).toEqual(["1234", "true", "1234\n", "1234", "x y"]);
+    await expect(me.resolve("sops:s.yaml#none")).rejects.toThrow("its value is null");
+  });
+
+  it("are the whole file where no key is named", async () => {
+    expect(await me.resolve("sops:s.env")).toEqual([files.env]);
+  });
+});
+
 // Debian has neither program. Each stand-in refuses all but the one form that the program's manual gives.
 describe("sops: and op: secrets, against stand-ins", () => {
   it("give sops the file beside the module, and the key as a tree path", async () => {
@@ -81,6 +110,21 @@ esac`,
     const { stdout, stderr } = await me.hostc(me.hostWith("sops:lib/s.yaml#absent").apply);
     expect(stderr).toContain("`sops` failed with status 1:\n    component not found");
     expect(stdout + stderr).not.toContain("partial");
+  });
+
+  it("ask sops again about what may be a number, and for a whole file name no key", async () => {
+    const me = new Keeper();
+    me.program(
+      "sops",
+      `case $* in
+'--decrypt --extract ["'*) echo 1234 ;;
+'--output-type json --decrypt --extract ["pin"] '*) printf 1234 ;;
+'--output-type json --decrypt --extract ["line"] '*) echo 1234 ;;
+"--decrypt ${me.cwd}/s.env") echo A=1 ;;
+*) exit 64 ;;
+esac`,
+    );
+    expect(await me.resolve("sops:s.yaml#pin", "sops:s.yaml#line", "sops:s.env")).toEqual(["1234", "1234\n", "A=1\n"]);
   });
 
   it("give op the whole reference", async () => {
@@ -130,7 +174,7 @@ describe("the programs behind secrets", () => {
 describe("redaction", () => {
   it("covers each line of a value, also indented or escaped for an environment file", async () => {
     const secrets = new Secrets({ standIn: '  first$"line\r\nsecret\n' });
-    await secrets.resolve({ secret: [{ secret: "env:A" }] });
+    await secrets.resolve({ secret: [{ secret: "env:A", escape: "environment-file" }] });
     expect(secrets.redact('1: first$"line; A="first\\$\\"line"; 2: secret')).toBe(
       '1: <secret>; A="<secret>"; 2: <secret>',
     );
