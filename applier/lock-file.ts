@@ -41,6 +41,14 @@ export function readLock(folder: string): Map<string, LockEntry> {
     if (error instanceof Error && "code" in error && error.code === "ENOENT") return new Map();
     throw new Failure(`cannot read ${name}: ${messageOf(error)}`);
   }
+  const conflict = /^<{7}(?: |$)/m.exec(text);
+  if (conflict) {
+    throw new Failure(
+      `${name} has an unresolved merge conflict, from line ${text.slice(0, conflict.index).split("\n").length}`,
+      "keep the entries of both sides, mind the commas between them, and delete the lines that start with `<<<<<<<`, " +
+        "`=======` and `>>>>>>>`. Where both sides have one entry, keep that of the checkout that applied the host last",
+    );
+  }
   const help = "restore it from version control; it holds the hosts' public keys";
   return new Map(Object.entries(parseStored(text, { name, format, schema: Lock, help }).hosts));
 }

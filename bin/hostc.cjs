@@ -69,7 +69,7 @@ function load(name) {
   return loaded.get(name);
 }
 
-const script = new Script(readFileSync(bundle, "latin1"), {
+const script = new Script(readFileSync(bundle, "utf8"), {
   filename: bundle,
   cachedData: existsSync(cache) ? readFileSync(cache) : undefined,
 });

@@ -16,6 +16,10 @@ export const expectations: IParserErrorMessageProvider = {
 };
 
 const STATEMENT_WORDS = ["import", "option", "type", "let", "when", "for", "assert", "warn"];
+// Written as escapes, since one character past Latin-1 would make V8 hold the whole bundle in two bytes a character.
+const TYPOGRAPHIC_QUOTE = /[\u00ab\u00b4\u00bb\u2018-\u201f\u2032\u2033\u2039\u203a\uff02\uff07]/;
+const TYPOGRAPHIC_DASH = /[\u2010-\u2015\u2212]/;
+const CONFLICT_MARKER = /^(?:<{7}|={7}|>{7}|\|{7})(?:\s|$)/;
 const BRACKET_FOR: Readonly<Record<string, string>> = { "{": "`}`", "${": "`}`", "[": "`]`", "(": "`)`" };
 
 export interface Stop {
@@ -28,9 +32,19 @@ export interface Stop {
 }
 
 export function explain(stop: Stop): SyntaxFault {
+  const conflict = conflictMarker(stop.text, stop.tokens[stop.index]?.startOffset ?? stop.text.length);
+  if (conflict) return conflict;
   const fault = explainStop(stop);
   const help = adviseOnHabit(stop.text, stop.tokens, stop.first, stop.index);
   return help ? { ...fault, help } : fault;
+}
+
+/** What git leaves in a file that it could not merge, if the parser stopped on such a line. */
+function conflictMarker(text: string, offset: number): SyntaxFault | undefined {
+  const start = text.lastIndexOf("\n", offset - 1) + 1;
+  if (!CONFLICT_MARKER.test(text.slice(start, start + 8))) return undefined;
+  const help = "keep the lines that you want, and delete those that start with `<<<<<<<`, `=======` and `>>>>>>>`";
+  return { code: "syntax", message: "this file has an unresolved merge conflict", help, start, end: start + 7 };
 }
 
 function explainStop({ text, tokens, first, index, expected }: Stop): SyntaxFault {
@@ -44,8 +58,8 @@ function explainStop({ text, tokens, first, index, expected }: Stop): SyntaxFaul
   const unclosed = found?.tokenType === t.UnclosedRaw ? found : opener?.image.startsWith('"') ? opener : undefined;
   if (unclosed) {
     const fault: SyntaxFault = { code: "syntax", message: "this string is never closed", ...rangeOf(unclosed) };
-    if (found?.tokenType !== t.LineBreak) return fault;
-    const curly = /[“”]/.test(text.slice(unclosed.startOffset, found.startOffset));
+    if (unclosed.image !== '"' || (found && found.tokenType !== t.LineBreak)) return fault;
+    const curly = TYPOGRAPHIC_QUOTE.test(text.slice(unclosed.startOffset, found?.startOffset));
     const help = curly
       ? 'a typographic quote does not end a string; type a plain `"`'
       : 'end it with `"`; a string of several lines goes between `"""`';
@@ -100,14 +114,23 @@ function explainCharacter(text: string, offset: number): Pick<SyntaxFault, "mess
   const code = text.codePointAt(offset) ?? 0;
   const character = String.fromCodePoint(code);
   const number = `U+${code.toString(16).toUpperCase().padStart(4, "0")}`;
-  if (/[“”„‟«»‘’‚‛]/.test(character)) {
+  if (TYPOGRAPHIC_QUOTE.test(character)) {
     return { message: `typographic quote \`${character}\` (${number})`, help: "type a plain `\"` or `'` instead" };
+  }
+  if (TYPOGRAPHIC_DASH.test(character)) {
+    return { message: `typographic dash \`${character}\` (${number})`, help: "type a plain `-` instead" };
   }
   if (/[\u00a0\u2007\u202f]/.test(character)) {
     return { message: `non-breaking space (${number})`, help: "replace it with an ordinary space" };
   }
   if (/[\p{Z}\p{C}]/u.test(character)) return { message: `invisible character ${number}`, help: "delete it" };
-  if (character === "'") return { message: "this string is never closed", help: "end it with `'` on the same line" };
+  if (character === "'") {
+    const curly = TYPOGRAPHIC_QUOTE.test(text.slice(offset, `${text}\n`.indexOf("\n", offset)));
+    const help = curly
+      ? "a typographic quote does not end a string; type a plain `'`"
+      : "end it with `'` on the same line";
+    return { message: "this string is never closed", help };
+  }
   const message = `unexpected character \`${character}\``;
   if (character === ";") return { message, help: "statements need no `;`" };
   if (character === "$") return { message, help: "`${…}` works only inside double quotes" };

@@ -14,6 +14,8 @@ export class SessionLost extends Failure {
   constructor(
     name: string,
     readonly stderr: string,
+    /** The program's exit status, if it ended by itself. */
+    readonly status: number | null = null,
   ) {
     super(`lost the connection to ${name}${stderr.trim() ? `:\n${indent(stderr)}` : ""}`);
   }
@@ -114,7 +116,7 @@ export class Session {
     // A broken pipe is followed by `close`, which has the reason.
     this.child.stdin.on("error", () => {});
     this.child.on("error", (error) => this.lose(cannotRun(program, error)));
-    this.child.on("close", () => this.lose(new SessionLost(name, this.stderr.rest)));
+    this.child.on("close", (status) => this.lose(new SessionLost(name, this.stderr.rest, status)));
   }
 
   /** Ends the session if it falls silent during `work`. Only for work that reads: a step may rightly take long. */

@@ -79,16 +79,25 @@ function rootOf(directory: string): string {
   return root;
 }
 
+/** ssh's status for a failure of its own. Any other is that of the command, so the login has worked. */
+const SSH_FAILED = 255;
+/** sudo's own complaint, or the shell's that there is none. A login's banner comes before it, and may say anything. */
+const SUDO_FAILED = /^sudo(?:-rs)?: |\bsudo: (?:command )?not found|not in the sudoers file|is not allowed to execute/;
+
 function explain(name: string, error: unknown): unknown {
   if (!(error instanceof SessionLost)) return error;
   const reason = indent(error.stderr || "the shell ended without a word");
-  if (/sudo/.test(error.stderr)) {
+  const lastLines = error.stderr.trimEnd().split("\n").slice(-2);
+  if (error.status !== SSH_FAILED && lastLines.some((line) => SUDO_FAILED.test(line))) {
     return new Failure(
       `cannot get root rights on ${name}:\n${reason}`,
       "use root, or a user whose sudo asks no password",
     );
   }
-  return new Unreachable(`cannot connect to ${name}:\n${reason}`);
+  const help = /: Permission denied \(/.test(lastLines.at(-1) ?? "")
+    ? "the host refused the login; check the user, and that ssh offers one of that user's authorized keys"
+    : undefined;
+  return new Unreachable(`cannot connect to ${name}:\n${reason}`, help);
 }
 
 interface Shell {

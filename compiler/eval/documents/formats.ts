@@ -44,7 +44,9 @@ export const YAML_FORMAT: Format = {
     const plain = (part: Value): unknown => {
       if (isList(part)) return part.map(plain);
       if (isMap(part)) return new Map(Array.from(part, ([key, item]) => [plain(key), plain(item)]));
-      const needsEscapes = typeof part === "string" && escapeUnprintable(part) !== part;
+      // PyYAML refuses a tab in a line without quotes.
+      const needsEscapes =
+        typeof part === "string" && (escapeUnprintable(part) !== part || /^[^\n\t]*\t[^\n]*$/.test(part));
       return needsEscapes ? Object.assign(new yaml.Scalar(part), { type: yaml.Scalar.QUOTE_DOUBLE }) : toJson(part);
     };
     // Many readers still follow YAML 1.1, where a bare `no` or `on` is a bool.
