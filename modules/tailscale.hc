@@ -66,7 +66,8 @@ when config.tailscale.enable && config.vm.active {
 
   # tailscaled reads host keys only from /etc/ssh. A declared link would dangle while a generation is made, without /persist.
   when config.tailscale.ssh && config.zfsRoot.enable {
-    systemd.dropIns."tailscaled.service".service.ExecStartPre = ["/bin/ln -sf ${config.ssh.hostKey} /etc/ssh/ssh_host_ed25519_key"]
+    systemd.dropIns."tailscaled.service".service.ExecStartPre =
+      [unitCommand(["/bin/ln", "-sf", config.ssh.hostKey, "/etc/ssh/ssh_host_ed25519_key"])]
   }
 
   when config.tailscale.advertiseExitNode || len(config.tailscale.advertiseRoutes) > 0 {

@@ -3,7 +3,9 @@
 import { posix } from "node:path";
 import { MAX_INT, MAX_ITEMS } from "../../lang/limits.ts";
 import type { Call, Expression } from "../../lang/syntax.ts";
+import { escapeExecLine, programFault } from "../escape/unit-exec.ts";
 import { escapeUnitPath } from "../escape/unit-name.ts";
+import { escapeUnitValue, quoteUnitWord } from "../escape/unit-value.ts";
 import { MergedTable } from "../merge/merged-table.ts";
 import { secretReferenceFault } from "../secret-reference.ts";
 import { matchesPattern, PatternTooSlow, patternFault, SLOW_PATTERN_HELP } from "../types/pattern.ts";
@@ -198,6 +200,15 @@ const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
     quote: (call) => quoteText(call.value(0), call),
     xml: (call) => xmlText(call.value(0), call),
     unitPath: converting(escapeUnitPath, 64),
+    unitText: converting(escapeUnitValue),
+    unitWord: converting(quoteUnitWord, 16),
+    unitCommand: (call) => {
+      const words = call.list(0).map((word) => call.asString(word));
+      const fault = programFault(words[0] ?? "");
+      if (fault) call.fail("invalid", `the program ${show(words[0] ?? "")} ${fault}`);
+      call.allowLength(words.reduce((length, word) => length + word.length, 0));
+      return convertText(escapeExecLine(words), (line) => line, 16, call);
+    },
     dirname: converting(posix.dirname),
     basename: converting((text) => posix.basename(text)),
     sha256: converting((text) => libraries.crypto().createHash("sha256").update(text).digest("hex"), 2),

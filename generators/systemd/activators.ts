@@ -1,6 +1,7 @@
 // Timers and sockets: the units that start a service.
+
+import { escapeUnitValue } from "../../compiler/escape/unit-value.ts";
 import type { Context } from "../context.ts";
-import { escapeUnitValue } from "../escape/unit-value.ts";
 import { checkSchedule } from "./calendar.ts";
 import { type Draft, draftUnit } from "./draft.ts";
 

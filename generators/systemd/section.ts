@@ -1,5 +1,5 @@
+import { escapeUnitValue, fitsUnitLine } from "../../compiler/escape/unit-value.ts";
 import type { Context } from "../context.ts";
-import { escapeUnitValue, fitsUnitLine } from "../escape/unit-value.ts";
 import { shown } from "../text.ts";
 import { checkSchedule } from "./calendar.ts";
 import { checkDirectiveName, sectionTitle } from "./directives.ts";

@@ -1,8 +1,8 @@
+import { escapeExecLine, programFault } from "../../compiler/escape/unit-exec.ts";
 import { warnOfUnsplitCommand } from "../command.ts";
 import { type Context, type SecretValue, secretText } from "../context.ts";
 import { escapeEnvironmentValue } from "../escape/environment-file.ts";
 import { escapeEnvironmentAssignment } from "../escape/unit-environment.ts";
-import { escapeExecLine, programFault } from "../escape/unit-exec.ts";
 import { checkOwner } from "../paths/access.ts";
 import type { SecretText } from "../system/index.ts";
 import { shown } from "../text.ts";

@@ -1,8 +1,8 @@
 // A service waits for the datasets and file systems that it names. ZFS has no mount units to depend on, so the service
 // is skipped while one is not mounted, and is started by the mount.
 import { escapeUnitPath } from "../../compiler/escape/unit-name.ts";
+import { escapeUnitValue } from "../../compiler/escape/unit-value.ts";
 import type { Context } from "../context.ts";
-import { escapeUnitValue } from "../escape/unit-value.ts";
 import { type Entry, fileEntry, linkEntry } from "../paths/entry.ts";
 import type { Unit } from "../system/index.ts";
 import type { Draft } from "./draft.ts";

@@ -180,7 +180,7 @@ for name, job in config.syncoid.jobs {
       PrivateTmp = true
       Nice = 10
       # The key stays root's, and the job sees a copy while it runs.
-      when remote { LoadCredential = "key:${config.system.keys.backup.path}" }
+      when remote { LoadCredential = "key:${unitText(config.system.keys.backup.path)}" }
       when remote && job.hostKey == null { StateDirectory = user }
     }
   }

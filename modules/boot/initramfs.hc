@@ -37,6 +37,8 @@ when config.zfsRoot.enable || config.boot.enable {
   }
   for name in wanted.keys {
     assert name in config.system.keys, "`boot.initramfs.keys` names ${name}, which is not in `system.keys`"
+    assert !matches(config.system.keys?.[name]?.path ?? "", '\s'),
+      "the initramfs cannot take the key ${name} from a path with white space in it; change `system.keyDirectory`"
   }
   when len(wanted.tools) > 0 {
     system.files."${overlay}/usr/bin/hostc-tool" { text = read("initramfs/tool.sh"), mode = "0755" }

@@ -46,7 +46,7 @@ when config.image.sealed {
     command = [program, "identity", config.ssh.hostKey, config.system.keys.initramfs.path, if config.zfsRoot.enable then "zroot" else ""]
     wantedBy = ["ssh.service"]
     before = ["ssh.service", "sshd-keygen.service"]
-    unit.RequiresMountsFor = config.system.keyDirectory
+    unit.RequiresMountsFor = unitWord(config.system.keyDirectory)
     service.Type = "oneshot"
   }
   systemd.services.hostc-grow {

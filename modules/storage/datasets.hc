@@ -62,7 +62,7 @@ for name, dataset in config.datasets {
       before = ["zfs-mount.service", "zfs-volume-wait.service"]
       wantedBy = ["zfs-mount.service"]
       restartOnChange = false
-      unit { DefaultDependencies = false, RequiresMountsFor = config.system.keyDirectory }
+      unit { DefaultDependencies = false, RequiresMountsFor = unitWord(config.system.keyDirectory) }
       service { Type = "oneshot", RemainAfterExit = true }
     }
   }

@@ -106,7 +106,7 @@ for name, network in config.wireguard.networks where mesh.isSubnet(network.subne
     wantedBy = ["multi-user.target"]
     after = ["network.target"]
     before = ["network-online.target"]
-    unit.RequiresMountsFor = config.system.keyDirectory
+    unit.RequiresMountsFor = unitWord(config.system.keyDirectory)
     service {
       Type = "oneshot"
       RemainAfterExit = true

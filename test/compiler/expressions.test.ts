@@ -88,6 +88,8 @@ describe("functions", () => {
       'toIni({ "a b" = { l = [1, 2], no = null }, top = true, e = {} })',
       "top=true\n\n[a b]\nl=1\nl=2\n\n[e]\n",
     ],
+    ["string", `unitText("5% a") + unitWord('5% "a"') + unitWord("/a")`, '5%% a"5%% \\"a\\""/a'],
+    ["string", `unitCommand(["/bin/echo", "a b", '$X', ";"])`, '/bin/echo "a b" $$X \\;'],
     ["string", 'toYaml({ b = ["no", 1], a = { c = true } })', 'b:\n  - "no"\n  - 1\na:\n  c: true\n'],
   ])("%s: %s", (type, expression, expected) => {
     expect(compute(type, expression)).toEqual(expected);

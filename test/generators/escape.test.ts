@@ -2,10 +2,10 @@
 import { execFileSync } from "node:child_process";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { escapeExecLine, programFault } from "../../compiler/escape/unit-exec.ts";
+import { fitsUnitLine } from "../../compiler/escape/unit-value.ts";
 import { escapeEnvironmentValue } from "../../generators/escape/environment-file.ts";
 import { escapeEnvironmentAssignment } from "../../generators/escape/unit-environment.ts";
-import { escapeExecLine, programFault } from "../../generators/escape/unit-exec.ts";
-import { fitsUnitLine } from "../../generators/escape/unit-value.ts";
 import { awkwardText, seeded } from "./awkward-text.ts";
 
 /** Words as systemd.syntax(7) reads them. A specifier that would expand is a failure. */

@@ -68,6 +68,6 @@ for name, filesystem in config.btrfs {
         + "btrfs filesystem mkswapfile --size ${subvolume.swap} ${quote("${file}.new")}\n"
         + "mv ${quote("${file}.new")} ${quote(file)}"
     }
-    systemd.swaps."${file}" { options = ["nofail"], unit.ConditionPathExists = file }
+    systemd.swaps."${file}" { options = ["nofail"], unit.ConditionPathExists = unitText(file) }
   }
 }

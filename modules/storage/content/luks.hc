@@ -48,7 +48,7 @@ for layer in config.storage.layers {
         unit {
           DefaultDependencies = false
           ConditionPathExists = "!/dev/mapper/${content.name}"
-          RequiresMountsFor = config.system.keyDirectory
+          RequiresMountsFor = unitWord(config.system.keyDirectory)
         }
         service { Type = "oneshot", RemainAfterExit = true }
       }

@@ -95,6 +95,25 @@ describe.skipIf(missingTool("systemd-analyze"))("systemd finds no fault and no o
   });
 });
 
+it.skipIf(missingTool("systemd-analyze"))("gives systemd an awkward key directory and swap file as they are", () => {
+  const [keys, swap] = ['/srv/my "keys" 100%h', "/srv/100%h swap"];
+  const system = systemOf(`${everything}
+    system.keyDirectory = '${keys}'
+    wireguard.networks.lab.subnet = "10.1.0.0/24"
+    syncoid.jobs.out { source = "tank/a", target = "u@far:tank/a", hostKey = "ssh-ed25519 AAAA" }
+    ${disk("f", 'type = "btrfs", name = "f"')}
+    btrfs.f.subvolumes.swap { mountpoint = "${swap}", swap = 1GiB }`);
+  const understood = (unit: string) => {
+    const file = join(scratch({ [unit]: unitLines(system, unit).join("\n") }), unit);
+    const env = { ...process.env, SYSTEMD_LOG_LEVEL: "debug" };
+    return spawnSync("systemd-analyze", ["verify", "--man=no", file], { encoding: "utf8", env }).stdout;
+  };
+  for (const unit of ["wireguard-lab", "hostc-luks-b", "hostc-load-key-tank-a"])
+    expect(understood(`${unit}.service`)).toContain(`RequiresMountsFor: ${keys} (origin-file)`);
+  expect(understood(unitsLike(system, /swapfile.swap$/)[0])).toContain(`ConditionPathExists: ${swap}/swapfile `);
+  expect(unitLines(system, "syncoid-out.service")).toContain('LoadCredential=key:/srv/my "keys" 100%%h/backup');
+});
+
 it("opens data volumes without touching crypttab, and only those with a stored key", () => {
   const system = systemOf(everything);
   expect(system.files.map(({ path }) => path)).not.toContain("/etc/crypttab");
