@@ -6,10 +6,10 @@ import { dirname, join } from "node:path";
 import { packageRoot } from "../applier/assets.ts";
 import { format, lockPath } from "../applier/lock-format.ts";
 
-const range = (count: number): number[] => Array.from({ length: count }, (_, index) => index);
-const hostName = (index: number): string => `h${String(index).padStart(5, "0")}`;
+export const range = (count: number): number[] => Array.from({ length: count }, (_, index) => index);
+export const hostName = (index: number): string => `h${String(index).padStart(5, "0")}`;
 
-function write(folder: string, name: string, text: string): void {
+export function write(folder: string, name: string, text: string): void {
   mkdirSync(dirname(join(folder, name)), { recursive: true });
   writeFileSync(join(folder, name), text);
 }
@@ -97,7 +97,7 @@ export function writeTwinFleet(folder: string, count: number): void {
 }
 
 /** A well-formed key that differs for each seed. */
-function publicKey(seed: string): string {
+export function publicKey(seed: string): string {
   const header = Buffer.from("\0\0\0\x0bssh-ed25519\0\0\0\x20", "latin1");
   return `ssh-ed25519 ${Buffer.concat([header, createHash("sha256").update(seed).digest()]).toString("base64")}`;
 }

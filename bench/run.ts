@@ -5,9 +5,10 @@ import * as apply from "./apply.ts";
 import * as check from "./check.ts";
 import * as compile from "./compile.ts";
 import * as editor from "./editor.ts";
+import * as growth from "./growth.ts";
 import { header } from "./measure.ts";
 
-const files = [check, compile, editor, apply];
+const files = [check, compile, growth, editor, apply];
 
 const all = new Map(files.flatMap(({ measurements }) => Object.entries(measurements)));
 const names = process.argv.slice(2);

@@ -145,6 +145,11 @@ export const SIGNATURES: ReadonlyMap<string, Signature> = new Map(
       const members = t.membersOf(args.items(0));
       return new t.ListType(joinAll(members.map((member) => (member.kind === "list" ? member.item : member))));
     }),
+    groupBy: generic(["list", "keys"], (args) => {
+      const item = args.items(0);
+      args.expect(1, STRINGS);
+      return new t.MapType(new t.ListType(item));
+    }),
     any: ofBools,
     all: ofBools,
     min: extreme,

@@ -38,6 +38,10 @@ export class Budget {
     private readonly owner?: Budget,
   ) {}
 
+  get spent(): number {
+    return (this.heavy ? STEPS : LIGHT_STEPS) + this.granted - this.left;
+  }
+
   notePeer(name: string): void {
     this.peersRead ??= new Set();
     if (this.fleet.has(name)) this.peersRead.add(name);

@@ -189,7 +189,8 @@ function call(node: Call, scope: Scope): Lazy {
   const args = (declaration.parameters ?? []).map(
     (parameter, index) => new Argument(node.args[index] ?? node, scope, parameter, home.top),
   );
-  return evaluate(declaration.value, new CallScope(home, declaration, args));
+  const compute = (): Lazy => evaluate(declaration.value, new CallScope(home, declaration, args));
+  return scope.top.host.shared.call(declaration, home, args, compute);
 }
 
 class Argument extends Task<Lazy> {

@@ -16,6 +16,7 @@ import { readFile } from "./documents/read.ts";
 import { renderTemplate } from "./documents/template.ts";
 import { evaluate, evaluateString } from "./evaluate.ts";
 import * as libraries from "./libraries.cjs";
+import { groupBy } from "./maps.ts";
 import { arithmetic, compare, indexIn } from "./operators.ts";
 import { withoutRepeats } from "./realize.ts";
 import type { Scope } from "./scope.ts";
@@ -150,6 +151,7 @@ const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
       for (const list of lists) for (const item of list) items.push(item);
       return items;
     },
+    groupBy: (call) => groupBy(call.list(0), call.list(1), call),
     any: (call) => call.list(0).includes(true),
     all: (call) => !call.list(0).includes(false),
     min: extreme(-1),

@@ -1,17 +1,24 @@
 /**
  * Makes N hosts cost N and not N². An expression that reads `fleet`, but neither `config` nor a variable from
  * around it, has one value for the whole fleet, so the first host to need it computes it for all. Where only some
- * of a loop's tests are of that kind, the list of peers that pass them is shared instead.
+ * of a loop's tests are of that kind, the list of peers that pass them is shared instead. A function that goes
+ * over the fleet, and does not read `config`, is computed once for the same arguments.
  */
 
 import { type Clause, childrenOf, type Expression, type Let } from "../../lang/syntax.ts";
+import { isTableType, membersOf, type Type } from "../types/type.ts";
 import { holds } from "./evaluate.ts";
 import { findFunction, importedScope, type Scope } from "./scope.ts";
 import type { Lazy } from "./table.ts";
-import { isTracing, speculate } from "./task.ts";
+import { Deferred, isTracing, noteRead, speculate, type Task, untraced } from "./task.ts";
 
-/** What a value depends on. That of a compound is the greatest of its parts'. */
-const [CONSTANT, FLEET, HOST] = [0, 1, 2];
+/**
+ * What a value depends on: nothing, some hosts by name, the whole fleet, or the host that computes it. That of a
+ * compound is the greatest of its parts'.
+ */
+const [CONSTANT, PEERS, FLEET, HOST] = [0, 1, 2, 3];
+/** For each function. One that takes a host's name would otherwise keep something of every host. */
+const MOST_CALLS_KEPT = 256;
 /** A longer chain of `let`s is taken to depend on the host, which is always safe. */
 const DEEPEST_LET = 30;
 
@@ -23,7 +30,14 @@ function reachOf(node: Expression, scope: Scope, locals: readonly string[], dept
     for (const part of parts) if (reach < HOST) reach = Math.max(reach, reachOf(part, scope, names, depth));
     return reach;
   };
+  // Looking one thing up in what is computed already does not go over the fleet.
+  const lookedInto = (part: Expression): number => {
+    const reach = within([part]);
+    return reach === FLEET && ["name", "access", "call"].includes(part.kind) ? PEERS : reach;
+  };
   switch (node.kind) {
+    case "binary":
+      return node.operator === "in" ? Math.max(within([node.left]), lookedInto(node.right)) : within(childrenOf(node));
     case "name":
       if (node.name === "fleet") return FLEET;
       if (locals.includes(node.name)) return CONSTANT;
@@ -36,7 +50,8 @@ function reachOf(node: Expression, scope: Scope, locals: readonly string[], dept
       const hidden = node.target.kind === "name" && locals.includes(node.target.name);
       const imported = hidden ? undefined : importedScope(node.target, scope);
       const declaration = node.key.kind === "string" ? imported?.lets?.get(node.key.value) : undefined;
-      return imported && declaration ? reachOfLet(declaration, imported, depth) : within(childrenOf(node));
+      if (imported && declaration) return reachOfLet(declaration, imported, depth);
+      return Math.max(lookedInto(node.target), within([node.key]));
     }
     case "call": {
       if (node.callee.kind !== "name") return within(childrenOf(node));
@@ -57,14 +72,21 @@ function reachOf(node: Expression, scope: Scope, locals: readonly string[], dept
   }
 }
 
+function hasDefaults(type: Type, seen = new Set<Type>()): boolean {
+  if (seen.has(type)) return false;
+  seen.add(type);
+  if (type.kind === "list" || type.kind === "map") return hasDefaults(type.item, seen);
+  if (type.kind === "union") return type.members.some((member) => hasDefaults(member, seen));
+  if (type.kind !== "record") return false;
+  return [...type.fields.values()].some((field) => field.declaration?.default || hasDefaults(field.type, seen));
+}
+
 function reachOfLet(declaration: Let, home: Scope, depth: number): number {
   let reach = reaches.get(declaration);
   if (reach === undefined) {
     const parameters = declaration.parameters ?? [];
     // A record passed to a function gains its type's defaults, which may read `config`.
-    const plain = parameters.every(
-      ({ type }) => !/map|record|list|union/.test(home.top.types.resolve(type, home.top.module).kind),
-    );
+    const plain = parameters.every(({ type }) => !hasDefaults(home.top.types.resolve(type, home.top.module)));
     reach =
       depth > DEEPEST_LET || !plain
         ? HOST
@@ -85,7 +107,7 @@ function readsOnlyFleet(node: Expression, scope: Scope): boolean {
     reach = reachOf(node, scope, [], 0);
     reaches.set(node, reach);
   }
-  return reach === FLEET;
+  return reach === PEERS || reach === FLEET;
 }
 
 function variablesOf({ key, value }: Clause): string[] {
@@ -97,21 +119,56 @@ function conjunctsOf(node: Expression | undefined): Expression[] {
   return node ? [node] : [];
 }
 
+interface Call {
+  result: Lazy;
+  /** A trace follows this once, however often the call is made. */
+  again: Task<Lazy>;
+}
+
 /** What the hosts of one fleet have computed for each other. */
 export class SharedResults {
   /** The text of the files that `read` and `template` have named. */
   readonly files = new Map<string, string>();
   private readonly values = new Map<Expression, Lazy>();
+  private readonly calls = new Map<Let, Map<string, Call>>();
   private readonly passing = new Map<Clause, readonly number[] | undefined>();
 
   evaluate<Node extends Expression>(node: Node, scope: Scope, compute: (node: Node, scope: Scope) => Lazy): Lazy {
-    if (!scope.top.module.mayReadFleet || !readsOnlyFleet(node, scope) || isTracing()) return compute(node, scope);
+    if (!this.isOpenTo(scope) || !readsOnlyFleet(node, scope)) return compute(node, scope);
     let value = this.values.get(node);
     if (value === undefined) {
       value = compute(node, scope);
       this.values.set(node, value);
     }
     return value;
+  }
+
+  /** The result of a function, which `compute` gives if no host has had it for these arguments. */
+  call(declaration: Let, home: Scope, args: readonly Task<Lazy>[], compute: () => Lazy): Lazy {
+    if (!home.top.module.mayReadFleet || reachOfLet(declaration, home, 0) !== FLEET) return compute();
+    const { types, module } = home.top;
+    const takesScalars = declaration.parameters?.every(({ type }) =>
+      membersOf(types.resolve(type, module)).every((member) => member.kind !== "list" && !isTableType(member)),
+    );
+    // An argument that fails may be one that the function never reads.
+    const values = takesScalars ? speculate(() => args.map((argument) => argument.force())) : undefined;
+    if (!values?.every((value) => value === null || typeof value !== "object")) return compute();
+    const results = this.calls.get(declaration) ?? new Map<string, Call>();
+    this.calls.set(declaration, results);
+    const key = JSON.stringify(values);
+    let call = results.get(key);
+    if (!call) {
+      call = { result: untraced(compute), again: new Deferred(compute, () => undefined) };
+      const [oldest = ""] = results.keys();
+      if (results.size >= MOST_CALLS_KEPT) results.delete(oldest);
+      results.set(key, call);
+    }
+    noteRead(call.again);
+    return call.result;
+  }
+
+  private isOpenTo({ top }: Scope): boolean {
+    return top.module.mayReadFleet && !isTracing();
   }
 
   /** The turns of a loop over the fleet that pass its leading shared tests, or nothing if it has none. */
@@ -122,7 +179,7 @@ export class SharedResults {
     count: number,
     turn: (index: number) => Scope,
   ): readonly number[] | undefined {
-    if (!scope.top.module.mayReadFleet || !readsOnlyFleet(clause.collection, scope) || isTracing()) return undefined;
+    if (!this.isOpenTo(scope) || !readsOnlyFleet(clause.collection, scope)) return undefined;
     if (this.passing.has(clause)) return this.passing.get(clause);
     const tests: Expression[] = [];
     for (const test of [...conjunctsOf(clause.where), ...conjunctsOf(alsoTested)]) {

@@ -166,6 +166,16 @@ export function traceReads(action: () => unknown): unknown[] {
   return found;
 }
 
+export function untraced<T>(action: () => T): T {
+  const outer = reads;
+  reads = undefined;
+  try {
+    return action();
+  } finally {
+    reads = outer;
+  }
+}
+
 export function isTracing(): boolean {
   return reads !== undefined;
 }

@@ -63,18 +63,20 @@ for edge in outgoing where !ends.isKnown(edge, edge.to) {
   system.deferred."${ends.title(edge)}" { kind = "backup", reason = lock.waitingFor(edge.to, ends.keyName(edge, edge.to)) }
 }
 
+let feeds = groupBy(config.backup.server.edges, [feed.target for feed in config.backup.server.edges])
+
 for edge in ready where edge.host != me {
   storage.replicas = [edge.dataset]
-  storage.replicaRoots = [rule.rootOf(feed) for feed in config.backup.server.edges where feed.target == edge.dataset]
+  storage.replicaRoots = [rule.rootOf(feed) for feed in feeds?.[edge.dataset] ?? []]
 }
 
 let bySyncoid = [edge for edge in ready where edge.engine == "syncoid"]
 let pulled = [edge for edge in bySyncoid where edge.mode == "pull"]
 
-for server in unique([edge.to for edge in pulled]) {
+for server, edges in groupBy(pulled, [edge.to for edge in pulled]) {
   backup.logins."${ends.sender(server)}" {
     role = "send"
-    datasets = [edge.dataset for edge in pulled where edge.to == server]
+    datasets = [edge.dataset for edge in edges]
     publicKey = lock.keyOf(server, "backup")
     description = "Sends ZFS snapshots to ${server}"
   }

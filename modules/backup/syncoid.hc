@@ -52,6 +52,7 @@ let farTargets = [
   { host = stem, target = farTarget(job.target, job.address) }
   for stem, peer in fleet for job in values(peer.syncoid.jobs) where isRemote(job.target)
 ]
+let byFarTarget = groupBy(farTargets, [each.target for each in farTargets])
 
 let optional(wanted: bool, words: list<string>) = if wanted then words else []
 
@@ -103,7 +104,7 @@ for name, job in config.syncoid.jobs {
 
   when isRemote(job.target) && !startsWith(job.target, "hostc-recv-") {
     let far = farTarget(job.target, job.address)
-    let rivals = [each.host for each in farTargets where each.target == far && each.host != config.host.stem]
+    let rivals = [each.host for each in byFarTarget?.[far] ?? [] where each.host != config.host.stem]
     assert len(rivals) == 0, "job ${name} has the same target as a job of ${join(rivals, " and ")}, ${far}"
   }
 

@@ -35,18 +35,17 @@ when config.dropbear.wireguard != null {
 
 when config.dropbear.enable && reach.isWireguard(config.dropbear.wireguard) && mesh.isSubnet(config.wireguard.networks[name].subnet) {
   let network = config.wireguard.networks[name]
-  let nodes = mesh.nodesOf(name)
-  let own = [node for node in nodes where node.name == me && node.early][0]
+  let own = mesh.nodeOf(name, me, true)
   let id = mesh.idOf(name, true)
   let settings = "/hostc/wireguard/settings"
 
   assert network.initramfsIp != "", "${network.subnet} has no address left for the initramfs of ${me}"
-  assert config.dropbear.wireguard == null || len(mesh.peersOf(own, nodes)) > 0,
+  assert config.dropbear.wireguard == null || len(mesh.peersOf(name, own)) > 0,
     "the initramfs of ${me} would have nobody to call: no other member of ${name} has an `endpoint`"
 
   system.keys."${id}".scripts { make = mesh.makeKey, show = mesh.showKey }
   system.locked."${id}" = network.initramfsIp
-  for peer in mesh.peersOf(own, nodes) where peer.key == "" {
+  for peer in mesh.peersOf(name, own) where peer.key == "" {
     system.deferred."${peer.name} in ${name}, for the initramfs" {
       kind = "wireguard peer"
       reason = lock.waitingFor(peer.name, mesh.idOf(name, false))
@@ -58,7 +57,7 @@ when config.dropbear.enable && reach.isWireguard(config.dropbear.wireguard) && m
     # Not the host's own port, where the others would send what is meant for the host.
     "${initramfs.overlay}${settings}".text =
       mesh.settings(name, "${network.initramfsIp}/${split(network.subnet, "/")[1]}", 0, "/hostc/keys/${id}", "")
-    "${initramfs.overlay}${settings}.peers".text = mesh.peerLines(own, nodes, mesh.hubOf(name))
+    "${initramfs.overlay}${settings}.peers".text = mesh.peerLines(name, own)
     "${initramfs.overlay}/usr/bin/wg" { text = "#!/bin/sh\nexec hostc-tool wg \"$@\"\n", mode = "0755" }
   }
   boot.initramfs {

@@ -10,7 +10,8 @@ let clientOf(edge: BackupEdge) = fleet[ends.clientOf(edge)]
 let jobsOf(edge: BackupEdge) =
   if edge.engine == "zrepl" then [
     { schedule = run.schedule, timeout = run.timeout, takesSnapshots = false }
-    for run in values(clientOf(edge).zrepl.runs) where "${edge.to}:${edge.target}" in run.targets
+    for name in clientOf(edge).zrepl.runsByTarget?.["${edge.to}:${edge.target}"] ?? []
+    for run in [clientOf(edge).zrepl.runs[name]]
   ] else [
     { schedule = job.schedule, timeout = job.timeout, takesSnapshots = job.syncSnapshot }
     for name in [ends.jobName(edge, edge.offered)] where name in clientOf(edge).syncoid.jobs

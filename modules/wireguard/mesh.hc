@@ -1,4 +1,5 @@
 # Who is in a WireGuard network, at which address, and who talks to whom.
+# Nothing here reads `config`, so each list of a network is computed once for the whole fleet.
 
 import "../lib/address.hc" as address
 import "../lib/lock.hc" as lock
@@ -35,6 +36,9 @@ let members(network: string) = [name for name, peer in fleet where network in pe
 let identities(network: string) = [{ name = name, early = false } for name in members(network)]
   + [{ name = name, early = true } for name in members(network) where fleet[name].dropbear.wireguard == network]
 
+let labelOf(host: string, early: bool) = if early then "${host}/initramfs" else host
+let labels(network: string) = [labelOf(each.name, each.early) for each in identities(network)]
+
 let outsiders(network: string) = unique([
   { name = name, early = false, ip = device.address, key = device.publicKey, endpoint = "" }
   for member in members(network) for name, device in fleet[member].wireguard.networks[network].extra
@@ -52,17 +56,16 @@ let unclaimed(subnet: string, taken: list<string>) = [
   where !(ip in taken)
 ]
 
-let allot(held: list<string>, free: list<string>, at: int) =
-  if held[at] != "" then held[at] else (slice(free, len([ip for ip in slice(held, 0, at) where ip == ""]), len(free)) + [""])[0]
+let free(network: string, subnet: string) =
+  unclaimed(subnet, claims(network, subnet) + [device.ip for device in outsiders(network)])
+
+let newcomers(network: string, subnet: string) = [labels(network)[i] for i, ip in claims(network, subnet) where ip == ""]
 
 ## An identity's address: its own, or else the next free one in the order of names. It is "" if none is left.
 let addressOf(network: string, subnet: string, host: string, early: bool) =
-  if !isSubnet(subnet) || !({ name = host, early = early } in identities(network)) then ""
-  else allot(
-    claims(network, subnet),
-    unclaimed(subnet, claims(network, subnet) + [device.ip for device in outsiders(network)]),
-    indexOf(identities(network), { name = host, early = early })
-  )
+  if !isSubnet(subnet) || !(labelOf(host, early) in labels(network)) then ""
+  else if claim(network, subnet, host, early) != "" then claim(network, subnet, host, early)
+  else free(network, subnet)?.[indexOf(newcomers(network, subnet), labelOf(host, early))] ?? ""
 
 let endpointOf(network: string, host: string) =
   if fleet[host].wireguard.networks[network].endpoint == null then ""
@@ -81,26 +84,43 @@ let nodesOf(network: string) = [
   for each in identities(network)
 ] + outsiders(network)
 
+let nodeOf(network: string, host: string, early: bool) = nodesOf(network)[indexOf(labels(network), labelOf(host, early))]
+
+let listeners(network: string) = [node for node in nodesOf(network) where node.endpoint != ""]
+
+let declaredHubs(network: string) = [name for name in members(network) where fleet[name].wireguard.networks[network].hub]
+
 ## The host that passes packets on between those that have no endpoint, or "".
-let hubOf(network: string) = (
-  [name for name in members(network) where fleet[name].wireguard.networks[network].hub]
-  + [name for name in members(network) where endpointOf(network, name) != ""] + [""]
-)[0]
+let hubOf(network: string) = declaredHubs(network)?.[0] ?? listeners(network)?.[0].name ?? ""
+
+let withOtherSubnet(network: string, subnet: string) =
+  [name for name in members(network) where fleet[name].wireguard.networks[network].subnet != subnet]
+
+let addresses(network: string) = [node.ip for node in nodesOf(network)]
+let repeated(network: string) = [ip for i, ip in addresses(network) where ip != "" && indexOf(addresses(network), ip) != i]
+
+## Those that have the address of another.
+let clashing(network: string) = [node for node in nodesOf(network) where node.ip in repeated(network)]
 
 ## Those that a node has a tunnel to: one end of each must have an endpoint.
-let peersOf(node: WireguardNode, nodes: list<WireguardNode>) =
-  [other for other in nodes where other.name != node.name && (other.endpoint != "" || node.endpoint != "")]
+let peersOf(network: string, node: WireguardNode) =
+  [other for other in (if node.endpoint == "" then listeners(network) else nodesOf(network)) where other.name != node.name]
 
-## The addresses that a node reaches through one of its peers.
-let routesVia(node: WireguardNode, peer: WireguardNode, nodes: list<WireguardNode>, hub: string) = [peer.ip] + (
-  if peer.name != hub || node.endpoint != "" then []
-  else [other.ip for other in nodes where other.endpoint == "" && other.name != node.name]
+# Every spoke lists all the others. Cutting its own addresses out of one shared text is far quicker than making that list.
+let spokes(network: string) = join([","] + ["${node.ip}," for node in nodesOf(network) where node.endpoint == ""], "")
+let without(text: string, ip: string) = if ip == "" then text else replace(text, ",${ip},", ",")
+let otherSpokes(network: string, ip: string, initramfsIp: string) = slice(without(without(spokes(network), ip), initramfsIp), 0, -1)
+
+## The addresses that a node reaches through one of its peers, with commas between them.
+let routesVia(network: string, node: WireguardNode, peer: WireguardNode) = peer.ip + (
+  if node.endpoint != "" || peer.name != hubOf(network) then ""
+  else otherSpokes(network, fleet[node.name].wireguard.networks[network].ip, fleet[node.name].wireguard.networks[network].initramfsIp)
 )
 
 ## What link.sh reads: a line for each peer whose key is known.
-let peerLines(node: WireguardNode, nodes: list<WireguardNode>, hub: string) = join([
-  "${peer.key} ${join(routesVia(node, peer, nodes, hub), ",")} ${if node.endpoint == "" then 25 else 0} ${peer.endpoint}\n"
-  for peer in peersOf(node, nodes) where peer.key != ""
+let peerLines(network: string, node: WireguardNode) = join([
+  "${peer.key} ${routesVia(network, node, peer)} ${if node.endpoint == "" then 25 else 0} ${peer.endpoint}\n"
+  for peer in peersOf(network, node) where peer.key != ""
 ], "")
 
 ## The variables that link.sh reads. `relay` is the subnet that a hub passes packets on to, or "".

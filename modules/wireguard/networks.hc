@@ -51,7 +51,7 @@ for name, network in config.wireguard.networks {
 
 for name, network in config.wireguard.networks where mesh.isSubnet(network.subnet) && matches(name, '^[A-Za-z0-9_-]{1,12}$') {
   let nodes = mesh.nodesOf(name)
-  let own = [node for node in nodes where node.name == me && !node.early][0]
+  let own = mesh.nodeOf(name, me, false)
   let hub = mesh.hubOf(name)
   let unit = "wireguard-${name}"
   let peers = "/etc/hostc/wireguard/${name}"
@@ -59,10 +59,12 @@ for name, network in config.wireguard.networks where mesh.isSubnet(network.subne
 
   assert mod(mesh.firstOf(network.subnet), mesh.sizeOf(network.subnet)) == 0,
     "${network.subnet} has bits set beyond its prefix; write the subnet's first address"
-  for member in mesh.members(name) {
+  for member in mesh.withOtherSubnet(name, network.subnet) {
     assert network.subnet == fleet[member].wireguard.networks[name].subnet,
       "${member} gives the network ${name} another subnet, ${fleet[member].wireguard.networks[name].subnet}"
-    assert !network.hub || member == me || !fleet[member].wireguard.networks[name].hub, "${member} is the hub of ${name} too"
+  }
+  for member in mesh.declaredHubs(name) where member != me {
+    assert !network.hub || !fleet[member].wireguard.networks[name].hub, "${member} is the hub of ${name} too"
   }
   assert network.endpoint == null || isEndpoint(own.endpoint),
     "${toJson(network.endpoint)} is not a host name or an IP address, with or without a port"
@@ -74,9 +76,21 @@ for name, network in config.wireguard.networks where mesh.isSubnet(network.subne
     assert !(device in fleet), "${device} is a host of this fleet, so it cannot be in `extra`"
     assert mesh.fits(entry.address, network.subnet), "${toJson(entry.address)} is no address of a machine in ${network.subnet}"
   }
-  for node in nodes where node.ip != "" && (node.name == me || node.name in network.extra) {
-    let rivals = [other.name for other in nodes where other.ip == node.ip && other != node]
-    assert len(rivals) == 0, "${node.name} and ${join(rivals, " and ")} both have the address ${node.ip} in ${name}"
+  for node in mesh.clashing(name) where node.name == me || node.name in network.extra {
+    # What this host's own line says is read first, so that the error points at it.
+    let ip = (if node.name != me then network.extra[node.name].address else if node.early then null else network.address) ?? node.ip
+    let holders = [other for other in mesh.clashing(name) where other.ip == ip]
+    let rivals = [other.name for other in holders where other != node]
+    # An address that is not in the config can clash only if it comes from the lock file.
+    let locked = [
+      "hosts.${other.name}.values.${toJson(mesh.idOf(name, other.early))}"
+      for other in holders where other.name in fleet && (other.early || fleet[other.name].wireguard.networks[name].address == null)
+    ]
+    assert len(holders) == 1, "${node.name} and ${join(rivals, " and ")} both have the address ${ip} in ${name}" + (
+      if len(locked) == 0 then ""
+      else if len(locked) == 1 then "; hostc.lock holds it in ${locked[0]}, so delete that entry to have a free address given out, and apply the fleet"
+      else "; hostc.lock has it twice, as when two checkouts each add a host: delete ${join(locked, " or ")} there, and apply the fleet"
+    )
   }
 
   # The way in may lead through it.
@@ -85,7 +99,7 @@ for name, network in config.wireguard.networks where mesh.isSubnet(network.subne
   system.locked."${unit}" = network.ip
   firewall.rules."${unit}".udp = [network.port]
 
-  for peer in mesh.peersOf(own, nodes) where peer.key == "" {
+  for peer in mesh.peersOf(name, own) where peer.key == "" {
     system.deferred."${peer.name}${if peer.early then "'s initramfs" else ""} in ${name}" {
       kind = "wireguard peer"
       reason = lock.waitingFor(peer.name, mesh.idOf(name, peer.early))
@@ -94,7 +108,7 @@ for name, network in config.wireguard.networks where mesh.isSubnet(network.subne
 
   # Everything is read from files, so that a change is a reload and the tunnels stay up.
   system.files."${program}" { text = read("link.sh"), mode = "0755" }
-  system.files."${peers}.peers" { text = mesh.peerLines(own, nodes, hub), reload = [unit] }
+  system.files."${peers}.peers" { text = mesh.peerLines(name, own), reload = [unit] }
   system.files."${peers}" {
     text = mesh.settings(name, "${network.ip}/${prefix}", network.port, config.system.keys[unit].path,
       if hub == me && any([node.endpoint == "" for node in nodes]) then network.subnet else "")
@@ -116,7 +130,7 @@ for name, network in config.wireguard.networks where mesh.isSubnet(network.subne
   }
 
   # A name may not resolve at boot, and a home line's address changes.
-  when any([matches(peer.endpoint, '^[^\[]*[A-Za-z]') for peer in mesh.peersOf(own, nodes)]) {
+  when any([matches(peer.endpoint, '^[^\[]*[A-Za-z]') for peer in mesh.peersOf(name, own)]) {
     systemd.services."${unit}.resolve" {
       description = "Look up the endpoints of ${name}"
       command = [program, "resolve", peers]

@@ -90,6 +90,7 @@ describe("functions", () => {
     ],
     ["string", `unitText("5% a") + unitWord('5% "a"') + unitWord("/a")`, '5%% a"5%% \\"a\\""/a'],
     ["string", `unitCommand(["/bin/echo", "a b", '$X', ";"])`, '/bin/echo "a b" $$X \\;'],
+    ["map<list<int>>", 'groupBy([1, 2, 3], ["b", "a", "b"])', { b: [1, 3], a: [2] }],
     ["string", 'toYaml({ b = ["no", 1], a = { c = true } })', 'b:\n  - "no"\n  - 1\na:\n  c: true\n'],
   ])("%s: %s", (type, expression, expected) => {
     expect(compute(type, expression)).toEqual(expected);
@@ -169,6 +170,7 @@ describe("errors of evaluation", () => {
     "{ a = 1 }.b",
     "min([x for x in [1] where false])",
     'toInt("12x")',
+    "len(groupBy([1], []))",
     'len(replace("a", "", "b"))',
     "8PiB * 2 / 1KiB",
   ])("%s is invalid", (expression) => {

@@ -57,6 +57,18 @@ describe("a network", () => {
     );
   });
 
+  it("names the lock file's entries when two checkouts have given out one address", () => {
+    const same = { "wireguard-lab": "10.1.0.7" };
+    expect(() => systemIn({ ...files, ...lock({ a: same, b: same }) }, "a")).toThrow(
+      'a and b both have the address 10.1.0.7 in lab; hostc.lock has it twice, as when two checkouts each add a host: delete hosts.a.values."wireguard-lab" or hosts.b.values."wireguard-lab" there',
+    );
+    const byHand = { ...files, "b.hc": member(', address = "10.1.0.7"') };
+    expect(() => systemIn({ ...byHand, ...lock({ a: same }) }, "b")).toThrow(
+      'holds it in hosts.a.values."wireguard-lab"',
+    );
+    expect(peersOf({ ...files, ...lock({ a: same, b: {} }) }, "c")).toEqual(["A 10.1.0.7 0", "B 10.1.0.1 0"]);
+  });
+
   it("defers a peer whose key is unknown", () => {
     const { deferred } = systemIn({ ...files, ...lock({ c: {} }) }, "a");
     expect(deferred).toMatchObject([{ name: "d in lab", reason: expect.stringContaining("hostc apply d.hc a.hc") }]);

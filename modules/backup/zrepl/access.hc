@@ -22,9 +22,9 @@ option zrepl.tlsClients: list<{
 
 let logins = [edge for edge in served where !ends.usesTls(edge) && ends.isKnown(edge, ends.clientOf(edge))]
 
-for peer in unique([ends.clientOf(edge) for edge in logins]) {
+for peer, own in groupBy(logins, [ends.clientOf(edge) for edge in logins]) {
   let account = transport.account(peer)
-  let identities = unique([transport.identity(edge) for edge in logins where ends.clientOf(edge) == peer])
+  let identities = unique([transport.identity(edge) for edge in own])
   let loginShell = "/usr/libexec/hostc/backup-shells/${account}"
   system.files."${loginShell}" {
     text = """

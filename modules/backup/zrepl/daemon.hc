@@ -15,6 +15,12 @@ option zrepl.runs: map<{
   targets: set<string>,
 }>
 
+## Computed: for each replica, the entries of `zrepl.runs` that have it among their `targets`.
+option zrepl.runsByTarget: map<list<string>> = groupBy(
+  [name for name, run in config.zrepl.runs for target in run.targets],
+  [target for run in values(config.zrepl.runs) for target in run.targets]
+)
+
 let zrepl = "/usr/bin/zrepl"
 let file = "/etc/zrepl/zrepl.yml"
 let run = "/usr/libexec/hostc/zrepl-run"

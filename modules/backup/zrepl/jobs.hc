@@ -25,10 +25,10 @@ for edge in received {
   assert rule.isNear(me, edge.host), "zrepl cannot carry ${edge.host} to ${me} through more than three relays"
 }
 
-for name in unique([half.job for half in halves]) {
-  let edges = [half.edge for half in halves where half.job == name]
+for name, own in groupBy(halves, [half.job for half in halves]) {
+  let edges = [half.edge for half in own]
   let first = edges[0]
-  let sends = any([half.sends for half in halves where half.job == name])
+  let sends = any([half.sends for half in own])
   let connects = sends == (first.mode != "pull")
   let peers = unique([if sends then edge.to else edge.from for edge in edges])
 
