@@ -121,7 +121,8 @@ export class DefaultHost implements Host {
       if (!(error instanceof Failure)) throw error;
       found.push(...error.problems.map((problem) => this.explain(problem)));
     }
-    return inReadingOrder([...found, ...failedChecks, ...evaluation.warnings.map(toWarning)]);
+    const warnings = [...evaluation.program.warnings, ...evaluation.warnings].map(toWarning);
+    return inReadingOrder([...found, ...failedChecks, ...warnings]);
   }
 
   isSet(path: readonly string[]): boolean {

@@ -1,4 +1,4 @@
-import type { Expression, NumberLiteral } from "../lang/syntax.ts";
+import type { ConditionalItem, Expression, NumberLiteral } from "../lang/syntax.ts";
 import { Duration, Percent, type Scalar, Size } from "./value.ts";
 
 export function numberValue({ unit, value }: NumberLiteral): Scalar {
@@ -8,7 +8,7 @@ export function numberValue({ unit, value }: NumberLiteral): Scalar {
 }
 
 /** The value of an expression that is one literal. */
-export function literalValue(node: Expression): Scalar | undefined {
+export function literalValue(node: Expression | ConditionalItem): Scalar | undefined {
   if (node.kind === "number") return numberValue(node);
   return node.kind === "string" || node.kind === "constant" ? node.value : undefined;
 }

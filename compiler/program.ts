@@ -4,7 +4,7 @@ import type { Diagnostic } from "../lang/diagnostic.ts";
 import type { NumericKinds } from "./check/environment.ts";
 import { Schema } from "./check/schema.ts";
 import type { ModuleChecker } from "./check/statements.ts";
-import { type BuiltinModules, linkBuiltins, reviveBuiltin } from "./load/builtins.ts";
+import { BUILTIN_PREFIX, type BuiltinModules, findBuiltin, linkBuiltins, reviveBuiltin } from "./load/builtins.ts";
 import { expandImports, type Stretch } from "./load/expand.ts";
 import type { ModuleFiles } from "./load/files.ts";
 import type { Module } from "./load/module.ts";
@@ -22,6 +22,7 @@ export interface Program {
   readonly builtinErrors: readonly Diagnostic[];
   /** The static errors in the user's files, in source order. */
   readonly problems: readonly Problem[];
+  readonly warnings: readonly Problem[];
   readonly schema: Schema;
   /** The user's files. */
   readonly modules: readonly Module[];
@@ -58,7 +59,7 @@ export class Programs {
   }
 
   build(own: Module, extra: readonly Module[]): Program {
-    const { modules, stretches, problems } = expandImports([own, ...extra], (module) => this.files.link(module));
+    const { modules, stretches, problems } = expandImports([own, ...extra], (module) => this.link(module));
     const { schema, shared } = this.schemasFor(own, modules, problems.length > 0);
     const checkers = new Map<Module, ModuleChecker>();
     // Imports nested too deeply leave modules out, and what is left would only give misleading errors.
@@ -73,6 +74,7 @@ export class Programs {
     return {
       builtinErrors: this.builtinErrors,
       problems: found,
+      warnings: [...checkers.values()].flatMap((checker) => checker.warnings),
       schema,
       modules,
       rules: problems.length > 0 ? [] : [this.builtinRules, ...indexesOf(stretches)],
@@ -83,6 +85,14 @@ export class Programs {
       },
       checks: () => [...this.builtins.keys(), ...modules].flatMap((module) => rulesOf(module).checks),
     };
+  }
+
+  private link(module: Module): void {
+    module.link((file) =>
+      file.startsWith(BUILTIN_PREFIX)
+        ? findBuiltin([...this.builtins.keys()], file)
+        : this.files.loadFrom(module, file),
+    );
   }
 
   /** The host's schema, and the part of it that comes from shared files, which other hosts are likely to have too. */

@@ -32,10 +32,18 @@ interface Roles {
   targets: Set<number>;
   /** The starts of the statements that are chained to an `else`. */
   chained: Set<number>;
+  /** The starts of the names of computed fields. The member starts at the word before. */
+  computed: Set<number>;
 }
 
 function rolesOf(statements: readonly Statement[]): Roles {
-  const roles: Roles = { starts: new Map(), operators: new Set(), targets: new Set(), chained: new Set() };
+  const roles: Roles = {
+    starts: new Map(),
+    operators: new Set(),
+    targets: new Set(),
+    chained: new Set(),
+    computed: new Set(),
+  };
   const mark = (items: readonly { start: number }[], role: Piece["starts"]): void => {
     for (const { start } of items) roles.starts.set(start, role);
   };
@@ -48,9 +56,10 @@ function rolesOf(statements: readonly Statement[]): Roles {
       const [first] = node.otherwise ?? [];
       if (first?.end === node.end) roles.chained.add(first.start);
       else mark(node.otherwise ?? [], "statement");
-    } else if (node.kind === "record")
+    } else if (node.kind === "record") {
       mark("entries" in node ? node.entries.map(({ key }) => key) : node.fields, "member");
-    else if (node.kind === "comprehension") mark(node.clauses, "clause");
+      for (const field of "fields" in node ? node.fields : []) if (field.computed) roles.computed.add(field.start);
+    } else if (node.kind === "comprehension" || node.kind === "fold") mark(node.clauses, "clause");
     else if (node.kind === "binary") roles.operators.add(node.at);
     else if (node.kind === "access") roles.targets.add(node.target.end);
     else if (node.kind === "call") roles.targets.add(node.callee.end);
@@ -88,9 +97,12 @@ export function piecesOf(text: string, tokens: readonly IToken[], statements: re
       starts: previous?.text === "." ? undefined : roles.starts.get(start),
       isOperator: roles.operators.has(start),
       isPostfix:
-        roles.targets.has(done) || previous?.text === "?." || (previous?.text === "priority" && text[start] === "("),
+        roles.targets.has(done) ||
+        previous?.text === "?." ||
+        ((previous?.text === "priority" || previous?.text === "fold") && text[start] === "("),
       isChained: roles.chained.has(start),
     };
+    if (previous && roles.computed.has(start)) [previous.starts, piece.starts] = [piece.starts, undefined];
     if (piece.text === "else" && previous?.partner && !piece.starts)
       piece.isChained = isBlock(previous.partner, pieces);
     pieces.push(piece);

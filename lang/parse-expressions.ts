@@ -1,9 +1,9 @@
-import { type IOrAlt, tokenMatcher } from "chevrotain";
+import { type IOrAlt, type IToken, type ParserMethod, tokenMatcher } from "chevrotain";
 import { MAX_CHAIN, MAX_ITEMS, TOO_MANY_ITEMS } from "./limits.ts";
 import { readNumber } from "./literals.ts";
 import { StringParser } from "./parse-strings.ts";
 import { CONSTANTS, isLiteral, readLiteral } from "./plain-definition.ts";
-import type { Access, Clause, Entry, Expression, Key, Operator } from "./syntax.ts";
+import type { Access, Clause, ConditionalItem, Entry, Expression, Key, Let, Operator, TypeSyntax } from "./syntax.ts";
 import { rangeOf } from "./syntax-errors.ts";
 import * as t from "./tokens.ts";
 
@@ -37,21 +37,39 @@ function applyPending(pending: Pending[], operand: Expression, binding: number):
   return right;
 }
 
+/** Whether the token is a `let` that stands where a new name is given: to a value, a parameter, a loop or an import. */
+function bindsLet(tokens: readonly IToken[], index: number): boolean {
+  if (tokens[index]?.tokenType !== t.Let) return false;
+  const [before, after] = [tokens[index - 1]?.tokenType, tokens[index + 1]?.tokenType];
+  if (before === t.Comma) return after === t.In || after === t.Colon;
+  return before === t.Let || before === t.For || before === t.As || (before === t.LeftParen && after === t.Colon);
+}
+
 export abstract class ExpressionParser extends StringParser {
   /** The longest chain of operators inside the expression being parsed. It bounds the tree's height. */
   protected chain = 0;
 
-  /** `last` says that a statement may follow, where `in = 1` is a definition and not the operator. */
-  protected readonly expression = this.RULE("expression", (last?: boolean): Expression => {
+  /** Whether the operand being parsed is at the top of a binding's value. */
+  private endsAtIn = false;
+  /** Whether the file has a variable named `let`, once that has come to matter. */
+  protected hasVariableLet: boolean | undefined = undefined;
+  protected abstract readonly type: ParserMethod<[], TypeSyntax>;
+
+  /**
+   * `last` says that a statement may follow, where `in = 1` is a definition and not the operator. `endsAtIn` is for the
+   * value of a binding, where `in` is never the operator.
+   */
+  protected readonly expression = this.RULE("expression", (last?: boolean, endsAtIn = false): Expression => {
     const literal = this.loneLiteral();
     if (literal) return literal;
     const outerChain = this.chain;
     this.chain = 0;
+    this.endsAtIn = endsAtIn;
     let operand = this.SUBRULE(this.operand);
     const pending: Pending[] = [];
     let length = 0;
     this.MANY({
-      GATE: () => !(last && this.nextIs(t.In) && this.startsPath()),
+      GATE: () => !(this.nextIs(t.In) && (endsAtIn || (last && this.startsPath()))),
       DEF: () => {
         const token = this.CONSUME(t.Infix);
         let operator = token.image as Operator;
@@ -67,6 +85,7 @@ export abstract class ExpressionParser extends StringParser {
           const left = applyPending(pending, operand, BINDING[operator]);
           pending.push({ left, operator, at: token.startOffset });
         });
+        this.endsAtIn = endsAtIn;
         operand = this.SUBRULE2(this.operand);
       },
     });
@@ -76,7 +95,7 @@ export abstract class ExpressionParser extends StringParser {
 
   /** Most values are one literal. Taking it here spares the descent through the rules for operators. */
   private loneLiteral(): Expression | undefined {
-    if (this.RECORDING_PHASE || !CLOSERS.has(this.LA(2).tokenType)) return undefined;
+    if (this.RECORDING_PHASE || this.grammarOnly || !CLOSERS.has(this.LA(2).tokenType)) return undefined;
     const token = this.LA(1);
     if (!isLiteral(token)) return undefined;
     this.SKIP_TOKEN();
@@ -94,6 +113,8 @@ export abstract class ExpressionParser extends StringParser {
       { ALT: () => this.SUBRULE(this.string) },
       { ALT: () => this.number() },
       { GATE: () => !this.nextIs(t.Dot, 2), ALT: () => this.SUBRULE(this.conditional), IGNORE_AMBIGUITIES: true },
+      { GATE: () => this.startsBinding(), ALT: () => this.SUBRULE(this.binding), IGNORE_AMBIGUITIES: true },
+      { GATE: () => this.startsFold(), ALT: () => this.SUBRULE(this.fold), IGNORE_AMBIGUITIES: true },
       { ALT: () => this.name() },
       { ALT: () => this.SUBRULE(this.list) },
       { ALT: () => this.SUBRULE(this.record) },
@@ -199,31 +220,92 @@ export abstract class ExpressionParser extends StringParser {
   });
 
   private readonly conditional = this.RULE("conditional", (): Expression => {
+    const { endsAtIn } = this;
     const start = this.CONSUME(t.If).startOffset;
     this.enter();
     const condition = this.SUBRULE(this.expression);
     this.CONSUME(t.Then);
     const whenTrue = this.SUBRULE2(this.expression);
     this.CONSUME(t.Else);
-    const whenFalse = this.SUBRULE3(this.expression, { ARGS: [true] });
+    const whenFalse = this.SUBRULE3(this.expression, { ARGS: [true, endsAtIn] });
     this.leave();
     return { kind: "if", condition, whenTrue, whenFalse, start, end: this.end };
   });
 
+  /** Where `let` is a variable, `a = let` may be a whole statement, and `b = 1` the next. */
+  private startsBinding(): boolean {
+    if (!this.nextIs(t.Let) || !tokenMatcher(this.LA(2), t.Name) || !this.nextIs(t.Equals, 3)) return false;
+    this.hasVariableLet ??= this.tokens.some((_, index) => bindsLet(this.tokens, index));
+    return !this.hasVariableLet;
+  }
+
+  private readonly binding = this.RULE("binding", (): Expression => {
+    const { endsAtIn } = this;
+    const start = this.CONSUME(t.Let).startOffset;
+    this.enter();
+    const name = this.identifier(this.CONSUME(t.Name));
+    this.CONSUME(t.Equals);
+    const value = this.SUBRULE(this.expression, { ARGS: [false, true] });
+    const declaration: Let = { kind: "let", name, value, start, end: this.end };
+    this.CONSUME(t.In);
+    const body = this.SUBRULE2(this.expression, { ARGS: [true, endsAtIn] });
+    this.leave();
+    return { kind: "binding", declaration, body, start, end: this.end };
+  });
+
+  /** No call of a user's own `fold` starts like this. */
+  private startsFold(): boolean {
+    const isNamed = (): boolean =>
+      tokenMatcher(this.LA(3), t.Name) && (this.nextIs(t.Equals, 4) || this.nextIs(t.Colon, 4));
+    return this.nextIs(t.Fold) && this.nextIs(t.LeftParen, 2) && isNamed();
+  }
+
+  private readonly fold = this.RULE("fold", (): Expression => {
+    const start = this.CONSUME(t.Fold).startOffset;
+    this.CONSUME(t.LeftParen);
+    this.enter();
+    const name = this.identifier(this.CONSUME(t.Name));
+    const type = this.OPTION(() => {
+      this.CONSUME(t.Colon);
+      return this.SUBRULE(this.type);
+    });
+    this.CONSUME(t.Equals);
+    const initial = this.SUBRULE(this.expression);
+    this.CONSUME(t.Comma);
+    const step = this.SUBRULE2(this.expression);
+    const clauses = [this.SUBRULE(this.clause)];
+    this.MANY(() => {
+      clauses.push(this.SUBRULE2(this.clause));
+      this.enter();
+    });
+    this.leave(clauses.length);
+    this.CONSUME(t.RightParen);
+    return { kind: "fold", name, ...(type && { type }), initial, step, clauses, start, end: this.end };
+  });
+
+  private readonly item = this.RULE("item", (): Expression | ConditionalItem => {
+    const item = this.SUBRULE(this.expression);
+    const condition = this.OPTION(() => {
+      this.CONSUME(t.Where);
+      return this.SUBRULE2(this.expression);
+    });
+    return condition ? { kind: "where", item, condition, start: item.start, end: this.end } : item;
+  });
+
   private readonly list = this.RULE("list", (): Expression => {
     const start = this.CONSUME(t.LeftBracket).startOffset;
-    const items: Expression[] = [];
+    const items: (Expression | ConditionalItem)[] = [];
     const clauses: Clause[] = [];
     this.enter();
     this.MANY({
       GATE: () => items.length === 0 || this.nextIs(t.Comma, 0),
       DEF: () => {
-        if (items.push(this.SUBRULE(this.expression)) > MAX_ITEMS) this.exceed(TOO_MANY_ITEMS);
+        if (items.push(this.SUBRULE(this.item)) > MAX_ITEMS) this.exceed(TOO_MANY_ITEMS);
         this.OPTION(() => this.CONSUME(t.Comma));
       },
     });
     this.MANY2({
-      GATE: () => items.length === 1 && !this.nextIs(t.Comma, 0),
+      GATE: () => items.length === 1 && items[0]?.kind !== "where" && !this.nextIs(t.Comma, 0),
       DEF: () => {
         if (clauses.push(this.SUBRULE(this.clause)) > 1) this.enter();
       },
@@ -231,7 +313,8 @@ export abstract class ExpressionParser extends StringParser {
     this.leave(Math.max(1, clauses.length));
     this.CONSUME(t.RightBracket);
     const [item] = items;
-    if (item && clauses.length > 0) return { kind: "comprehension", item, clauses, start, end: this.end };
+    if (item && item.kind !== "where" && clauses.length > 0)
+      return { kind: "comprehension", item, clauses, start, end: this.end };
     return { kind: "list", items: items.slice(), start, end: this.end };
   });
 

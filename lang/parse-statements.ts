@@ -13,15 +13,11 @@ const TOP_LEVEL_ONLY = new Set(["import", "option", "type"]);
 
 /** The whole grammar. A statement that fails is skipped, and parsing resumes at the next one. */
 export class StatementParser extends TypeParser {
-  /** The input without the end-of-file tokens that Chevrotain appends to its own copy. */
-  private tokens: readonly IToken[] = [];
   private skipped: Range[] = [];
   private gaveUp = false;
-  private readonly grammarOnly: boolean;
 
   constructor(options: ParserOptions) {
     super(options);
-    this.grammarOnly = options.grammarOnly ?? false;
     this.performSelfAnalysis();
   }
 
@@ -33,6 +29,7 @@ export class StatementParser extends TypeParser {
     this.faults = [];
     this.skipped = [];
     this.gaveUp = false;
+    this.hasVariableLet = undefined;
     this.depth = this.chain = 0;
     const statements = this.module();
     const tree = { statements, comments: comments.map(rangeOf), faults: this.faults, skipped: this.skipped };
@@ -66,7 +63,7 @@ export class StatementParser extends TypeParser {
             code: "syntax",
             message,
             start: statement.start,
-            end: statement.start + statement.kind.length,
+            end: t.endOf(tokens[first] as IToken),
           });
         }
         // A fault that no inner block has skipped is in this statement's own text.
@@ -134,7 +131,7 @@ export class StatementParser extends TypeParser {
     const keyword = (ALT: () => Statement): IOrAlt<Statement> => ({ GATE: () => !this.startsPath(), ALT });
     this.alternatives ??= [
       keyword(() => this.SUBRULE(this.importStatement)),
-      keyword(() => this.SUBRULE(this.optionStatement)),
+      { GATE: () => this.startsOption(), ALT: () => this.SUBRULE(this.optionStatement) },
       keyword(() => this.SUBRULE(this.typeStatement)),
       keyword(() => this.SUBRULE(this.letStatement)),
       keyword(() => this.SUBRULE(this.whenStatement)),
@@ -167,14 +164,20 @@ export class StatementParser extends TypeParser {
     return { kind: "import", file, ...(alias && { alias }), start, end: this.end };
   });
 
+  private startsOption(): boolean {
+    return this.nextIs(t.Computed) ? this.nextIs(t.Option, 2) : !this.startsPath();
+  }
+
   private readonly optionStatement = this.RULE("optionStatement", (): Statement => {
-    const start = this.CONSUME(t.Option).startOffset;
+    const start = this.start;
+    const computed = this.OPTION(() => this.CONSUME(t.Computed)) && { computed: true as const };
+    this.CONSUME(t.Option);
     const keys = this.SUBRULE(this.path);
     const path = this.ACTION(() => keys.map((key) => this.fixed(key, "an option's name")));
     this.CONSUME(t.Colon);
     const type = this.SUBRULE(this.type);
     const rest = { ...this.SUBRULE(this.declaredDefault), ...this.docAbove(start) };
-    return { kind: "option", path, type, ...rest, start, end: this.end };
+    return { kind: "option", ...computed, path, type, ...rest, start, end: this.end };
   });
 
   private readonly typeStatement = this.RULE("typeStatement", (): Statement => {

@@ -7,7 +7,7 @@ import * as t from "./tokens.ts";
 
 /** Strings, and the keys and paths that are made of them. */
 export abstract class StringParser extends ParserBase {
-  protected abstract readonly expression: ParserMethod<[last?: boolean], Expression>;
+  protected abstract readonly expression: ParserMethod<[last?: boolean, endsAtIn?: boolean], Expression>;
 
   protected readonly path = this.RULE("path", (): Key[] => {
     const keys = [this.SUBRULE(this.key)];

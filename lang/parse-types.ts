@@ -78,10 +78,16 @@ export abstract class TypeParser extends ExpressionParser {
     const fields: FieldSyntax[] = [];
     this.enter();
     this.MANY(() => {
+      const first = this.start;
+      const computed = this.OPTION2({ GATE: () => !this.nextIs(t.Colon, 2), DEF: () => this.CONSUME(t.Computed) });
       const key = this.fixed(this.SUBRULE(this.key), "a field's name");
       this.CONSUME(t.Colon);
       const type = this.SUBRULE(this.type);
-      const rest = { ...this.SUBRULE(this.declaredDefault), ...this.docAbove(key.start) };
+      const rest = {
+        ...this.SUBRULE(this.declaredDefault),
+        ...this.docAbove(first),
+        ...(computed && { computed: true as const }),
+      };
       fields.push({ name: key.value, type, ...rest, start: key.start, end: key.end });
       this.OPTION(() => this.CONSUME(t.Comma));
     });

@@ -13,7 +13,7 @@ export class Refusal {
 export interface ParserOptions {
   /** Has Chevrotain check the grammar itself, which is slow and is left to the tests. */
   validate: boolean;
-  /** Takes plain definitions through the grammar too, so that a test can compare the two ways. */
+  /** Takes plain definitions and lone literals through the grammar too, so that a test can compare the two ways. */
   grammarOnly?: boolean;
 }
 
@@ -25,6 +25,9 @@ export interface ParserOptions {
  */
 export abstract class ParserBase extends EmbeddedActionsParser {
   protected text = "";
+  /** The input without the end-of-file tokens that Chevrotain appends to its own copy. */
+  protected tokens: readonly IToken[] = [];
+  protected readonly grammarOnly: boolean;
   protected comments: readonly IToken[] = [];
   protected faults: SyntaxFault[] = [];
   protected depth = 0;
@@ -38,6 +41,7 @@ export abstract class ParserBase extends EmbeddedActionsParser {
       errorMessageProvider: expectations,
       lookaheadStrategy: new LazyLookahead({ maxLookahead: 1 }),
     });
+    this.grammarOnly = options.grammarOnly ?? false;
   }
 
   protected readonly report = (fault: SyntaxFault): void => {

@@ -4,6 +4,9 @@ import { type IToken, tokenMatcher } from "chevrotain";
 import type { Stop } from "./syntax-errors.ts";
 import * as t from "./tokens.ts";
 
+/** After one of these, a `let` is part of an expression. */
+const BEFORE_VALUE: ReadonlySet<unknown> = new Set([t.Equals, t.In, t.Then, t.Else, t.LeftParen, t.LeftBracket]);
+
 /**
  * The index of the next statement: a word that starts a line outside the broken statement's brackets, or the `}`
  * of the enclosing block. Where a bracket is never closed, indentation decides instead.
@@ -16,7 +19,8 @@ export function resumeAfter({ text, tokens, first, index }: Omit<Stop, "expected
     if (at >= index && at > first) {
       if (token.tokenType === t.RightBrace && braces === 0 && inBlock) return at;
       const indent = indentOf(text, token);
-      if (indent !== undefined && braces === 0) {
+      const continues = token.tokenType === t.Let && BEFORE_VALUE.has(tokens[at - 1]?.tokenType);
+      if (indent !== undefined && braces === 0 && !(continues && indent > ownIndent)) {
         if (indent <= ownIndent && token.tokenType !== t.Else && isWordOrString(token) && brackets <= 0) return at;
         if ((indent <= ownIndent || brackets <= 0) && looksLikeStatement(token, tokens[at + 1])) return at;
       }
@@ -58,7 +62,7 @@ export function likeliestUnclosed(text: string, tokens: readonly IToken[]): ITok
   return undefined;
 }
 
-const STATEMENT_KEYWORDS = new Set([t.Import, t.Option, t.Type, t.Let, t.When, t.For, t.Assert, t.Warn]);
+const STATEMENT_KEYWORDS = new Set([t.Import, t.Computed, t.Option, t.Type, t.Let, t.When, t.For, t.Assert, t.Warn]);
 
 function looksLikeStatement(token: IToken, next: IToken | undefined): boolean {
   if (token.tokenType === t.Stray || STATEMENT_KEYWORDS.has(token.tokenType)) return true;

@@ -84,7 +84,11 @@ function explainStop({ text, tokens, first, index, expected }: Stop): SyntaxFaul
     // What is missing belongs at the end of the earlier line.
     Object.assign(fault, rangeOf(previous), { message: `expected ${expected} after ${describe(previous)}` });
   }
-  const help = advise(expected, found, index === first + 1 ? previous : undefined, previous);
+  const binder = tokens.slice(first, index).findLast(({ tokenType }) => tokenType === t.Let || tokenType === t.For);
+  const help =
+    expected === "`in`" && binder?.tokenType === t.Let
+      ? "a `let` inside a value is written `let name = value in body`; or does the definition above it lack a value?"
+      : advise(expected, found, index === first + 1 ? previous : undefined, previous);
   if (help) fault.help = help;
   return fault;
 }
@@ -102,6 +106,7 @@ function advise(expected: string, found?: IToken, loneWord?: IToken, previous?: 
   if (found?.tokenType === t.Equals && expected === "a statement") {
     return "what stands before this `=` was read as a value; does the definition above it lack one?";
   }
+  if (found?.tokenType === t.DotDot) return "lists are joined, and maps and records updated, with `+`";
   if (expected === "`]`" && found && t.depthChange(found) >= 0) return "list items are separated by commas";
   if (expected === "`else`")
     return "an `if` is a value, so it needs both branches; `when` makes definitions conditional";

@@ -88,6 +88,35 @@ export interface Comprehension extends Range {
   clauses: Clause[];
 }
 
+/** `item where condition` in a list, which has the item only if the condition holds. */
+export interface ConditionalItem extends Range {
+  kind: "where";
+  item: Expression;
+  condition: Expression;
+}
+
+export interface ListLiteral extends Range {
+  kind: "list";
+  items: (Expression | ConditionalItem)[];
+}
+
+/** `let name = value in body`. */
+export interface Binding extends Range {
+  kind: "binding";
+  declaration: Let;
+  body: Expression;
+}
+
+/** `fold(name = initial, step for …)`. In `step`, the name is the result so far. */
+export interface Fold extends Range {
+  kind: "fold";
+  name: Identifier;
+  type?: TypeSyntax;
+  initial: Expression;
+  step: Expression;
+  clauses: Clause[];
+}
+
 export type Expression =
   | StringLiteral
   | Interpolation
@@ -98,12 +127,15 @@ export type Expression =
   | Call
   | RecordLiteral
   | Comprehension
+  | ListLiteral
+  | Binding
+  | Fold
   | (Range & { kind: "constant"; value: boolean | null })
-  | (Range & { kind: "list"; items: Expression[] })
   | (Range & { kind: "unary"; operator: "!" | "-"; operand: Expression })
   | (Range & { kind: "if"; condition: Expression; whenTrue: Expression; whenFalse: Expression });
 
 export interface FieldSyntax extends Identifier {
+  computed?: true;
   type: TypeSyntax;
   default?: Expression;
   doc?: string;
@@ -134,6 +166,7 @@ export interface Import extends Range {
 
 export interface OptionDeclaration extends Range {
   kind: "option";
+  computed?: true;
   path: StringLiteral[];
   type: TypeSyntax;
   default?: Expression;
@@ -209,6 +242,10 @@ export interface SyntaxTree {
   skipped: Range[];
 }
 
+function partsOfClause({ collection, where }: Clause): Expression[] {
+  return where ? [collection, where] : [collection];
+}
+
 /** The expressions directly inside an expression. */
 export function childrenOf(node: Expression): Expression[] {
   switch (node.kind) {
@@ -223,12 +260,13 @@ export function childrenOf(node: Expression): Expression[] {
     case "record":
       return node.entries.flatMap((entry) => [entry.key, entry.value]);
     case "comprehension":
-      return [
-        ...node.clauses.flatMap(({ collection, where }) => (where ? [collection, where] : [collection])),
-        node.item,
-      ];
+      return [...node.clauses.flatMap(partsOfClause), node.item];
+    case "fold":
+      return [node.initial, ...node.clauses.flatMap(partsOfClause), node.step];
+    case "binding":
+      return [node.declaration.value, node.body];
     case "list":
-      return node.items;
+      return node.items.flatMap((item) => (item.kind === "where" ? [item.condition, item.item] : item));
     case "unary":
       return [node.operand];
     case "if":

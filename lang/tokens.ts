@@ -28,6 +28,7 @@ function keyword(word: string, ...categories: TokenType[]): TokenType {
 export const Import = keyword("import");
 export const As = keyword("as");
 export const Option = keyword("option");
+export const Computed = keyword("computed");
 export const Type = keyword("type");
 export const Let = keyword("let");
 export const When = keyword("when");
@@ -39,6 +40,7 @@ export const Assert = keyword("assert");
 export const Warn = keyword("warn");
 export const If = keyword("if");
 export const Then = keyword("then");
+export const Fold = keyword("fold");
 export const Force = keyword("force");
 export const Default = keyword("default");
 export const Priority = keyword("priority");

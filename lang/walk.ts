@@ -1,6 +1,6 @@
-import type { Expression, Statement, TypeSyntax } from "./syntax.ts";
+import type { ConditionalItem, Expression, Statement, TypeSyntax } from "./syntax.ts";
 
-export type Node = Statement | Expression | TypeSyntax;
+export type Node = Statement | Expression | ConditionalItem | TypeSyntax;
 
 /** Visits every node, outer ones first. A node for which `visit` answers false is not entered. */
 export function walk(part: unknown, visit: (node: Node) => unknown): void {

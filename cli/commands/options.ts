@@ -23,15 +23,28 @@ async function entriesOf(options: Options, output: Output): Promise<OptionEntry[
   return [...new Map(all.map((entry) => [`${entry.path} ${entry.variant}`, entry])).values()];
 }
 
-function show({ path, type, default: value, doc, variant, sameAs }: OptionEntry, colors: Colors): string {
+function show({ path, type, default: value, doc, computed, variant, sameAs }: OptionEntry, colors: Colors): string {
   const head = `${colors.bold(harmless(path))}: ${colors.cyan(harmless(type))}${value ? ` = ${harmless(value)}` : ""}`;
-  const notes = [variant && `With type = "${variant}".`, doc, sameAs && `Its fields are those of ${sameAs}.`];
+  const notes = [
+    computed && "Computed: read it, but do not set it.",
+    variant && `With type = "${variant}".`,
+    doc,
+    sameAs && `Its fields are those of ${sameAs}.`,
+  ];
   return [head, ...notes.flatMap((note) => (note ? harmless(note).replace(/^/gm, "    ") : []))].join("\n");
 }
 
 export async function options(words: string[], settings: Options, output: Output): Promise<number> {
   const all = await entriesOf(settings, output);
-  const found = searchOptions(all, words);
+  const settable = searchOptions(
+    all.filter(({ computed }) => !computed),
+    words,
+  );
+  // A computed option is shown only to someone who is looking for nothing else.
+  const found =
+    settable.length > 0 && !all.some(({ computed, path }) => computed && path === words.join(" "))
+      ? settable
+      : searchOptions(all, words);
   output.record({ options: found });
   if (found.length === 0) {
     const guess = nearest(words.join(" "), new Set(all.flatMap(({ path }) => [path, ...path.split(".")])));

@@ -6,7 +6,7 @@ import { spellKey } from "../../lang/spell.ts";
 import type { Cursor } from "./cursor.ts";
 import { fieldsAt, signatureOf, typesAt } from "./schema.ts";
 
-const statementWords = ["import", "option", "type", "let", "when", "for", "assert", "warn"];
+const statementWords = ["import", "option", "computed", "type", "let", "when", "for", "assert", "warn"];
 
 function values(types: Type[], { word }: Cursor, range: Range): CompletionItem[] {
   const texts = types.flatMap((type) => {
@@ -25,7 +25,8 @@ function values(types: Type[], { word }: Cursor, range: Range): CompletionItem[]
 export function complete(root: Type, cursor: Cursor, range: Range, keys: readonly string[]): CompletionItem[] {
   const { role, path, word, owner } = cursor;
   if (role === "key" || role === "read") {
-    const fields = [...fieldsAt(root, cursor)].map(
+    const offered = [...fieldsAt(root, cursor)].filter(([, field]) => role === "read" || !field.declaration?.computed);
+    const fields = offered.map(
       ([name, field]): CompletionItem => ({
         label: name,
         kind: isGroup(field.type) ? CompletionItemKind.Module : CompletionItemKind.Field,
@@ -42,6 +43,7 @@ export function complete(root: Type, cursor: Cursor, range: Range, keys: readonl
   return [
     ...choices,
     ...["config", "fleet"].map((label) => ({ label, kind: CompletionItemKind.Variable })),
+    ...["if", "let", "fold"].map((label) => ({ label, kind: CompletionItemKind.Keyword })),
     ...[...SIGNATURES.keys()].map((label) => ({ label, kind: CompletionItemKind.Function })),
   ];
 }

@@ -15,6 +15,8 @@ function boundBy(node: Node, offset: number): (Identifier | undefined)[] {
   if (node.kind === "let") return node.parameters ?? [];
   if (node.kind === "for") return [node.clause.key, node.clause.value, ...lets(node.body, offset)];
   if (node.kind === "comprehension") return node.clauses.flatMap(({ key, value }) => [key, value]);
+  if (node.kind === "fold") return [node.name, ...node.clauses.flatMap(({ key, value }) => [key, value])];
+  if (node.kind === "binding") return lets([node.declaration], offset);
   if (node.kind === "when") return [...lets(node.body, offset), ...lets(node.otherwise, offset)];
   return node.kind === "definition" && Array.isArray(node.value) ? lets(node.value, offset) : [];
 }

@@ -19,6 +19,7 @@ export interface Context {
   /** Records a problem, and gives the type that keeps it from cascading. */
   report(code: Code, at: Range, message: string, help?: string): Type;
   add(problem: Problem): Type;
+  warn(problem: Problem): void;
   /** Runs a check whose problems are returned and not recorded. */
   quietly(check: () => void): Problem[];
   /** Whether a name may have been declared by text that is missing or did not parse. */
@@ -66,16 +67,21 @@ export class Environment {
     for (let at: Environment | undefined = this; at; at = at.parent) yield at;
   }
 
-  variable(name: string, offset: number): Variable | undefined {
+  /** What a name stands for, without working out the type of a `let`. */
+  binding(name: string, offset: number): Variable | { declaration: Let; environment: Environment } | undefined {
     for (let at: Environment | undefined = this; at; at = at.parent) {
       const variable = at.contents.variables?.findLast((candidate) => candidate.name === name);
       if (variable) return variable;
       const declaration = at.contents.lets?.get(name);
-      if (declaration && !declaration.parameters && declaration.end <= offset) {
-        return { ...declaration.name, type: this.context.typeOfLet(declaration, at) };
-      }
+      if (declaration && !declaration.parameters && declaration.end <= offset) return { declaration, environment: at };
     }
     return undefined;
+  }
+
+  variable(name: string, offset: number): Variable | undefined {
+    const found = this.binding(name, offset);
+    if (!found || !("declaration" in found)) return found;
+    return { ...found.declaration.name, type: this.context.typeOfLet(found.declaration, found.environment) };
   }
 
   /** Functions have names of their own, so a value called `keys` does not hide `keys(…)`. */

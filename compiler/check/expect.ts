@@ -9,8 +9,9 @@ import { explainMisfit, memberFor, SECRET_HELP } from "../types/refinement.ts";
 import { fits } from "../types/relations.ts";
 import * as t from "../types/type.ts";
 import type { Scalar } from "../value.ts";
+import { enterBinding } from "./bindings.ts";
 import type { Environment } from "./environment.ts";
-import { checkDistinctKeys, enterClause, infer } from "./infer.ts";
+import { checkDistinctKeys, enterClause, enterItem, infer } from "./infer.ts";
 import { checkCondition } from "./narrowing.ts";
 import { suggestOtherOption } from "./other-option.ts";
 import { descend, openTable, reportUnknownOption, subjectOf, type Target } from "./targets.ts";
@@ -26,10 +27,14 @@ export function expect(node: Expression, target: Target, environment: Environmen
     const { whenTrue, whenFalse } = checkCondition(node.condition, environment, "`if`");
     expect(node.whenTrue, target, environment.with({ facts: whenTrue }));
     expect(node.whenFalse, target, environment.with({ facts: whenFalse }));
-  } else if (node.kind === "record" && target.type.kind !== "unknown") expectRecord(node, target, environment);
+  } else if (node.kind === "binding") expect(node.body, target, enterBinding(node, environment));
+  else if (node.kind === "record" && target.type.kind !== "unknown") expectRecord(node, target, environment);
   else if (list && node.kind === "list") {
     const item = itemTarget(target, list);
-    for (const element of node.items) expect(element, item, environment);
+    for (const element of node.items) {
+      const [value, inner] = enterItem(element, environment);
+      expect(value, item, inner);
+    }
   } else if (list && node.kind === "comprehension") {
     const inner = node.clauses.reduce((outer, clause) => enterClause(clause, outer), environment);
     expect(node.item, itemTarget(target, list), inner);

@@ -1,11 +1,12 @@
 /** Works out the type of an expression. */
 
 import { MAX_NESTING, TOO_DEEP } from "../../lang/limits.ts";
-import type { Clause, Entry, Expression, Interpolation, Range } from "../../lang/syntax.ts";
+import type { Clause, ConditionalItem, Entry, Expression, Interpolation, Range } from "../../lang/syntax.ts";
 import { place } from "../problem.ts";
 import { describeType } from "../types/describe.ts";
 import { itemOf, join, joinAll } from "../types/relations.ts";
 import * as t from "../types/type.ts";
+import { enterBinding, inferFold } from "./bindings.ts";
 import { inferCall } from "./calls.ts";
 import { checkBinding, type Environment } from "./environment.ts";
 import { expect, NULL_HELP } from "./expect.ts";
@@ -30,9 +31,13 @@ export function infer(node: Expression, environment: Environment): t.Type {
     case "access":
       return narrowed(node, inferAccess(node, environment), environment);
     case "call":
-      return inferCall(node, environment);
+      return narrowed(node, inferCall(node, environment), environment);
+    case "binding":
+      return infer(node.body, enterBinding(node, environment));
+    case "fold":
+      return t.whenRead(inferFold(node, environment));
     case "list":
-      return listOf(joinAll(node.items.map((item) => infer(item, environment))), node, environment);
+      return listOf(joinAll(node.items.map((item) => infer(...enterItem(item, environment)))), node, environment);
     case "comprehension": {
       const inner = node.clauses.reduce((outer, clause) => enterClause(clause, outer), environment);
       return listOf(infer(node.item, inner), node, environment);
@@ -51,6 +56,12 @@ export function infer(node: Expression, environment: Environment): t.Type {
       checkCondition(node, environment, "a condition");
       return t.BOOL;
   }
+}
+
+/** A list's item, and its environment, which knows that its `where` holds. */
+export function enterItem(item: Expression | ConditionalItem, environment: Environment): [Expression, Environment] {
+  if (item.kind !== "where") return [item, environment];
+  return [item.item, environment.with({ facts: checkCondition(item.condition, environment, "`where`").whenTrue })];
 }
 
 function inferInterpolation(node: Interpolation, environment: Environment): t.Type {

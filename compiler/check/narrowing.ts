@@ -1,26 +1,19 @@
 /** Checks conditions, and works out what each outcome says about the paths that they test. */
 
 import type { Binary, Expression } from "../../lang/syntax.ts";
-import { join } from "../types/relations.ts";
 import * as t from "../types/type.ts";
-import type { Environment, Facts } from "./environment.ts";
+import type { Environment } from "./environment.ts";
 import { expect } from "./expect.ts";
 import { infer } from "./infer.ts";
 import { checkComparison, isCondition } from "./operators.ts";
-
-export interface Outcomes {
-  whenTrue: Facts;
-  whenFalse: Facts;
-}
-
-const NO_FACTS: Facts = new Map();
-const NOTHING_LEARNED: Outcomes = { whenTrue: NO_FACTS, whenFalse: NO_FACTS };
+import { both, conjoin, flip, NO_FACTS, NOTHING_LEARNED, type Outcomes } from "./outcomes.ts";
+import { isKnownPresent, presenceFrom } from "./presence.ts";
 
 export function checkCondition(node: Expression, environment: Environment, subject: string): Outcomes {
   if (node.kind === "unary" && node.operator === "!") return flip(checkCondition(node.operand, environment, "`!`"));
   if (node.kind !== "binary" || !isCondition(node)) {
     expect(node, { type: t.BOOL, subject }, environment);
-    return NOTHING_LEARNED;
+    return presenceFrom(node, environment);
   }
   if (node.operator === "&&" || node.operator === "||") {
     // `a || b` is `!(!a && !b)`.
@@ -29,31 +22,15 @@ export function checkCondition(node: Expression, environment: Environment, subje
     const right = orient(
       checkCondition(node.right, environment.with({ facts: left.whenTrue }), `\`${node.operator}\``),
     );
-    return orient({
-      whenTrue: both(left.whenTrue, right.whenTrue),
-      whenFalse: either(left.whenFalse, both(left.whenTrue, right.whenFalse)),
-    });
+    return orient(conjoin(left, right));
   }
   const [left, right] = [infer(node.left, environment), infer(node.right, environment)];
   checkComparison(node, left, right, environment);
-  return learn(node, left, right, environment);
-}
-
-function flip({ whenTrue, whenFalse }: Outcomes): Outcomes {
-  return { whenTrue: whenFalse, whenFalse: whenTrue };
-}
-
-function both(first: Facts, second: Facts): Facts {
-  return second.size === 0 ? first : new Map([...first, ...second]);
-}
-
-function either(first: Facts, second: Facts): Facts {
-  const facts = new Map<string, t.Type>();
-  for (const [path, type] of first) {
-    const other = second.get(path);
-    if (other) facts.set(path, join(type, other));
-  }
-  return facts;
+  const [learned, presence] = [learn(node, left, right, environment), presenceFrom(node, environment)];
+  return {
+    whenTrue: both(learned.whenTrue, presence.whenTrue),
+    whenFalse: both(learned.whenFalse, presence.whenFalse),
+  };
 }
 
 function learn(node: Binary, left: t.Type, right: t.Type, environment: Environment): Outcomes {
@@ -140,6 +117,8 @@ function pathOf(node: Expression | string, environment: Environment): string | u
 
 /** A path's type, given the tests that guard it. */
 export function narrowed(node: Expression, declared: t.Type, environment: Environment): t.Type {
-  const path = environment.hasFacts && declared.kind === "union" ? pathOf(node, environment) : undefined;
-  return (path === undefined ? undefined : environment.fact(path)) ?? declared;
+  if (declared.kind !== "union" || declared.isAny || !environment.hasFacts) return t.whenRead(declared);
+  const path = pathOf(node, environment);
+  const type = (path === undefined ? undefined : environment.fact(path)) ?? declared;
+  return t.isNullable(type) && isKnownPresent(node, environment) ? t.withoutNull(type) : type;
 }

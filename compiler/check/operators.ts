@@ -1,7 +1,7 @@
 import type { Arithmetic, Binary, Expression } from "../../lang/syntax.ts";
 import { didYouMean } from "../problem.ts";
 import { describeType } from "../types/describe.ts";
-import { join, joinAll, overlaps } from "../types/relations.ts";
+import { join, joinAll, overlaps, overlay } from "../types/relations.ts";
 import * as t from "../types/type.ts";
 import type { Environment } from "./environment.ts";
 import { NULL_HELP } from "./expect.ts";
@@ -55,6 +55,7 @@ function arithmetic(operator: Arithmetic, a: t.Type, b: t.Type): t.Type | undefi
   if (left === right && QUANTITIES.has(left)) return a;
   if (operator === "-") return undefined;
   if (a.kind === "list" && b.kind === "list") return join(a, b);
+  if (t.isTableType(a) && t.isTableType(b)) return overlay(a, b);
   if (![left, right].every((family) => family === "string" || family === "secret")) return undefined;
   return left === "secret" || right === "secret" ? t.SECRET : t.STRING;
 }
@@ -65,7 +66,7 @@ function adviseOnArithmetic(operator: Arithmetic, left: t.Type, right: t.Type): 
   if (families.includes("number") && families.some((family) => QUANTITIES.has(family))) return "give the number a unit";
   if (operator !== "+") return undefined;
   if (families.includes("list")) return "to add one item, put it in a list: `list + [item]`";
-  if (families.includes("map")) return "maps are merged by defining the same option twice";
+  if (families.includes("map")) return "to add one entry, put it in braces: `map + { key = value }`";
   return families.includes("string") ? 'to build text, write `"…${value}"`' : undefined;
 }
 
@@ -105,7 +106,9 @@ function checkMembership(node: Binary, left: t.Type, right: t.Type, environment:
       ? NULL_HELP
       : t.familyOf(right) === "string"
         ? "for text, use `contains(text, part)`"
-        : undefined;
+        : right.kind === "bool"
+          ? "in `let name = value in body`, a value with an `in` of its own needs parentheses"
+          : undefined;
     environment.context.report(
       "type",
       node.right,

@@ -48,7 +48,9 @@ export class Schema {
     }
   }
 
+  /** A built-in module that a user's file imports sees only the built-in options and types. */
   checker(module: Module): ModuleChecker {
+    if (module.builtin && this.parent) return this.parent.checker(module);
     let checker = this.checkers.get(module);
     if (!checker) {
       checker = new ModuleChecker(module, this);
@@ -96,7 +98,7 @@ export class Schema {
         existing = undefined;
       }
       if (last) {
-        const declaration = { module, ...range, default: option.default, doc: option.doc };
+        const declaration = { module, ...range, default: option.default, doc: option.doc, computed: option.computed };
         group.fields.set(name, new Field(() => this.types.resolve(option.type, module), declaration));
       } else if (existing instanceof GroupField && existing.owner === this) group = existing.group;
       else {

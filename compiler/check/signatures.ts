@@ -5,7 +5,7 @@ import { literalValue } from "../literal-value.ts";
 import { secretReferenceFault } from "../secret-reference.ts";
 import { describeType } from "../types/describe.ts";
 import { patternFault } from "../types/pattern.ts";
-import { fits, itemOf, joinAll, overlaps } from "../types/relations.ts";
+import { fits, itemOf, joinAll, overlaps, overlay } from "../types/relations.ts";
 import * as t from "../types/type.ts";
 import type { Environment } from "./environment.ts";
 import { expect, expectType, NULL_HELP } from "./expect.ts";
@@ -54,7 +54,7 @@ export class Arguments {
     const type = this.any(index);
     const members = t.membersOf(type);
     return members.every((member) => member.kind === "list")
-      ? joinAll(members.map(({ item }) => item))
+      ? t.whenRead(joinAll(members.map(({ item }) => item)))
       : this.refuse(index, "a list", type);
   }
 
@@ -62,7 +62,7 @@ export class Arguments {
   values(index: number): t.Type {
     const type = this.any(index);
     const members = t.membersOf(type);
-    return members.every(t.isTableType) ? joinAll(members.map(itemOf)) : this.refuse(index, "a map", type);
+    return members.every(t.isTableType) ? t.whenRead(joinAll(members.map(itemOf))) : this.refuse(index, "a map", type);
   }
 
   /** Insists that values of a type can be put in order. */
@@ -129,6 +129,21 @@ const extreme: Signature = {
     ),
 };
 
+const MERGED_LEVELS = 8;
+
+function checkMerge(args: Arguments): t.Type {
+  const isList = args.call.args.length === 1;
+  const types = isList ? [args.items(0)] : args.call.args.map((_, index) => args.any(index));
+  const checked = types.map((type, index) =>
+    t.membersOf(type).every(t.isTableType) ? type : args.refuse(index, isList ? "a list of maps" : "a map", type),
+  );
+  if (checked.some(({ kind }) => kind === "unknown")) return t.UNKNOWN;
+  const tables = checked.flatMap(t.membersOf).filter(t.isTableType);
+  // Only where each argument has one shape is it known which keys the result has.
+  if (isList || tables.length > checked.length) return new t.MapType(joinAll(tables.map(itemOf)));
+  return checked.reduce((a, b) => (t.isTableType(a) && t.isTableType(b) ? overlay(a, b, MERGED_LEVELS) : t.UNKNOWN));
+}
+
 export const SIGNATURES: ReadonlyMap<string, Signature> = new Map(
   Object.entries<Signature>({
     len: giving(t.INT, ["collection"], (args) => {
@@ -145,6 +160,7 @@ export const SIGNATURES: ReadonlyMap<string, Signature> = new Map(
       const members = t.membersOf(args.items(0));
       return new t.ListType(joinAll(members.map((member) => (member.kind === "list" ? member.item : member))));
     }),
+    merge: { parameters: ["maps"], most: Number.POSITIVE_INFINITY, check: checkMerge },
     groupBy: generic(["list", "keys"], (args) => {
       const item = args.items(0);
       args.expect(1, STRINGS);

@@ -18,6 +18,7 @@ const MOST_PROBLEMS = 1000;
 /** Checks the names and types in every statement of one module, whether or not it would ever run. */
 export class ModuleChecker implements Context {
   problems: Problem[] = [];
+  readonly warnings: Problem[] = [];
   readonly numeric: NumericKinds = new Map();
   private readonly top: Environment;
   private readonly letTypes = new Map<Let, t.Type | "pending">();
@@ -56,6 +57,10 @@ export class ModuleChecker implements Context {
     return t.UNKNOWN;
   }
 
+  warn(problem: Problem): void {
+    if (this.warnings.length < MOST_PROBLEMS) this.warnings.push(problem);
+  }
+
   quietly(check: () => void): Problem[] {
     const recorded = this.problems;
     this.problems = [];
@@ -72,7 +77,9 @@ export class ModuleChecker implements Context {
   }
 
   enter(module: Module): Environment {
-    return this.schema.checker(module).run().top;
+    const checker = this.schema.checker(module);
+    // The built-in modules have been checked already, so only the `let`s that are used need their types.
+    return (module.builtin ? checker : checker.run()).top;
   }
 
   typeOfLet(declaration: Let, environment: Environment): t.Type {

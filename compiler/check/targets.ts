@@ -1,9 +1,9 @@
 /** Follows the left-hand side of a definition through the declared types. */
 
 import { nearest } from "../../lang/suggest.ts";
-import type { Entry, Key, Range, Statement } from "../../lang/syntax.ts";
+import type { Entry, Key, Range, Statement, StringLiteral } from "../../lang/syntax.ts";
 import { appendKey } from "../option-path.ts";
-import { listNames } from "../problem.ts";
+import { listNames, place } from "../problem.ts";
 import { describeType } from "../types/describe.ts";
 import * as t from "../types/type.ts";
 import type { Environment } from "./environment.ts";
@@ -83,6 +83,7 @@ function nothingInside(target: Target): string {
 /** The target one key further down. An error is shown from `first`, the start of the path as written. */
 export function descend(target: Target, key: Key, environment: Environment, first: Range = key): Target {
   const { type } = target;
+  if (type.kind !== "map" && key.kind === "string") warnIfComputed(target, key, environment, first);
   // The common case: a bare name that a map or record has.
   if (key.kind === "string" && key.end - key.start === key.value.length && t.isTableType(type)) {
     const inner = type.kind === "map" ? type.item : type.fields.get(key.value)?.type;
@@ -90,6 +91,25 @@ export function descend(target: Target, key: Key, environment: Environment, firs
     if (inner) return { type: inner, name, inMap: target.inMap !== false || type.kind === "map" };
   }
   return descendInGeneral(target, key, environment, first);
+}
+
+/** The built-in modules count as one, since they fill each other's options in. */
+function warnIfComputed({ type, name = "" }: Target, key: StringLiteral, { context }: Environment, first: Range): void {
+  const { module } = context;
+  if (module.builtin) return;
+  const owner =
+    type.kind === "union" ? type.members.find((each) => each.kind === "record" && each.fields.has(key.value)) : type;
+  const declaration = owner?.kind === "record" ? owner.fields.get(key.value)?.declaration : undefined;
+  if (!declaration?.computed || declaration.module === module) return;
+  context.warn({
+    code: "invalid",
+    message: `\`${appendKey(name, key.value)}\` is computed from other options, and is not meant to be set`,
+    places: [
+      place(module, { start: first.start, end: key.end }),
+      place(declaration.module, declaration, "declared here"),
+    ],
+    help: "remove this definition, and set the options that it is computed from",
+  });
 }
 
 function descendInGeneral(target: Target, key: Key, environment: Environment, first: Range): Target {

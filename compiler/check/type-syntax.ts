@@ -4,7 +4,7 @@ import type { FieldSyntax, NamedTypeSyntax, TypeSyntax } from "../../lang/syntax
 import { appendKey } from "../option-path.ts";
 import { didYouMean } from "../problem.ts";
 import { patternFault } from "../types/pattern.ts";
-import { BASIC_TYPES, CONTAINERS } from "../types/resolve.ts";
+import { BASIC_TYPES, CONTAINERS, LATER_TYPES } from "../types/resolve.ts";
 import * as t from "../types/type.ts";
 import { checkBinding, type Environment, RESERVED } from "./environment.ts";
 import { expect } from "./expect.ts";
@@ -18,6 +18,7 @@ const OTHER_SPELLINGS = new Map(
     array: "list",
     listOf: "list",
     attrsOf: "map",
+    anything: "any",
   }),
 );
 
@@ -66,7 +67,7 @@ function checkNamed(syntax: NamedTypeSyntax, environment: Environment): void {
   const { name, argument, bounds, pattern } = syntax;
   const refuse = (message: string, help?: string): unknown => context.report("type", syntax, message, help);
   if (argument) checkTypeSyntax(argument, environment);
-  if (!CONTAINERS.has(name) && !BASIC_TYPES.has(name) && !context.schema.types.find(name)) {
+  if (!CONTAINERS.has(name) && !BASIC_TYPES.has(name) && !LATER_TYPES.has(name) && !context.schema.types.find(name)) {
     const other = OTHER_SPELLINGS.get(name);
     const guess = other ? `; did you mean \`${other}\`?` : didYouMean(name, context.schema.types.names());
     const at = { start: syntax.start, end: syntax.start + name.length };

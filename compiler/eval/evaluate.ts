@@ -1,7 +1,18 @@
 /** Evaluates expressions. They have been checked, so a wrong type here comes from a peer's differing declarations. */
 
 import { MAX_ITEMS } from "../../lang/limits.ts";
-import type { Access, Binary, Call, Comprehension, Expression, Name, Parameter } from "../../lang/syntax.ts";
+import type {
+  Access,
+  Binary,
+  Call,
+  Clause,
+  Comprehension,
+  Expression,
+  Fold,
+  ListLiteral,
+  Name,
+  Parameter,
+} from "../../lang/syntax.ts";
 import { numberValue } from "../literal-value.ts";
 import { conformArgument } from "../merge/conform.ts";
 import { MergedTable } from "../merge/merged-table.ts";
@@ -13,7 +24,15 @@ import { LiteralTable } from "./literal-table.ts";
 import { forEachTurn } from "./loops.ts";
 import { arithmetic, compare, indexIn } from "./operators.ts";
 import { equal } from "./realize.ts";
-import { CallScope, findFunction, importedScope, type ModuleScope, type Scope } from "./scope.ts";
+import {
+  BindingScope,
+  CallScope,
+  FoldScope,
+  findFunction,
+  importedScope,
+  type ModuleScope,
+  type Scope,
+} from "./scope.ts";
 import { asPlain } from "./secret-text.ts";
 import { Site } from "./site.ts";
 import { isLazyList, type Lazy, Table } from "./table.ts";
@@ -43,7 +62,11 @@ export function evaluate(node: Expression, scope: Scope): Lazy {
     case "interpolation":
       return concatenate(evaluateEach(node.parts, scope), new Site(node, scope));
     case "list":
-      return evaluateEach(node.items, scope);
+      return evaluateItems(node, scope);
+    case "binding":
+      return evaluate(node.body, new BindingScope(scope, node.declaration));
+    case "fold":
+      return host.shared.evaluate(node, scope, fold);
     case "record":
       return new LiteralTable(node, scope);
     case "comprehension":
@@ -60,6 +83,16 @@ function evaluateEach(parts: readonly (string | Expression)[], scope: Scope): La
     values[index] = typeof part === "string" ? part : evaluate(part, scope);
   }
   return values;
+}
+
+function evaluateItems({ items }: ListLiteral, scope: Scope): Lazy[] {
+  const values = new Array<Lazy>(items.length);
+  let length = 0;
+  for (const item of items) {
+    if (item.kind !== "where") values[length++] = evaluate(item, scope);
+    else if (holds(item.condition, scope)) values[length++] = evaluate(item.item, scope);
+  }
+  return length === items.length ? values : values.slice(0, length);
 }
 
 export function holds(condition: Expression, scope: Scope): boolean {
@@ -163,18 +196,37 @@ function isAmong(sought: Lazy, collection: Lazy, site: Site): boolean {
   return isLazyList(collection) ? indexIn(collection, sought, site) >= 0 : site.mistyped("a list or a map", collection);
 }
 
+/** Visits each turn of some nested `for`s that passes their `where`s. */
+function forEachMatch(clauses: readonly Clause[], outer: Scope, visit: (turn: Scope) => void, level = 0): void {
+  const clause = clauses[level];
+  if (!clause) visit(outer);
+  else {
+    forEachTurn(clause, outer, undefined, (turn) => {
+      if (!clause.where || holds(clause.where, turn)) forEachMatch(clauses, turn, visit, level + 1);
+    });
+  }
+}
+
 function comprehend(node: Comprehension, outer: Scope): Lazy {
   const items: Lazy[] = [];
-  const run = (level: number, scope: Scope): void => {
-    const clause = node.clauses[level];
-    if (clause) {
-      forEachTurn(clause, scope, undefined, (turn) => {
-        if (!clause.where || holds(clause.where, turn)) run(level + 1, turn);
-      });
-    } else if (items.push(evaluate(node.item, scope)) > MAX_ITEMS) new Site(node, outer).allowItems(items.length);
-  };
-  run(0, outer);
+  forEachMatch(node.clauses, outer, (turn) => {
+    if (items.push(evaluate(node.item, turn)) > MAX_ITEMS) new Site(node, outer).allowItems(items.length);
+  });
   return items;
+}
+
+/** With a written type, each result is held against it and gains its defaults, as a function's argument does. */
+function fold({ name: { name }, type: written, initial, step, clauses }: Fold, outer: Scope): Lazy {
+  const type = written && outer.top.types.resolve(written, outer.top.module);
+  const next = (node: Expression, scope: Scope): Lazy => {
+    const value = evaluate(node, scope);
+    return type ? conformArgument(value, type, name, new Site(node, scope)) : value;
+  };
+  let result = next(initial, outer);
+  forEachMatch(clauses, outer, (turn) => {
+    result = next(step, new FoldScope(turn, name, result));
+  });
+  return result;
 }
 
 function call(node: Call, scope: Scope): Lazy {

@@ -16,7 +16,7 @@ import { readFile } from "./documents/read.ts";
 import { renderTemplate } from "./documents/template.ts";
 import { evaluate, evaluateString } from "./evaluate.ts";
 import * as libraries from "./libraries.cjs";
-import { groupBy } from "./maps.ts";
+import { groupBy, Overlay } from "./maps.ts";
 import { arithmetic, compare, indexIn } from "./operators.ts";
 import { withoutRepeats } from "./realize.ts";
 import type { Scope } from "./scope.ts";
@@ -58,6 +58,12 @@ class Invocation extends Site {
     return value;
   }
 
+  /** The items of a lone argument, or else the arguments. */
+  values(): readonly Lazy[] {
+    const { args } = this.call;
+    return args.length === 1 ? this.list(0) : args.map((_, index) => this.value(index));
+  }
+
   table(index: number): Table {
     const value = this.value(index);
     return value instanceof Table ? value : this.mistyped("a map", value);
@@ -78,7 +84,7 @@ function converting(convert: (text: string) => string, slowness = 1): Implementa
 
 function extreme(sign: number): Implementation {
   return (call) => {
-    const items = call.call.args.length === 1 ? call.list(0) : call.call.args.map((_, index) => call.value(index));
+    const items = call.values();
     if (items.length === 0) call.fail("invalid", `an empty list has no ${sign < 0 ? "minimum" : "maximum"}`);
     return items.reduce((best, item) => (sign * compare(item, best, call) > 0 ? item : best));
   };
@@ -150,6 +156,10 @@ const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
       const items: Lazy[] = [];
       for (const list of lists) for (const item of list) items.push(item);
       return items;
+    },
+    merge: (call) => {
+      const tables = call.values().map((item) => (item instanceof Table ? item : call.mistyped("a map", item)));
+      return new Overlay(tables, true, call);
     },
     groupBy: (call) => groupBy(call.list(0), call.list(1), call),
     any: (call) => call.list(0).includes(true),

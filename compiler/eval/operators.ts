@@ -2,10 +2,11 @@ import { MAX_INT } from "../../lang/limits.ts";
 import type { Arithmetic } from "../../lang/syntax.ts";
 import { Duration, Percent, Secret, Size } from "../value.ts";
 import { COST } from "./budget.ts";
+import { Overlay } from "./maps.ts";
 import { equal } from "./realize.ts";
 import { asPlain, DocumentWithSecrets } from "./secret-text.ts";
 import type { Site } from "./site.ts";
-import { isLazyList, type Lazy, show } from "./table.ts";
+import { isLazyList, type Lazy, show, Table } from "./table.ts";
 import { compareText, concatenate } from "./text.ts";
 
 type Quantity = Size | Duration | Percent;
@@ -54,6 +55,8 @@ export function arithmetic(operator: Arithmetic, a: Lazy, b: Lazy, float: boolea
   } else if (operator === "+" && isLazyList(a) && isLazyList(b)) {
     site.allowItems(a.length + b.length);
     return a.concat(b);
+  } else if (operator === "+" && a instanceof Table && b instanceof Table) {
+    return new Overlay([a, b], false, site);
   } else if (operator === "+" && [a, b].every((value) => typeof value === "string" || value instanceof Secret)) {
     return concatenate([a, b], site);
   }

@@ -102,6 +102,46 @@ export class BlockScope extends Scope {
   }
 }
 
+/** The name of `let name = value in body`. */
+export class BindingScope extends Scope {
+  private readonly thunk: Thunk;
+
+  constructor(
+    parent: Scope,
+    private readonly declaration: Let,
+  ) {
+    super(parent);
+    this.thunk = new Thunk(declaration.value, parent, declaration.name);
+  }
+
+  binds(name: string, offset: number): Let | false {
+    return name === this.declaration.name.name && this.declaration.end <= offset && this.declaration;
+  }
+
+  find(name: string): Lazy | undefined {
+    return name === this.declaration.name.name ? this.thunk.force() : undefined;
+  }
+}
+
+/** The result so far, in one turn of a `fold`. */
+export class FoldScope extends Scope {
+  constructor(
+    parent: Scope,
+    private readonly name: string,
+    private readonly value: Lazy,
+  ) {
+    super(parent);
+  }
+
+  binds(name: string): boolean {
+    return name === this.name;
+  }
+
+  find(name: string): Lazy | undefined {
+    return name === this.name ? this.value : undefined;
+  }
+}
+
 /** The top level of one module on one host. */
 export class ModuleScope extends BlockScope {
   /** Where the results of the module's `when`s and `for`s start. */

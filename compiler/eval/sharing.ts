@@ -35,6 +35,15 @@ function reachOf(node: Expression, scope: Scope, locals: readonly string[], dept
     const reach = within([part]);
     return reach === FLEET && ["name", "access", "call"].includes(part.kind) ? PEERS : reach;
   };
+  const looping = (clauses: readonly Clause[], body: Expression, ...more: string[]): number => {
+    let [reach, names] = [CONSTANT, locals];
+    for (const clause of clauses) {
+      reach = Math.max(reach, within([clause.collection], names));
+      names = [...names, ...variablesOf(clause)];
+      if (clause.where) reach = Math.max(reach, within([clause.where], names));
+    }
+    return Math.max(reach, within([body], [...names, ...more]));
+  };
   switch (node.kind) {
     case "binary":
       return node.operator === "in" ? Math.max(within([node.left]), lookedInto(node.right)) : within(childrenOf(node));
@@ -58,15 +67,13 @@ function reachOf(node: Expression, scope: Scope, locals: readonly string[], dept
       const found = findFunction(node.callee.name, node.callee.start, scope);
       return Math.max(within(node.args), found ? reachOfLet(found.declaration, found.home, depth) : CONSTANT);
     }
-    case "comprehension": {
-      let [reach, names] = [CONSTANT, locals];
-      for (const clause of node.clauses) {
-        reach = Math.max(reach, within([clause.collection], names));
-        names = [...names, ...variablesOf(clause)];
-        if (clause.where) reach = Math.max(reach, within([clause.where], names));
-      }
-      return Math.max(reach, within([node.item], names));
-    }
+    case "binding":
+      return Math.max(within([node.declaration.value]), within([node.body], [...locals, node.declaration.name.name]));
+    case "comprehension":
+      return looping(node.clauses, node.item);
+    case "fold":
+      if (node.type && hasDefaults(scope.top.types.resolve(node.type, scope.top.module))) return HOST;
+      return Math.max(within([node.initial]), looping(node.clauses, node.step, node.name.name));
     default:
       return within(childrenOf(node));
   }

@@ -12,6 +12,8 @@ export interface OptionEntry {
   /** As it is written in the declaration. */
   default: string | null;
   doc: string | null;
+  /** It, or the option that it is in, is computed from others. */
+  computed?: true;
   /** For a field of one member of a union: what `type` is then. */
   variant?: string;
   /** Where the fields of its type are listed, if that is elsewhere. */
@@ -41,6 +43,7 @@ interface Pending {
   path: string;
   field: Field;
   variant?: string | undefined;
+  isInComputed?: boolean;
 }
 
 /** The records within a type, each with the steps that lead to it. */
@@ -60,6 +63,10 @@ function declaredIn(group: Type, path: string): Pending[] {
   );
 }
 
+function isForUsers({ field, isInComputed }: Pending): boolean {
+  return !isInComputed && !field.declaration?.computed;
+}
+
 /** A type that several options have is listed at the shallowest of them. */
 export function listOptions(root: Type): OptionEntry[] {
   const queue = declaredIn(root, "").sort((a, b) => a.path.split(".").length - b.path.split(".").length);
@@ -67,12 +74,16 @@ export function listOptions(root: Type): OptionEntry[] {
   const entries = new Map<Pending, OptionEntry>();
   const inside = new Map<Pending, Pending[]>();
   const tops = queue.toSorted((a, b) => (a.path < b.path ? -1 : 1));
-  for (const pending of queue) {
+  // Computed options come last, so that a type is listed at one that the reference has.
+  const next = (): Pending | undefined => queue.splice(Math.max(0, queue.findIndex(isForUsers)), 1)[0];
+  for (let pending = next(); pending; pending = next()) {
     const { path, field, variant } = pending;
     if (!field.declaration) continue;
     const { module, start, end, doc = null } = field.declaration;
+    const computed = field.declaration.computed || pending.isInComputed === true;
     const entry: OptionEntry = {
       ...{ path, type: briefType(field.type), default: defaultOf(field), doc },
+      ...(computed && { computed }),
       ...(variant && { variant }),
       declared: module.span(start, end),
     };
@@ -84,7 +95,12 @@ export function listOptions(root: Type): OptionEntry[] {
       const tag = all.length > 1 ? tagsOf(record).join(" or ") : variant;
       return known
         ? []
-        : [...record.fields].map(([name, field]) => ({ path: appendKey(inner, name), field, variant: tag }));
+        : [...record.fields].map(([name, field]) => ({
+            path: appendKey(inner, name),
+            field,
+            variant: tag,
+            isInComputed: computed,
+          }));
     });
     inside.set(pending, fields);
     queue.push(...fields);

@@ -4,12 +4,13 @@ import { type Diagnostic, DiagnosticError } from "../../lang/diagnostic.ts";
 import { parse } from "../../lang/parse.ts";
 import type { Statement } from "../../lang/syntax.ts";
 import { Schema } from "../check/schema.ts";
-import { toDiagnostic } from "../problem.ts";
+import { listNames, toDiagnostic } from "../problem.ts";
 import { type Expansion, expandImports } from "./expand.ts";
-import { readText } from "./files.ts";
+import { readText, type Unreadable } from "./files.ts";
 import { Module } from "./module.ts";
 
 export const BUILTIN_PREFIX = "<hostc>/";
+const HELPERS = `${BUILTIN_PREFIX}lib/`;
 
 /** The built-in modules, parsed and checked. It is plain JSON, so that a build can store it. */
 export interface BuiltinModules {
@@ -73,15 +74,23 @@ export function reviveBuiltin(
   );
 }
 
+/** A built-in module by the name that diagnostics give it, such as `<hostc>/lib/shell.hc`. */
+export function findBuiltin(modules: readonly Module[], name: string): Module | Unreadable {
+  for (const module of modules) if (module.name === name) return module;
+  const helpers = modules.map((module) => module.name).filter((each) => each.startsWith(HELPERS));
+  return {
+    code: "import",
+    message: `there is no built-in module \`${name}\``,
+    help: `the helpers are ${listNames(helpers)}`,
+  };
+}
+
 export function linkBuiltins(modules: readonly Module[]): Expansion {
   const byName = new Map(modules.map((module) => [module.name, module]));
   return expandImports(modules, (module) =>
-    module.link(
-      (file) =>
-        byName.get(posix.join(posix.dirname(module.name), file)) ?? {
-          code: "import",
-          message: `there is no built-in module \`${file}\``,
-        },
-    ),
+    module.link((file) => {
+      const name = file.startsWith(BUILTIN_PREFIX) ? file : posix.join(posix.dirname(module.name), file);
+      return byName.get(name) ?? findBuiltin(modules, name);
+    }),
   );
 }

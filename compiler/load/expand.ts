@@ -27,6 +27,8 @@ export function expandImports(roots: readonly Module[], link: (module: Module) =
     let part = 0;
     for (const [statement, imported] of module.imports ?? []) {
       stretches.push({ module, part: part++ });
+      // Every host has the built-in modules already.
+      if (imported.builtin && !module.builtin) continue;
       if (depth < MAX_NESTING || seen.has(imported)) visit(imported, depth + 1);
       else {
         const message = `imports are nested more than ${MAX_NESTING} deep`;

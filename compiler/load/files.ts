@@ -99,8 +99,9 @@ export class ModuleFiles {
     return new Module(name, "", tree, resolve(dirname(name)), false);
   }
 
-  link(module: Module): void {
-    module.link((file) => this.load(isAbsolute(file) ? file : join(dirname(module.name), file)));
+  /** A file that a module names. */
+  loadFrom(module: Module, file: string): Module | Unreadable {
+    return this.load(isAbsolute(file) ? file : join(dirname(module.name), file));
   }
 
   private read(name: string, unsaved: string | undefined): Module | Unreadable {

@@ -72,7 +72,10 @@ export function conformItems(
   if (type.kind === "string" && !type.pattern && !type.flavour && items.every(isShortText)) return items;
   const { rule, scope } = definition;
   const written =
-    rule.value?.kind === "list" && !definition.holder && rule.special?.value === undefined
+    rule.value?.kind === "list" &&
+    rule.value.items.length === items.length &&
+    !definition.holder &&
+    rule.special?.value === undefined
       ? rule.value.items
       : undefined;
   const conformed = attemptAll(items, (item, index) => {
@@ -82,7 +85,8 @@ export function conformItems(
       return settled;
     }
     if (item instanceof MergedTable && membersOf(type).includes(item.type)) return item;
-    const node = written?.[index] ?? rule.value;
+    const entry = written?.[index];
+    const node = entry?.kind === "where" ? entry.item : (entry ?? rule.value);
     const own =
       node &&
       ruleFor(cell.depth + 1, { module: rule.module, range: written?.[index] ?? rule.range }, node, {

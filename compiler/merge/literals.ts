@@ -3,7 +3,7 @@
  * so it needs no cell. Whatever else a field may be is left to `cell.ts`, which gives these cases the same answers.
  */
 
-import type { Expression } from "../../lang/syntax.ts";
+import type { ConditionalItem, Expression } from "../../lang/syntax.ts";
 import type { Lazy } from "../eval/table.ts";
 import { literalValue } from "../literal-value.ts";
 import type { Field, Type } from "../types/type.ts";
@@ -63,7 +63,7 @@ function literalItems(node: Expression, type: Type): Lazy[] | undefined {
     return undefined;
   const items = new Array<Lazy>(node.items.length);
   for (let index = 0; index < items.length; index++) {
-    const item = literalValue(node.items[index] as Expression);
+    const item = literalValue(node.items[index] as Expression | ConditionalItem);
     if (item === undefined) return undefined;
     items[index] = item;
   }

@@ -24,6 +24,7 @@ class Pairs<T> {
 export function fits(from: t.Type, to: t.Type, seen?: Pairs<boolean>): boolean {
   if (from === to || from.kind === "unknown" || from.kind === "never" || to.kind === "unknown") return true;
   if (from.kind === "union") {
+    if (from.isAny) return true;
     const literals = from.members.filter((member) => member.kind === "literal");
     if (literals.length > 0 && !literals.some((member) => fits(member, to, seen))) return false;
     return from.members.every((member) => member.kind === "literal" || fits(member, to, seen));
@@ -85,6 +86,7 @@ export function join(a: t.Type, b: t.Type, seen?: Pairs<t.Type>): t.Type {
   if (a === b || b.kind === "never") return a;
   if (a.kind === "never") return b;
   if (a.kind === "unknown" || b.kind === "unknown") return t.UNKNOWN;
+  if (t.isAny(a) || t.isAny(b)) return t.ANY;
   const pairs = seen ?? new Pairs<t.Type>();
   const known = pairs.get(a, b);
   if (known) return known;
@@ -127,6 +129,21 @@ function joinAlike(a: t.Type, b: t.Type, seen: Pairs<t.Type>): t.Type | undefine
     const other = b.fields.get(name);
     if (!other) return undefined;
     fields.set(name, new t.Field(join(field.type, other.type, seen)));
+  }
+  return { kind: "record", origin: "inferred", fields };
+}
+
+/** The type of `a + b`. With `levels`, that of `merge(a, b)`, as far down as that. */
+export function overlay(a: t.MapType | t.RecordType, b: t.MapType | t.RecordType, levels = 0): t.Type {
+  if (a.kind === "map" || b.kind === "map") return new t.MapType(join(itemOf(a), itemOf(b)));
+  const fields = new Map(Array.from(a.fields, ([name, field]) => [name, new t.Field(() => field.type)]));
+  for (const [name, { type }] of b.fields) {
+    const under = levels > 0 ? a.fields.get(name)?.type : undefined;
+    const merged = (): t.Type => {
+      if (!under || ![under, type].every((each) => t.membersOf(each).some(t.isTableType))) return type;
+      return levels > 1 && t.isTableType(under) && t.isTableType(type) ? overlay(under, type, levels - 1) : t.UNKNOWN;
+    };
+    fields.set(name, new t.Field(merged));
   }
   return { kind: "record", origin: "inferred", fields };
 }

@@ -18,6 +18,8 @@ export const BASIC_TYPES: ReadonlyMap<string, t.Type> = new Map<string, t.Type>(
   ["path", { kind: "string", flavour: "path" }],
   ["lines", { kind: "string", flavour: "lines" }],
 ]);
+/** Those that came after the first release. A user's type of the same name hides one. */
+export const LATER_TYPES: ReadonlyMap<string, t.Type> = new Map([["any", t.ANY]]);
 export const CONTAINERS: ReadonlySet<string> = new Set(["list", "set", "map"]);
 
 interface Named {
@@ -41,7 +43,10 @@ export class TypeScope {
   }
 
   names(): string[] {
-    return [...this.declared.keys(), ...(this.parent?.names() ?? [...BASIC_TYPES.keys(), ...CONTAINERS])];
+    return [
+      ...this.declared.keys(),
+      ...(this.parent?.names() ?? [...BASIC_TYPES.keys(), ...LATER_TYPES.keys(), ...CONTAINERS]),
+    ];
   }
 
   resolve(syntax: TypeSyntax, module: Module): t.Type {
@@ -55,7 +60,7 @@ export class TypeScope {
 
   resolveName(name: string): t.Type {
     const named = this.find(name);
-    if (!named) return t.UNKNOWN;
+    if (!named) return LATER_TYPES.get(name) ?? t.UNKNOWN;
     if (named.scope !== this) return named.scope.resolveName(name);
     const { declaration, module } = named;
     const known = this.resolved.get(declaration.type);
@@ -96,8 +101,8 @@ export class TypeScope {
         return t.union(syntax.members.map((member) => this.resolve(member, module)));
       case "record": {
         const fields = new Map<string, t.Field>();
-        for (const { name, type, start, end, default: value, doc } of syntax.fields) {
-          const declaration = { module, start, end, default: value, doc };
+        for (const { name, type, start, end, default: value, doc, computed } of syntax.fields) {
+          const declaration = { module, start, end, default: value, doc, computed };
           if (!fields.has(name)) fields.set(name, new t.Field(() => this.resolve(type, module), declaration));
         }
         return { kind: "record", origin: "declared", fields };

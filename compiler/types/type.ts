@@ -65,6 +65,8 @@ export interface Declaration extends Range {
   module: Module;
   default?: Expression | undefined;
   doc?: string | undefined;
+  /** Its own module gives it its value, and any other file is warned off setting it. */
+  computed?: true | undefined;
 }
 
 /** An option, a group of options or a record's field. */
@@ -107,6 +109,7 @@ export interface UnionType {
   /** Two or more, none of them a union. */
   members: readonly Type[];
   name?: string;
+  isAny?: true;
 }
 
 export type Type = PlainType | NumberType | StringType | LiteralType | ListType | MapType | RecordType | UnionType;
@@ -123,6 +126,34 @@ export const PERCENT: Type = { kind: "percent" };
 export const DURATION: Type = { kind: "duration" };
 export const SECRET: Type = { kind: "secret" };
 
+/** Free-form data. It merges as the union of all kinds of value, and what is read from it is checked only when that runs. */
+export const ANY: Type = {
+  kind: "union",
+  name: "any",
+  isAny: true,
+  members: [
+    NULL,
+    BOOL,
+    FLOAT,
+    STRING,
+    SIZE,
+    PERCENT,
+    DURATION,
+    SECRET,
+    new ListType(() => ANY),
+    new MapType(() => ANY),
+  ],
+};
+
+export function isAny(type: Type): boolean {
+  return type.kind === "union" && type.isAny === true;
+}
+
+/** The type of a value that is read from something of this type. */
+export function whenRead(type: Type): Type {
+  return isAny(type) ? UNKNOWN : type;
+}
+
 export function membersOf(type: Type): readonly Type[] {
   if (type.kind === "union") return type.members;
   return type.kind === "never" ? [] : [type];
@@ -132,7 +163,7 @@ export function union(types: readonly Type[]): Type {
   if (types.length === 1 && types[0]) return types[0];
   const distinct = new Map<unknown, Type>();
   for (const type of types) {
-    if (type.kind === "unknown") return UNKNOWN;
+    if (type.kind === "unknown" || isAny(type)) return type;
     for (const member of membersOf(type)) {
       const key = member.kind === "literal" ? member.value : member;
       if (!distinct.has(key)) distinct.set(key, member);

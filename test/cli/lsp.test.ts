@@ -55,6 +55,8 @@ describe("completion in a half-written file", () => {
     ['backup.mode = "p‸', "push"],
     ['zfsRoot { layout = default "‸" }', "raidz2"],
     ["ssh.enable = ‸", "true"],
+    ["host.name = let a = config.time.‸", "zone"],
+    ['packages = ["a" where config.ssh.‸', "enable"],
     ['host.name = "${config.site.‸', "owner"],
     ['host.name = fleet["a"].host.‸', "address"],
     ["users.ada {}\nhost.user = config.users.‸", "ada"],
@@ -63,6 +65,8 @@ describe("completion in a half-written file", () => {
   it("offers only what fits", async () => {
     expect(await labels("backup.mode = ‸")).toEqual(["pull", "push"]);
     expect(await labels('disks.a.content { type = "zfs", ‸')).toEqual(["type", "pool"]);
+    const own = "option x: { a: int, computed b: int }\n";
+    expect([await labels(`${own}x.‸`), await labels(`${own}let y = config.x.‸`)]).toEqual([["a"], ["a", "b"]]);
     expect(await labels("# ssh.‸")).toEqual([]);
     expect(await labels('host.name = "a ${1} ssh.‸"')).toEqual([]);
   });
@@ -81,6 +85,9 @@ it.each([
   ["users.ada { su‸do = true }", "sudo"],
   ["host.name = base.dom‸ain", "domain"],
   ['let a = "1"\nfor a in ["x"] { host.tags = [‸a] }', "a", 2],
+  ['let a = "1"\nhost.name = let a = "x" in ‸a', "a", 2],
+  ['let s = "1"\nhost.name = fold(s = "", ‸s + x for x in ["a"])', "s", 2],
+  ['import "<hostc>/lib/shell.hc" as shell\nhost.name = shell.comm‸and([])', "command"],
   ["option x: Managed‸File?", "ManagedFile"],
 ])("goes from %j to its definition", async (text, name, line = undefined) => {
   const { uri, range } = await ask("definition", text);

@@ -28,4 +28,7 @@ out.text = after join([describe(site, "blog" in site.tags) for _, site in config
 out.text = """
   ${config.app.sites?.wiki.root ?? toJson(config.app.rules[0])}
   """
+computed option out.free: map<any>
+out.free.sites = merge([{ "${name}" = site + { port = 1 } } for name, site in config.app.sites])
+out.free.words = let last = fold(text = "", text + name for name in names) in [last, "loud" where len(last) > 3]
 assert all([peer.out.count > 1 for _, peer in fleet]), 'too few sites'

@@ -15,6 +15,11 @@ const grammar = await new textmate.Registry({
 it.each([
   ["when a { b = force 8GiB } # c", { when: "keyword.control", force: "storage.modifier", "8GiB": "constant.numeric" }],
   ['type = "a#${len(x)}\\n"', { type: "variable.other", "a#": "string", len: "entity.name", "\\n": "constant.char" }],
+  [
+    "computed option a: any = fold(n = 0",
+    { computed: "storage.modifier", any: "support.type", fold: "keyword.control" },
+  ],
+  ["computed = fold", { computed: "variable.other", fold: "variable.other" }],
   ["option wait-for: list<int>", { option: "storage.type", "wait-for": "variable.other", int: "support.type" }],
 ])("VS Code's engine reads %s", (line, expected) => {
   const { tokens } = grammar.tokenizeLine(line, null);

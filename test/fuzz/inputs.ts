@@ -22,9 +22,11 @@ const wordsOf = (text: string): string[] => text.match(/\s+|[\w-]+|"[^"\n$]*"|./
 const oneOf = (words: string) => fc.constantFrom(...words.trim().split(/\s+/));
 
 const token = fc.oneof(
-  oneOf("import as option type let when else for in where assert warn if then force default priority before after"),
+  oneOf(
+    "import as computed option type let fold when else for in where assert warn if then force default priority before after",
+  ),
   oneOf("{ } [ ] ( ) , : . .. ?. ? = | ?? || && == != < <= > >= + - * / ! # ## \" ' \"\"\" ''' ${ $ \\ \\u{ \\n"),
-  oneOf("a b x-y _ config fleet self key true false null int string list map __proto__ constructor toString"),
+  oneOf("a b x-y _ config fleet self key true false null int string list map any __proto__ constructor toString"),
   oneOf('0 1 1.5 9007199254740993 1e9 5m 1GiB 50% 3x "s" "" \'r\' "${a}" "\\u{d800}" “ ; @ é 😀'),
   fc.constantFrom("\n", "\n  ", "\t", "\r", "\u00a0", "a = 1\n", "a.b = [1, 2]", "a {", "a = "),
 );
@@ -64,7 +66,7 @@ export function damaged(text: string): fc.Arbitrary<string> {
 export const damagedModule = fc.oneof(...MODULES.map(damaged));
 
 const isAtom = (word: string): boolean =>
-  /^[\w"]./.test(word) && !/^(import|option|type|let|when|for|in|where|if|then|else|assert)$/.test(word);
+  /^[\w"]./.test(word) && !/^(import|option|type|let|when|for|in|where|if|then|else|assert|fold|computed)$/.test(word);
 
 /** A text with a name or a value swapped for another. It mostly still parses, and often still checks. */
 export function swapped(text: string): fc.Arbitrary<string> {
@@ -95,6 +97,8 @@ export const deepNesting = fc.oneof(
     ["(", ")"], ["[", "]"], ["{ a = ", " }"], ["{ a.b = ", " }.a"], ['"${', '}"'], ["-", ""], ["!", ""], ["f(", ")"],
     ["1 + ", ""], ["", " ?? 1"], ["[", "][0]"], ["[x for x in [", "]]"], ["if true then 1 else ", ""], ["", "?.a"],
     ["[1][", " - 1]"], ['{ "${', '}" = 1 }'], ["toJson(", ")"], ["[", " for x in [1, 2]]"],
+    ["let a = 1 in ", ""], ["let a = ", " in a"], ["[", " where true][0]"], ["fold(n = 0, ", " for x in [1, 2])"],
+    ["fold(n: any = ", ", n for x in [1])"], ["({ a = 1 } + { a = ", " }).a"], ["merge({ a = {} }, { a = ", " })"],
   ]).map((text) => `${text})`),
   nested("option t: ", "int", [
     ["(", ")"], ["list<", ">"], ["map<", ">"], ["set<", ">"], ["{ a: ", " }"], ["(", ")?"], ['"a" | ', ""],

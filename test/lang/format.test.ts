@@ -25,6 +25,17 @@ describe("the style", () => {
     ["type T={a:int\n\t## b\nb:'x'|'y'}", "type T = {\n  a: int,\n  ## b\n  b: 'x' | 'y',\n}\n"],
     ["a=[ # one\n1 # two  \n,2]#three", "a = [ # one\n  1, # two\n  2,\n] #three\n"],
     ["a{\nb='''\n        x\n\n          y\n '''}", "a {\n  b = '''\n    x\n\n      y\n    '''\n}\n"],
+    [
+      "let f(x:int)=\nlet a=x in\nlet b=(a)in\n[a,b where(a>1)]",
+      "let f(x: int) =\n  let a = x in\n  let b = (a) in\n  [a, b where (a > 1)]\n",
+    ],
+    ["a=fold (n:list<int>=[],n+[x]for x in l)", "a = fold(n: list<int> = [], n + [x] for x in l)\n"],
+    ["a=fold(\nn=0,\nn+x\nfor x in l\nwhere x>1)", "a = fold(\n  n = 0,\n  n + x\n  for x in l\n  where x > 1\n)\n"],
+    ["a=[\n1 where b,\n2\nwhere c]", "a = [\n  1 where b,\n  2\n    where c,\n]\n"],
+    [
+      "computed  option a:{b:int computed c:int\ncomputed:int}",
+      "computed option a: {\n  b: int,\n  computed c: int,\n  computed: int,\n}\n",
+    ],
     ["when a {},\nelse { b = 1 }", "when a {},\nelse { b = 1 }\n"],
     ['let f(a:int)=\n"${ a+1 }"\n+b', 'let f(a: int) =\n  "${ a+1 }"\n  + b\n'],
   ])("of %j", (text, expected) => expect(format(text)).toBe(expected));

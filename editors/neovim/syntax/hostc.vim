@@ -1,5 +1,5 @@
 syntax iskeyword @,48-57,_,-
-syntax match hostcKeyword /\v(\.)@1<!<(import|as|option|type|let|when|else|for|in|where|assert|warn|if|then)>(\s*[.=:])@!/
+syntax match hostcKeyword /\v(\.)@1<!<(import|as|computed|option|type|let|fold|when|else|for|in|where|assert|warn|if|then)>(\s*[.=:])@!/
 syntax match hostcModifier /\v(\.)@1<!<(force|default|priority|before|after)>(\s*[.=:])@!/
 syntax keyword hostcConstant true false null config fleet self
 syntax match hostcNumber /\v-?<\d+(\.\d+)?(\%|\a+)?/
