@@ -18,10 +18,12 @@ let zoneFile = "/usr/share/zoneinfo/${zone}"
 
 when config.adopted.machine != null && config.time.zone != null { adopted.now.time = adoption.fingerprint(zone) }
 
-when config.time.zone != null && !adoption.holds("time", zone) {
+when config.time.zone != null {
   assert matches(config.time.zone ?? "", '^((' + areas + ')(/[A-Z][A-Za-z0-9_+-]*){1,2}|[A-Z][A-Z0-9+-]+)$'),
     "${toJson(zone)} is not a time zone; `timedatectl list-timezones` lists them, such as \"Europe/Berlin\""
+}
 
+when config.time.zone != null && !adoption.holds("time", zone) {
   system.packages = ["tzdata"]
   files."/etc/localtime".link = default zoneFile
   files."/etc/timezone".text = default "${zone}\n"

@@ -1,8 +1,5 @@
-# Describes a machine's accounts, in sections that each start with "== NAME". It only reads.
+# Describes a machine's accounts.
 # shellcheck shell=sh
-
-section() { printf '\n== %s\n' "$1"; }
-show() { if [ -f "$1" ]; then cat "$1"; fi; }
 
 section passwd
 cat /etc/passwd
@@ -14,7 +11,7 @@ while IFS=: read -r name _ uid _ _ home _; do
   section "keys $name"
   for file in authorized_keys authorized_keys2; do
     # Root must not follow a user's link to a file that the user cannot read.
-    [ -L "$home/.ssh" ] || [ -L "$home/.ssh/$file" ] || { show "$home/.ssh/$file" && echo; }
+    [ -L "$home/.ssh" ] || [ -L "$home/.ssh/$file" ] || quoted "$home/.ssh/$file"
   done
   section "sudo $name"
   if [ "$uid" != 0 ] && have sudo; then sudo -n -l -U "$name" || :; fi

@@ -1,8 +1,12 @@
 import { authorizedKeyFault } from "../../generators/accounts/authorized-key.ts";
+import { ACCOUNT_NAME_RULE, isAccountName } from "../../generators/accounts/names.ts";
+import { pathFault } from "../../generators/paths/form.ts";
+import { hasControlCharacter } from "../../generators/text.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
 import { spellKey } from "../../lang/spell.ts";
-import { rowsOf } from "../plan/resource.ts";
-import type { Findings } from "./findings.ts";
+import { namesOf, rowsOf } from "../plan/resource.ts";
+import { type Findings, linesOf } from "./findings.ts";
+import type { LeaveOut } from "./left-out.ts";
 import { block, comment, listOf } from "./spell.ts";
 
 function isPeoples(id: string): boolean {
@@ -29,13 +33,27 @@ export interface FoundUser {
   unreadableKeys: number;
 }
 
+interface FoundAccounts {
+  users: FoundUser[];
+  groups: { name: string; gid: string }[];
+  /** Those that no config can declare, such as the `pc01$` of a Windows machine. */
+  unnameable: { kind: "user" | "group"; name: string }[];
+}
+
+/** Of two lines with one name, the first counts. */
+function tableOf(text: string): string[][] {
+  const rows = rowsOf(text, ":");
+  const first = new Map(rows.toReversed().map((row) => [row[0], row]));
+  return rows.filter((row) => first.get(row[0]) === row);
+}
+
 /** People's accounts, root if it has keys, and the groups that people share. */
-export function findAccounts(found: Findings): { users: FoundUser[]; groups: { name: string; gid: string }[] } {
-  const groups = rowsOf(found("group"), ":").map(([name = "", , gid = "", members = ""]) => ({
+export function findAccounts(found: Findings): FoundAccounts {
+  const groups = tableOf(found("group")).map(([name = "", , gid = "", members = ""]) => ({
     ...{ name, gid },
     members: members.split(","),
   }));
-  const accounts = rowsOf(found("passwd"), ":");
+  const accounts = tableOf(found("passwd"));
   const users = accounts.flatMap(([name = "", , uid = "", gid, fullName = "", home = "", shell = ""]) => {
     const lines = found(`keys ${name}`)
       .split("\n")
@@ -52,38 +70,91 @@ export function findAccounts(found: Findings): { users: FoundUser[]; groups: { n
     };
   });
   const shared = groups.filter(({ name, gid }) => isPeoples(gid) && !accounts.some(([user]) => user === name));
-  return { users, groups: shared };
+  const unnameable = (kind: "user" | "group", all: { name: string }[]): FoundAccounts["unnameable"] =>
+    all.flatMap(({ name }) => (isAccountName(name) ? [] : { kind, name }));
+  return {
+    users: users.filter(({ name }) => isAccountName(name)),
+    groups: shared.filter(({ name }) => isAccountName(name)),
+    unnameable: [...unnameable("user", users), ...unnameable("group", shared)],
+  };
 }
 
-function describeUser({
-  name,
-  uid,
-  fullName,
-  home,
-  shell,
-  group,
-  groups,
-  sudo,
-  keys,
-  unreadableKeys,
-}: FoundUser): string {
-  const fields = [
-    `uid = ${uid}`,
-    /^[^,]+$/.test(fullName) && `description = ${stringLiteral(fullName)}`,
-    group !== name && `group = ${stringLiteral(group)}`,
+/** Whether `check` takes this as a home or a shell. */
+function isPlainPath(path: string): boolean {
+  return path === "/" || !pathFault(path);
+}
+
+/** Takes a line that says what is missing from a user or group, and answers with it as a comment. */
+type Remark = (reason: string) => string;
+
+function describeUser(user: FoundUser, sharesUidWith: string | undefined, remark: Remark): string {
+  const { name, uid, fullName, home, shell, group, sudo, keys, unreadableKeys } = user;
+  const groups = user.groups.filter(isAccountName);
+  const odd = [...new Set([group, ...user.groups])].filter((each) => !isAccountName(each));
+  // sshd lets such a user in for SFTP and for forwarding.
+  const hasNoLogin = keys.length > 0 && /\/(nologin|false)$/.test(shell);
+  const fields = (): (string | false)[] => [
+    sharesUidWith
+      ? remark(`It shares the uid ${uid} with ${sharesUidWith}, which hostc cannot declare.`)
+      : `uid = ${uid}`,
+    /[^,]/.test(fullName) && !hasControlCharacter(fullName) && `description = ${stringLiteral(fullName)}`,
+    group !== name && isAccountName(group) && `group = ${stringLiteral(group)}`,
     groups.length > 0 && `groups = ${listOf(groups)}`,
-    home !== `/home/${name}` && home.startsWith("/") && `home = ${stringLiteral(home)}`,
-    shell !== "/bin/bash" && shell.startsWith("/") && `shell = ${stringLiteral(shell)}`,
+    odd.length > 0 && remark(`It is also in ${odd.join(", ")}, which hostc cannot name.`),
+    home !== `/home/${name}` &&
+      (isPlainPath(home) ? `home = ${stringLiteral(home)}` : remark(`Its home ${home} is not a plain path.`)),
+    shell !== "/bin/bash" &&
+      (isPlainPath(shell) && !hasNoLogin
+        ? `shell = ${stringLiteral(shell)}`
+        : remark(`Its shell ${shell} cannot be declared.`)),
     sudo && "sudo = true",
   ];
   return block(`users.${spellKey(name)}`, [
-    ...(name === "root" ? [] : fields),
-    unreadableKeys > 0 && comment(`${unreadableKeys} of its keys cannot be read, and are left out.`),
+    ...(name === "root" ? [] : fields()),
+    unreadableKeys > 0 && remark(`${unreadableKeys} of its keys cannot be read, and are left out.`),
     keys.length > 0 && `authorizedKeys = ${listOf(keys)}`,
   ]);
 }
 
-export function describeAccounts(found: Findings): string[] {
-  const { users, groups } = findAccounts(found);
-  return [...groups.map(({ name, gid }) => `groups.${spellKey(name)}.gid = ${gid}`), ...users.map(describeUser)];
+function listOtherAccess(found: Findings, described: readonly string[], leaveOut: LeaveOut): void {
+  for (const name of linesOf(found("passwords")))
+    leaveOut("password of", name, "it is a secret; `passwordHash` declares one");
+  for (const [form, name = ""] of rowsOf(found("other keys"), " ")) {
+    if (form === "link") leaveOut("keys of", name, "its ~/.ssh/authorized_keys lies behind a symbolic link");
+    else if (!described.includes(name)) leaveOut("keys of", name, "the account is not declared");
+  }
+  for (const [name = "", , uid = ""] of rowsOf(found("passwd"), ":")) {
+    if (uid === "0" && name !== "root") leaveOut("user", name, "it has root's uid");
+    else if (Number(uid) >= 60000 && Number(uid) !== 65534)
+      leaveOut("user", name, "its uid is not between 1000 and 59999");
+  }
+  for (const source of found("name services").match(/\b(ldap|sss|winbind|nis|extrausers)\b/g) ?? [])
+    leaveOut("users from", source, "only the accounts of /etc/passwd are read");
+}
+
+export function describeAccounts(found: Findings, leaveOut: LeaveOut): string[] {
+  const { users, groups, unnameable } = findAccounts(found);
+  const remarkOn =
+    (kind: string, name: string): Remark =>
+    (sentence) => {
+      leaveOut(kind, name, sentence.charAt(0).toLowerCase() + sentence.slice(1, -1));
+      return comment(sentence);
+    };
+  listOtherAccess(found, namesOf(users), leaveOut);
+  const describeGroup = ({ name, gid }: (typeof groups)[0]): string => {
+    const first = groups.find((other) => other.gid === gid)?.name;
+    const shared = `It shares the gid ${gid} with ${first}, which hostc cannot declare.`;
+    return block(`groups.${spellKey(name)}`, [first === name ? `gid = ${gid}` : remarkOn("group", name)(shared)]);
+  };
+  return [
+    ...unnameable.map(({ kind, name }) => {
+      leaveOut(kind, name, `hostc cannot declare it: ${ACCOUNT_NAME_RULE}`);
+      return comment(`The ${kind} ${name} is left out: hostc cannot declare that name.`);
+    }),
+    ...groups.map(describeGroup),
+    ...users.map((user) => {
+      const first = users.find(({ uid }) => uid === user.uid);
+      return describeUser(user, first === user ? undefined : first?.name, remarkOn("user", user.name));
+    }),
+  ];
 }

@@ -1,8 +1,9 @@
 import { asset } from "../assets.ts";
+import { describeInstallation } from "../sanoid/installation.ts";
 import { Script } from "../shell/script.ts";
 import type { Session } from "../transport/session.ts";
 
-/** The text of one section of `accounts.sh` or `probe.sh`; "" if the machine had nothing to say. */
+/** The text of one section of the scripts in this folder; "" if the machine had nothing to say. */
 export type Findings = (section: string) => string;
 
 export function parseFindings(output: string): Findings {
@@ -13,12 +14,25 @@ export function parseFindings(output: string): Findings {
   return (section) => sections.get(section) ?? "";
 }
 
-export async function discover(session: Session): Promise<Findings> {
-  return parseFindings(
-    await session.read("describe the machine", new Script(asset("discover/accounts.sh") + asset("discover/probe.sh"))),
-  );
+export function linesOf(section: string): string[] {
+  return section.split("\n").filter(Boolean);
 }
 
-export async function discoverAccounts(session: Session): Promise<Findings> {
-  return parseFindings(await session.read("describe the accounts", new Script(asset("discover/accounts.sh"))));
+async function look(session: Session, what: string, names: string[], first = ""): Promise<Findings> {
+  const scripts = names.map((name) => asset(`discover/${name}.sh`));
+  const source = [asset("discover/sections.sh"), first, ...scripts].join("\n");
+  return parseFindings(await session.read(`describe the ${what}`, new Script(source)));
+}
+
+export function discover(session: Session): Promise<Findings> {
+  const sanoid = `section 'sanoid installation'\n${describeInstallation}`;
+  return look(session, "machine", ["accounts", "network", "settings", "etc", "probe"], sanoid);
+}
+
+export function discoverAccounts(session: Session): Promise<Findings> {
+  return look(session, "accounts", ["accounts"]);
+}
+
+export function discoverNetwork(session: Session): Promise<Findings> {
+  return look(session, "network", ["network"]);
 }

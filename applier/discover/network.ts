@@ -1,89 +1,128 @@
 import { basename } from "node:path/posix";
-import { z } from "zod";
 import { stringLiteral } from "../../lang/quote-string.ts";
 import { spellKey } from "../../lang/spell.ts";
+import { isDefault } from "../network/address.ts";
+import { type Iface, parseInterfaces } from "../network/ifupdown.ts";
+import { addressesIn, type Link, liveNetwork, type Route, showRoute } from "../network/live.ts";
 import { rowsOf } from "../plan/resource.ts";
 import type { Findings } from "./findings.ts";
+import type { LeaveOut } from "./left-out.ts";
+import { holdsSecret } from "./secret-text.ts";
 import { block, comment, listOf } from "./spell.ts";
 
-const Link = z.object({
-  ifname: z.string(),
-  link_type: z.string().optional(),
-  address: z.string().optional(),
-  mtu: z.number(),
-  master: z.string().optional(),
-  linkinfo: z.object({ info_kind: z.string().optional() }).optional(),
-  addr_info: z.array(
-    z.object({ local: z.string(), prefixlen: z.number(), scope: z.string(), dynamic: z.boolean().optional() }),
-  ),
-});
-type Link = z.infer<typeof Link>;
+/** Containers, virtual machines and VPNs make these links and give them their addresses. */
+const transient =
+  /^(docker\d|docker_gwbridge|br-[0-9a-f]{12}$|veth.|virbr|vnet\d|lxcbr|lxdbr|incusbr|podman\d|cni|cali|flannel|tailscale|tun|tap|zt|fw(br|pr|ln)\d)/;
 
-const Route = z.object({
-  dst: z.string(),
-  dev: z.string().optional(),
-  gateway: z.string().optional(),
-  protocol: z.string().optional(),
-  metric: z.number().optional(),
-});
-type Route = z.infer<typeof Route>;
-
-/** Other programs make these links and give them their addresses. */
-const transient = /^(docker|br-|veth.|virbr|lxcbr|lxdbr|incusbr|podman|cni|tailscale|wg|tun|tap|zt)/;
-
-function isLeased({ addr_info }: Link): boolean {
-  return addr_info.some(({ local, dynamic }) => dynamic && !local.includes(":"));
+/** Where files give a link some of its addresses, another program has added the rest, and may take them away again. */
+function staticAddresses({ name, addresses, leased, floating }: Link, found: Findings, leaveOut: LeaveOut): string[] {
+  const configured = addressesIn(found, "configured addresses");
+  const isConfigured = (address: string): boolean => configured.has(address.replace(/\/.*/, ""));
+  const kept = addresses.some(isConfigured) || leased.length > 0 ? addresses.filter(isConfigured) : addresses;
+  for (const address of floating) leaveOut("address", `${address} on ${name}`, "it floats between machines");
+  for (const address of addresses.filter((each) => !kept.includes(each)))
+    leaveOut(
+      "address",
+      `${address} on ${name}`,
+      "no file of the network's configuration has it, so it may be floating",
+    );
+  return kept;
 }
 
-function describeLink(link: Link, allRoutes: Route[]): string {
-  const { ifname, address, mtu, linkinfo } = link;
-  const addresses = link.addr_info
-    .filter(({ scope, dynamic }) => scope === "global" && !dynamic)
-    .map(({ local, prefixlen }) => `${local}/${prefixlen}`);
-  const routes = allRoutes.filter(({ dev, protocol = "boot" }) => dev === ifname && /^(boot|static)$/.test(protocol));
+function describeRoutes(link: Link, all: readonly Route[], leaveOut: LeaveOut): (string | false)[] {
+  const plain = all.filter(({ extras }) => extras.length === 0);
+  const hasRivals = (route: Route): boolean => plain.some((other) => other !== route && other.to === route.to);
   // dhclient does not mark the routes of a lease.
-  const gateways = routes.flatMap(({ dst, gateway }) =>
-    dst === "default" && gateway && (gateway.includes(":") || !isLeased(link)) ? gateway : [],
+  const own = plain.filter(
+    ({ links, to }) => links.includes(link.name) && !(to === "0.0.0.0/0" && link.leased.length > 0),
   );
-  const others = routes
-    .filter(({ dst }) => dst !== "default")
-    .map(({ dst, gateway, metric }) => {
-      const prefix = dst.includes("/") ? dst : `${dst}/${dst.includes(":") ? 128 : 32}`;
-      const fields = [gateway && `via = ${stringLiteral(gateway)}`, metric !== undefined && `metric = ${metric}`];
-      return block(`routes.${stringLiteral(prefix)}`, fields);
+  const gateways = own.filter((route) => isDefault(route.to) && route.via && !(route.metric && hasRivals(route)));
+  const others = own
+    .filter((route) => !gateways.includes(route))
+    .filter((route, index, routes) => {
+      const isFirst = routes.findIndex(({ to }) => to === route.to) === index;
+      if (!isFirst) leaveOut("route", showRoute(route), "a link takes one route to each destination");
+      return isFirst;
     });
-  const kind = linkinfo?.info_kind;
-  return block(`network.interfaces.${spellKey(ifname)}`, [
+  return [
+    gateways.length > 0 && `gateways = ${listOf(gateways.flatMap(({ via }) => via ?? []))}`,
+    ...others.map(({ to, via, metric }) =>
+      block(`routes.${stringLiteral(to)}`, [
+        via && `via = ${stringLiteral(via)}`,
+        metric !== undefined && `metric = ${metric}`,
+      ]),
+    ),
+  ];
+}
+
+function describeLink(link: Link, routes: readonly Route[], found: Findings, leaveOut: LeaveOut): string {
+  const { name, kind, mac, mtu } = link;
+  const addresses = staticAddresses(link, found, leaveOut);
+  return block(`network.interfaces.${spellKey(name)}`, [
     kind
       ? comment(`hostc can address this ${kind} link, but does not make it.`)
-      : `mac = ${stringLiteral(address ?? "")}`,
-    isLeased(link) && "dhcp = true",
+      : !link.hasOtherMac && `mac = ${stringLiteral(mac)}`,
+    (link.leased.length > 0 || addresses.length === 0) && `dhcp = ${link.leased.length > 0}`,
     addresses.length > 0 && `addresses = ${listOf(addresses)}`,
-    gateways.length > 0 && `gateways = ${listOf(gateways)}`,
     mtu !== 1500 && `mtu = ${mtu}`,
-    ...others,
+    ...describeRoutes(link, routes, leaveOut),
   ]);
 }
 
-export function describeNetwork(found: Findings): string[] {
-  const read = <T>(section: string, item: z.ZodType<T>): T[] => z.array(item).parse(JSON.parse(found(section) || "[]"));
-  const all = read("links", Link).filter(({ ifname, link_type }) => link_type === "ether" && !transient.test(ifname));
-  const links = all.filter(({ addr_info }) => addr_info.some(({ scope }) => scope === "global"));
+function listOtherLinks(
+  all: readonly Link[],
+  described: readonly Link[],
+  ifaces: readonly Iface[],
+  leaveOut: LeaveOut,
+): void {
+  for (const link of all.filter(({ name }) => name !== "lo")) {
+    const { name, kind } = link;
+    const ports = all.filter(({ master }) => master === name).map((port) => port.name);
+    if (/^(bridge|bond|vlan|openvswitch)$/.test(kind ?? ""))
+      leaveOut("link", ports.length > 0 ? `${name} (${ports.join(", ")})` : name, `hostc cannot make a ${kind} yet`);
+    else if (link.isAddressed && !described.includes(link)) leaveOut("link", name, "it is not a wired link");
+  }
+  for (const { name, others } of ifaces.filter(({ kind }) => !kind)) {
+    for (const line of others)
+      leaveOut(
+        "ifupdown",
+        `${name}: \`${holdsSecret(line) ? line.split(" ")[0] : line}\``,
+        "`network` has no option for it",
+      );
+  }
+}
+
+export function describeNetwork(found: Findings, leaveOut: LeaveOut = () => {}): string[] {
+  const { links: every, routes, rules } = liveNetwork(found);
+  const ifaces = parseInterfaces(found("ifupdown"));
+  const isOwn = ({ name }: Link): boolean => !transient.test(name) || ifaces.some((iface) => iface.name === name);
+  const all = every.filter(isOwn);
+  const links = all.filter(({ isEthernet, isAddressed }) => isEthernet && isAddressed);
+  listOtherLinks(all, links, ifaces, leaveOut);
+  for (const { name } of every.filter((link) => link.isAddressed && !isOwn(link)))
+    leaveOut("link", name, "a container engine, hypervisor or VPN makes it");
+  for (const address of every.find(({ name }) => name === "lo")?.addresses ?? [])
+    leaveOut("address", `${address} on lo`, "it is not on a wired link");
+  for (const route of routes.filter(({ extras }) => extras.length > 0))
+    leaveOut("route", showRoute(route), "`network` has only plain routes of the main table");
+  for (const rule of rules) leaveOut("rule", `\`${rule}\``, "`network` has no routing policy");
   if (links.length === 0) return [];
-  const routes = [...read("routes4", Route), ...read("routes6", Route)];
   const resolver = (keyword: string): string[] =>
     found("resolver")
       .split("\n")
-      .flatMap((line) => (line.startsWith(keyword) && !links.some(isLeased) ? line.trim().split(/\s+/).slice(1) : []))
+      .flatMap((line) => (line.startsWith(keyword) ? line.trim().split(/\s+/).slice(1) : []))
       .filter((word) => word !== "." && !word.includes("%"));
-  const [servers, domains] = [resolver("nameserver"), resolver("search")];
+  const configured = addressesIn(found, "configured addresses");
+  const isLeased = links.some(({ leased }) => leased.length > 0);
+  const servers = resolver("nameserver").filter((server) => !isLeased || configured.has(server));
+  const domains = resolver("search");
   const drivers = rowsOf(found("drivers"), "\t")
     .filter(([path = ""]) =>
-      all.some((link) => path.split("/")[4] === link.ifname && (link.master || links.includes(link))),
+      all.some((link) => path.split("/")[4] === link.name && (link.master || links.includes(link))),
     )
     .map(([, target = ""]) => basename(target));
   return [
-    ...links.map((link) => describeLink(link, routes)),
+    ...links.map((link) => describeLink(link, routes, found, leaveOut)),
     ...(servers.length > 0 ? [`network.dns = ${listOf(servers)}`] : []),
     ...(servers.length > 0 && domains.length > 0 ? [`network.search = ${listOf(domains)}`] : []),
     ...(drivers.length > 0 ? [`dropbear.drivers = ${listOf([...new Set(drivers)])} # For unlocking over SSH.`] : []),

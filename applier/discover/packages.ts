@@ -1,5 +1,6 @@
 import { rowsOf } from "../plan/resource.ts";
-import type { Findings } from "./findings.ts";
+import { type Findings, linesOf } from "./findings.ts";
+import type { LeaveOut } from "./left-out.ts";
 import { listOf } from "./spell.ts";
 
 const basePriorities = new Set(["required", "important", "standard"]);
@@ -34,7 +35,7 @@ function baseSystem(installed: Installed[]): Set<Installed> {
   return base;
 }
 
-export function describePackages(found: Findings): string[] {
+export function chosenPackages(found: Findings): string[] {
   const chosen = new Set(found("manual").split("\n"));
   const installed = rowsOf(found("packages"), "\t")
     .filter(([, , , status]) => status === "installed")
@@ -46,6 +47,14 @@ export function describePackages(found: Findings): string[] {
     }));
   const base = baseSystem(installed);
   const names = installed.filter((each) => chosen.has(each.name) && !base.has(each)).map(({ name }) => name);
-  const own = [...new Set(names)].filter((name) => !fromInstaller.test(name));
+  return [...new Set(names)].filter((name) => !fromInstaller.test(name));
+}
+
+export function describePackages(found: Findings, leaveOut: LeaveOut = () => {}): string[] {
+  const own = chosenPackages(found);
+  for (const name of linesOf(found("manual")).filter((each) =>
+    /^(linux-(image|headers)-|grub|firmware-)|-microcode$|:/.test(each),
+  ))
+    leaveOut("package", name, "it belongs to this machine's hardware, kernel or other architecture");
   return own.length > 0 ? [`packages = ${listOf(own)}`] : [];
 }

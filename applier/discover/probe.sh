@@ -1,4 +1,4 @@
-# Describes a running machine, beyond what accounts.sh, which runs first, has. It only reads.
+# Describes a running machine's packages and storage.
 # shellcheck shell=sh
 
 section name
@@ -18,14 +18,6 @@ for link in /dev/disk/by-id/* /dev/disk/by-path/*; do
   if [ -L "$link" ]; then printf '%s\t%s\n' "$link" "$(readlink "$link")"; fi
 done
 
-if have ip; then
-  section links
-  ip -json -details address
-  section routes4
-  ip -json -4 route
-  section routes6
-  ip -json -6 route
-fi
 section drivers
 for link in /sys/class/net/*/device/driver/module; do
   if [ -L "$link" ]; then printf '%s\t%s\n' "$link" "$(readlink "$link")"; fi
@@ -40,5 +32,6 @@ if [ -d /sys/module/zfs ] && have zfs && [ -n "$(zpool list -H -o name)" ]; then
   zfs get -Hp -t filesystem,volume type,mounted,canmount,mountpoint,volsize,encryptionroot
   zfs get -Hp -t filesystem,volume -s local all
 fi
+# This comes last, since its text is shown as it is.
 section sanoid
 show /etc/sanoid/sanoid.conf

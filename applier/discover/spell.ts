@@ -29,3 +29,12 @@ export function block(path: string, statements: readonly (string | false | undef
 export function comment(text: string): string {
   return `# ${text.replace(/[\p{Cc}\u2028\u2029]/gu, " ")}`;
 }
+
+export function linkStatement({ path, target }: { path: string; target: string }): string {
+  return `files.${stringLiteral(path)}.link = ${stringLiteral(target)}`;
+}
+
+/** A number where that is written out the same again, or else text. */
+export function scalar(value: string): string {
+  return /^(0|[1-9]\d{0,14})$/.test(value) ? value : stringLiteral(value);
+}

@@ -3,6 +3,7 @@ import { stringLiteral } from "../../lang/quote-string.ts";
 import { spellKey, spellSize } from "../../lang/spell.ts";
 import { type Property, parseProperties } from "../resources/storage/zfs.ts";
 import type { Findings } from "./findings.ts";
+import type { LeaveOut } from "./left-out.ts";
 import { block, comment } from "./spell.ts";
 
 function propertiesOf(found: Map<string, Property>, rules: typeof datasetProperties): string[] {
@@ -27,7 +28,7 @@ export function poolsOf(found: Findings): string[] {
   return [...parseProperties(found("pools")).keys()];
 }
 
-export function describeZfs(found: Findings): string[] {
+export function describeZfs(found: Findings, leaveOut: LeaveOut): string[] {
   const pools = [...parseProperties(found("pools"))].map(([name, properties]) =>
     block(`pools.${spellKey(name)}`, propertiesOf(properties, poolProperties)),
   );
@@ -35,7 +36,11 @@ export function describeZfs(found: Findings): string[] {
   const unmounted = [...all.keys()].filter((name) => isUnmounted(all.get(name)));
   const datasets = [...all].flatMap(([name, properties]) => {
     if (unmounted.some((other) => name.startsWith(`${other}/`))) return [];
-    if (unmounted.includes(name)) return comment(`${name} is not mounted, so it is left out with all beneath it.`);
+    const omit = (reason: string): [] => {
+      leaveOut("dataset", name, reason);
+      return [];
+    };
+    if (unmounted.includes(name)) return omit("it is not mounted, so it is left out with all beneath it");
     // A container engine makes and destroys these.
     if (/\/[0-9a-f]{64}(-init)?$/.test(name)) return [];
     const [mountpoint, size] = [properties.get("mountpoint"), Number(properties.get("volsize")?.value)];
@@ -45,7 +50,7 @@ export function describeZfs(found: Findings): string[] {
       ...(size > 0 ? [`volume.size = ${spellSize(size)}`] : []),
       ...propertiesOf(properties, datasetProperties),
     ];
-    if (size % (16 * 1024) > 0) return comment(`The volume ${name} is left out: its size is no multiple of 16KiB.`);
+    if (size % (16 * 1024) > 0) return omit("its size is no multiple of 16KiB");
     return fields.length > 0 || name.includes("/") ? block(`datasets.${stringLiteral(name)}`, fields) : [];
   });
   return [...pools, ...datasets];

@@ -21,6 +21,7 @@ import { tasks } from "../resources/tasks.ts";
 import { units } from "../resources/units.ts";
 import { unpersisted } from "../resources/unpersisted.ts";
 import { wayBack } from "../resources/way-back.ts";
+import { guardTakeovers } from "../takeover/guards.ts";
 import type { Plan } from "./plan.ts";
 import { Planner } from "./planner.ts";
 import type { Probe, Resource } from "./resource.ts";
@@ -58,5 +59,6 @@ export async function makePlan(probe: Probe, pending: ReadonlySet<string>): Prom
   const facts = await Promise.all(resources.map((resource) => resource.probe(probe)));
   const planner = new Planner(probe.machine, pending);
   for (const [i, resource] of resources.entries()) resource.plan(facts[i], probe, planner);
+  await guardTakeovers(probe, planner);
   return planner.finish();
 }

@@ -12,6 +12,8 @@ export interface Timer {
 export interface SnapshotSection {
   dataset: string;
   recursive: boolean;
+  childrenOnly?: boolean;
+  skipChildren?: boolean;
   /** From `sanoid.datasets`, which overrides what features imply. */
   named: boolean;
   /** The shortest period of its template; null if that takes no snapshots. */
@@ -56,9 +58,9 @@ export function runnerOf({ mode, from, to }: Edge): string {
 /** How often sanoid is to snapshot a dataset, or null. It follows modules/backup/sanoid.hc. */
 export function periodOf(dataset: string, sections: readonly SnapshotSection[]): number | null {
   const own = sections.find((section) => section.dataset === dataset);
-  if (own?.named || own?.recursive) return own.period;
+  if (own?.named || own?.recursive) return own.childrenOnly ? null : own.period;
   const [nearest] = sections
-    .filter((section) => section.recursive && dataset.startsWith(`${section.dataset}/`))
+    .filter((section) => (section.recursive || section.skipChildren) && dataset.startsWith(`${section.dataset}/`))
     .sort((a, b) => b.dataset.length - a.dataset.length);
-  return (nearest ?? own)?.period ?? null;
+  return (nearest?.recursive ? nearest : own)?.period ?? null;
 }

@@ -14,7 +14,7 @@ const day = 86400;
 const periods = { frequently: 900, hourly: 3600, daily: day, weekly: 7 * day, monthly: 31 * day, yearly: 366 * day };
 
 type Template = Record<string, number | boolean>;
-type Sections = Record<string, { template: string; recursive: boolean }>;
+type Sections = Record<string, { template: string; recursive: boolean; childrenOnly: boolean; skipChildren: boolean }>;
 type Jobs = Record<string, { target: string; schedule: string; timeout: number; syncSnapshot: boolean }>;
 type Runs = Record<string, { targets: string[]; schedule: string; timeout: number }>;
 
@@ -68,6 +68,8 @@ function sectionsOf(host: Host): SnapshotSection[] {
     return {
       dataset,
       recursive: section.recursive,
+      ...(section.childrenOnly && { childrenOnly: true }),
+      ...(section.skipChildren && { skipChildren: true }),
       named: Object.hasOwn(named, dataset),
       period: shortest?.[1] ?? null,
       ...(zrepls.includes(dataset) && { taker: "zrepl" as const }),

@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
+import { listOmissions } from "../../applier/discover/left-out.ts";
 import { Failure, messageOf } from "../../applier/failure.ts";
 import { execute } from "../../applier/transport/process.ts";
 import { parseAddress } from "../../applier/transport/ssh.ts";
@@ -7,7 +8,7 @@ import { connect } from "../../applier/transport/target.ts";
 import { format } from "../../lang/format.ts";
 import { describeMachine, firstPlan } from "../init/from-machine.ts";
 import { starterFiles } from "../init/starter.ts";
-import { exitStatus, type Output, UsageError } from "../output.ts";
+import { exitStatus, harmless, type Output, UsageError } from "../output.ts";
 import { showPlan } from "../show-plan.ts";
 import { endpointOf } from "../targets.ts";
 
@@ -24,18 +25,31 @@ async function startRepository(output: Output): Promise<void> {
   if ((await execute(["git", "init", "--quiet"])).status === 0) output.print("made a git repository in .git");
 }
 
-async function create(files: Record<string, string>, output: Output): Promise<void> {
-  const taken = Object.keys(files).find(existsSync);
+function write(path: string, text: string): void {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text, { flag: "wx" });
+}
+
+/** `copies` are written as they are. */
+async function create(
+  files: Record<string, string>,
+  output: Output,
+  copies: Record<string, string> = {},
+): Promise<void> {
+  const taken = Object.keys({ ...files, ...copies }).find(existsSync);
   if (taken)
     throw new Failure(`${taken} is there already, so nothing is written`, "--name gives the host another name");
   const all = { ...files, ...(existsSync(".gitignore") ? {} : { ".gitignore": "/out/\n" }) };
   for (const [path, text] of Object.entries(all)) {
     const tidy = path.endsWith(".hc") ? format(text) : text;
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, typeof tidy === "string" ? tidy : text, { flag: "wx" });
+    write(path, typeof tidy === "string" ? tidy : text);
     output.print(`wrote ${path}`);
   }
-  output.record({ files: Object.keys(all) });
+  for (const [path, text] of Object.entries(copies)) {
+    write(path, text);
+    output.print(`copied ${harmless(path)}`);
+  }
+  output.record({ files: Object.keys({ ...all, ...copies }) });
   await startRepository(output);
 }
 
@@ -49,10 +63,15 @@ async function adopt(target: string, { name, sshConfig }: Options, output: Outpu
   const ending = new AbortController();
   try {
     const connection = await connect({ type: "ssh", endpoint }, ending.signal);
-    const [file, text] = await describeMachine(connection, endpoint, name, output);
-    await create({ [file]: text }, output);
+    const { file, text, copies, leftOut } = await describeMachine(connection, endpoint, name);
+    await create({ [file]: text }, output, copies);
     const plan = await firstPlan(file, connection, output);
     output.print(showPlan(file, connection.session.name, plan, output.colors));
+    output.record({ leftOut });
+    const omissions = listOmissions(leftOut).map((line) => `  ${harmless(line)}`);
+    if (omissions.length > 0) output.print(["\nLeft out, and left as it is on the machine:", ...omissions].join("\n"));
+    if (Object.keys(copies).length > 0)
+      output.print("\nhostc found no secret in the copies, but read them before you commit them.");
     output.print(`\nNext: edit ${file}, then \`hostc apply ${file}${sshConfig ? ` --ssh-config ${sshConfig}` : ""}\`.`);
   } finally {
     ending.abort();

@@ -15,7 +15,7 @@ import { type Shown, showPlan } from "../show-plan.ts";
 import type { TargetOptions } from "../targets.ts";
 import { confirm, requireTerminal, secretsFor } from "../terminal.ts";
 
-interface Options extends FleetOptions, TargetOptions, Pick<Job, "wayBack"> {
+interface Options extends FleetOptions, TargetOptions, Pick<Job, "wayBack" | "consent"> {
   to?: number;
   nextBoot?: boolean;
   yes?: boolean;
@@ -38,7 +38,13 @@ export function rollback(path: string, options: Options, output: Output): Promis
     const earlier = isInstalled(machine) ? withToday(now, stored) : stored;
     const job: Job = {
       system: installed ? earlier : withStorageOf(now, earlier),
-      ...{ connection, secrets: secretsFor(folderOf(host)), ids: {}, wayBack: options.wayBack },
+      ...{
+        connection,
+        secrets: secretsFor(folderOf(host)),
+        ids: {},
+        wayBack: options.wayBack,
+        consent: options.consent,
+      },
       ...{ scope: installed ? "rollback" : "host", returnsTo: number, allowLockOut: true },
     };
     const planned = options.nextBoot ? undefined : await planJob(job);

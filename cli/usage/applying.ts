@@ -22,7 +22,7 @@ function withPace(command: Command): Command {
 
 const consent = [
   "--consent <kind:name>",
-  "agree to the change of one disk, pool, volume or link that a plan asks about",
+  "agree to the change of one disk, pool, volume, link or retention that a plan asks about",
   collect,
 ] as const;
 const noWayBack = ["--no-way-back", "keep the change without confirming it over a new connection"] as const;
@@ -60,6 +60,7 @@ export function declareApplying({ command, output, done }: Usage): void {
   withTargets(command("rollback <host>", "return to an earlier generation", "hostc rollback hosts/nas.hc --to 3"))
     .option("--to <generation>", "this one, instead of the previous", whole)
     .option("--next-boot", "only choose it for the next boot")
+    .option(...consent)
     .option(...noWayBack)
     .option("-y, --yes", "do not ask")
     .action(async (host, options) =>

@@ -21,6 +21,9 @@ option sanoid.templates: map<{
   autosnap: bool = true,
   ## Destroys sanoid's own snapshots beyond these counts.
   autoprune: bool = true,
+  ## Other keys of sanoid.conf, such as `daily_hour` or `pre_snapshot_script`. As in sanoid, those of template `default`
+  ## hold for every dataset, and a dataset beneath a recursive one inherits those that its own template does not set.
+  settings: map<string | int | bool>,
 }>
 
 sanoid.templates.default {}
@@ -31,6 +34,12 @@ type SanoidSection = {
   template: string = "default",
   ## Covers the descendants too, except those that are named themselves.
   recursive: bool = false,
+  ## With `recursive`: snapshots the whole tree at one instant, as sanoid's `recursive = zfs`. No descendant can opt out.
+  atomic: bool = false,
+  ## With `recursive`: covers the descendants, and not the dataset itself.
+  childrenOnly: bool = false,
+  ## Keeps a recursive section above this one from reaching its descendants.
+  skipChildren: bool = false,
 }
 
 ## The datasets to snapshot.
@@ -48,9 +57,10 @@ let isSection(name: string) = name in named || name in config.sanoid.implied
 # The dataset itself if the user names it, or else the nearest section above it that reaches down to it.
 let governors(name: string) = [
   other for other in names.lineage(name)
-  where if other == name then name in named else isSection(other) && sectionOf(other).recursive
+  where if other == name then name in named else isSection(other) && (sectionOf(other).recursive || sectionOf(other).skipChildren)
 ]
-let governorOf(name: string) = if len(governors(name)) == 0 then name else governors(name)[len(governors(name)) - 1]
+let governorOf(name: string) =
+  ([other for other in slice(governors(name), -1, 1000) where !sectionOf(other).skipChildren] + [name])[0]
 
 ## The template that applies to a dataset which some section covers.
 let templateOf(name: string) = sectionOf(governorOf(name)).template
@@ -82,7 +92,8 @@ let counts(template: string) = [
 let renderTemplate(name: string) = join(
   ["[template_${name}]"]
   + ["${each.period} = ${each.count}" for each in counts(name)]
-  + ["autosnap = ${yesNo(templates[name].autosnap)}", "autoprune = ${yesNo(templates[name].autoprune)}", ""], "\n"
+  + ["autosnap = ${yesNo(templates[name].autosnap)}", "autoprune = ${yesNo(templates[name].autoprune)}"]
+  + ["${setting} = ${value}" for setting, value in templates[name].settings] + [""], "\n"
 )
 
 # sanoid never goes below a period's count. So at least one of each saves the newest snapshot that a replica
@@ -93,12 +104,19 @@ let floors(name: string, template: string) =
 
 let renderSection(name: string) = join(
   ["[${name}]", "use_template = ${sectionOf(name).template}"]
-  + (if sectionOf(name).recursive then ["recursive = yes"] else [])
+  + (if sectionOf(name).recursive then ["recursive = ${if sectionOf(name).atomic then "zfs" else "yes"}"] else [])
+  + (if sectionOf(name).childrenOnly then ["process_children_only = yes"] else [])
+  + (if sectionOf(name).skipChildren then ["skip_children = yes"] else [])
   + floors(name, sectionOf(name).template) + [""], "\n"
 )
 
+# This text is also the fingerprint in `adopted.parts`, so options that exist must go on giving the same bytes.
 let configuration =
   join([renderTemplate(name) for name in keys(templates)] + [renderSection(name) for name in sections], "\n")
+
+let otherKeys = '^((pre_|post_|force_post_)snapshot_script|(pre_)?pruning_script|script_timeout|no_inconsistent_snapshot'
+  + '|frequent_period|prune_defer|hourly_min|(daily|weekly|monthly|yearly)_(hour|min)|weekly_wday|(monthly|yearly)_mday|yearly_mon'
+  + '|monitor|(monitor_dont|frequently|hourly|daily|weekly|monthly|yearly|capacity)_(warn|crit))$'
 
 when len(sections) > 0 {
   when config.adopted.machine != null { adopted.now.sanoid = adoption.fingerprint(configuration) }
@@ -110,6 +128,12 @@ when len(sections) > 0 {
 
   for name in keys(templates) {
     assert matches(name, '^[A-Za-z0-9_-]+$'), "the template name ${toJson(name)} may hold only letters, digits, _ and -"
+    for setting, value in templates[name].settings {
+      assert matches(setting, otherKeys), "sanoid would stop at `${setting}`, which is not one of its keys for times, hooks and monitoring"
+      assert matches("${value}", '^(?!<<)[^\x00-\x08\x0a-\x1f]*$'), "the value of ${setting} must be one line"
+      assert setting != "pre_pruning_script" || config.host.release != "bookworm" || config.adopted.machine != null,
+        "the sanoid of Debian 12 would stop at `pre_pruning_script`"
+    }
   }
   for name in sections {
     assert !startsWith(name, "template"), "sanoid skips ${name}, as it does every name that starts with `template`"
@@ -122,6 +146,13 @@ for name, section in named {
     "sanoid cannot snapshot ${name}: the pool ${names.poolOf(name)} is not declared"
   assert section.template in templates,
     "no sanoid template `${section.template}`; there are: ${join(keys(templates), ", ")}"
+  assert section.recursive || !(section.atomic || section.childrenOnly), "`atomic` and `childrenOnly` need `recursive = true`"
+  assert !(section.recursive && section.skipChildren), "${name} cannot both cover and skip its children"
+  assert !(section.childrenOnly && name in config.backup.datasets), "${name} is offered for backup, but `childrenOnly` gives it no snapshots"
+  when section.atomic {
+    assert !any([names.isWithin(other, name) for other in config.storage.replicaRoots]) && !any([names.isWithin(other, name) for other in config.storage.replicas]),
+      "an atomic snapshot of ${name} would reach the replicas beneath it, and stop their replication"
+  }
   assert !(section.recursive && contains(name, " ")), "sanoid cannot recurse into `${name}`, whose name has a space"
   assert !(config.zfsRoot.enable && (names.isWithin(name, "zroot/system") || (name == "zroot" && section.recursive))),
     "sanoid must stay off zroot/system, which holds the generations; name zroot/keep and zroot/save instead"

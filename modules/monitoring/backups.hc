@@ -43,6 +43,10 @@ let templatesOver(host: string, dataset: string) = [
     + [
       fleet[host].sanoid.datasets[name] for name in names.lineage(dataset)
       where name in fleet[host].sanoid.datasets && (name == dataset || fleet[host].sanoid.datasets[name].recursive)
+        && !any([
+          other != dataset && names.isWithin(other, name) && fleet[host].sanoid.datasets[other].skipChildren
+          for other in names.lineage(dataset) where other in fleet[host].sanoid.datasets
+        ])
     ]
   where section.template in fleet[host].sanoid.templates
 ]

@@ -96,12 +96,32 @@ files."/etc/arch".text = config.host.arch`;
 printf 'ID=linuxmint\\nID_LIKE="ubuntu debian"\\nVERSION_CODENAME=wilma\\nUBUNTU_CODENAME=noble\\n' >/etc/os-release
 printf '#!/bin/sh\\n[ "$1" = --print-architecture ] && echo arm64 || exec /usr/bin/dpkg "$@"' >/usr/local/bin/dpkg
 chmod +x /usr/local/bin/dpkg`);
-    onTestFinished(() => guest.must("mv /root/os-release /etc/os-release; rm /usr/local/bin/dpkg"));
+    onTestFinished(() => guest.must("mv /root/os-release /etc/os-release; rm -f /usr/local/bin/dpkg"));
     expect(await planned()).toMatch(
       /stable\/ubuntu\\n.Suites: noble.*\+arm64|\+arm64.*stable\/ubuntu\\n.Suites: noble/,
     );
+    await guest.must("rm /usr/local/bin/dpkg");
+    const cwd = scratchFolder();
+    const derived = await hostc(["init", "--from", `root@${guest.alias}`, ...box.flags], { cwd });
+    expect(derived).toMatchObject({ status: 0, stdout: expect.stringContaining("no changes") });
+    expect(readFileSync(join(cwd, box.file), "utf8")).toMatch(/release = "noble",?\s+distribution = "ubuntu"/);
     expect((await plain.run(["plan"], 'host.release = "noble"')).refused).toEqual([]);
     expect((await plain.run(["plan"], `host.release = "${release}"`)).refused).toMatchObject([{ kind: "host" }]);
+  });
+
+  it("moves what `check` would refuse, or a plan would change, to the list of what is left out", async () => {
+    await guest.must("mv /etc/localtime /root/localtime; ln -s /usr/share/zoneinfo/Mars/olympus /etc/localtime");
+    const mirror = `deb http://deb.debian.org/debian ${release}`;
+    await guest.must(
+      `printf '%s\\n' '${mirror} main contrib' '${mirror}-backports main' >/etc/apt/sources.list.d/a.list`,
+    );
+    onTestFinished(() => guest.must("mv /root/localtime /etc/localtime; rm /etc/apt/sources.list.d/a.list"));
+    const { stdout } = await hostc(["init", "--from", `root@${guest.alias}`, ...box.flags, "--json"], {
+      cwd: scratchFolder(),
+    });
+    const omission = { kind: "option", name: "time.zone", reason: expect.stringContaining("is not a time zone") };
+    const options = JSON.parse(stdout).leftOut.filter(({ kind }) => kind === "option");
+    expect(options).toMatchObject([omission, { name: "apt.components" }]);
   });
 
   it("takes over only the part that is edited", async () => {

@@ -14,8 +14,29 @@ zfs create -o mountpoint=/srv/photos -o recordsize=1M -o quota=500M -o my:note='
 zfs create -p -V 32M tank/vms/mail
 echo passphrase | zfs create -o encryption=on -o keyformat=passphrase tank/locked
 zfs unmount -u tank/locked
+systemctl disable --now sanoid.timer
+systemctl stop systemd-timesyncd 2>/dev/null || :
+zfs create -p tank/docs/tax
+now=$(date +%s)
+for age in $(seq 35 -1 1); do
+  date -s @$((now - age * 31 * 86400 + 86400)) >/dev/null
+  zfs snapshot tank/docs/tax@autosnap_\${age}_monthly
+done
+date -s @$((now + 60))
 mkdir -p /etc/sanoid
-printf '[tank/photos]\\n\\tuse_template = long\\n[template_long]\\n\\tdaily = 400\\n' >/etc/sanoid/sanoid.conf`);
+cat >/etc/sanoid/sanoid.conf <<END
+[tank/photos]
+  use_template = long
+[tank/docs]
+  use_template = years
+  recursive = yes
+[tank/docs/tax]
+  hourly = 4
+[template_long]
+  daily = 400
+[template_years]
+  monthly = 36
+END`);
   const box = new Subject(["--ssh-config", vm.sshConfig], "hosts/old.hc");
   const from = ["--from", `root@${vm.alias}`, "--name", "old", ...box.flags];
   expect(await hostc(["init", ...from], { cwd: box.folder })).toMatchObject({ status: 0, stderr: "" });
@@ -32,6 +53,28 @@ printf '[tank/photos]\\n\\tuse_template = long\\n[template_long]\\n\\tdaily = 40
   });
   expect(source).toContain('device = "/dev/disk/by-id/virtio-a"');
 
+  const pruned = async () =>
+    Number(
+      await vm.must("sanoid --prune-snapshots --force-update; zfs list -Ht snapshot tank/docs/tax | grep -c _monthly"),
+    );
+  const keeping = (monthly: number) => `${source}sanoid.templates.for-tank-docs-tax.monthly = force ${monthly}\n`;
+  const { status, refused } = await box.tryApply(keeping(6));
+  expect([status, refused]).toMatchObject([1, [{ reason: expect.stringContaining("29 snapshots will go") }]]);
+
   const { summary } = await box.apply(source.replace("daily = 400", "daily = 500"));
   expect(summary).toEqual(["update file /etc/sanoid/sanoid.conf"]);
+  expect(await pruned()).toBe(35);
+
+  const { notes } = await box.apply(keeping(6));
+  expect(notes).toContainEqual(expect.objectContaining({ reason: expect.stringContaining("29 snapshots will go") }));
+  await vm.must("rm /var/cache/sanoid/snapshots.txt");
+  expect(await pruned()).toBe(6);
+
+  // The link has its address by DHCP, from a file that hostc's now hides.
+  const taken = await box.apply(keeping(6).replace(/^ *parts.network = .*\n/m, ""));
+  expect(taken.notes).toContainEqual(
+    expect.objectContaining({ reason: expect.stringContaining("another DHCP client") }),
+  );
+  await vm.reboot();
+  expect(await vm.must("cat /run/systemd/netif/links/*")).toMatch(/^NETWORK_FILE=.*05-hostc-/m);
 });

@@ -1,7 +1,6 @@
 import { expect, it } from "vitest";
 import { parseFindings } from "../../applier/discover/findings.ts";
 import { describePackages } from "../../applier/discover/packages.ts";
-import { describeSanoid } from "../../applier/discover/sanoid.ts";
 import { hostc, Subject, scratchFolder } from "../support/hostc.ts";
 
 const described = `
@@ -34,6 +33,59 @@ it.each([
   expect(await managedFiles(described + parts + edit)).toContain(file);
 });
 
+// A fingerprint that changed would take a machine's network or retention over. The first were computed by the first release.
+it.each([
+  [
+    `users.root.authorizedKeys = ["ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIMK/ohpnc/VtBQpFbRioxeH4PM6TWrocnCzoROxZulAh ada"]
+users.bob.sudo = true
+network.interfaces.eno1 { mac = "52:54:00:12:34:56", dhcp = true, mtu = 9000 }
+network.interfaces.vmbr0 {
+  addresses = ["192.0.2.7/24", "2001:db8::7/64"]
+  gateways = ["192.0.2.1", "fe80::1"]
+  routes."10.0.0.0/8" { via = "192.0.2.2", metric = 5 }
+}
+network { dns = ["192.0.2.53"], search = ["example.org"] }
+pools.tank {}
+sanoid.templates.long { frequently = 4, hourly = 48, daily = 90, monthly = 36 }
+sanoid.templates.for-tank-b { weekly = 3, autosnap = false, autoprune = false }
+sanoid.datasets."tank/a" { template = "long", recursive = true }
+sanoid.datasets."tank/a/b".template = "for-tank-b"
+adopted.machine = "0123456789ab"
+`,
+    {
+      sanoid: "4fa5ccc7",
+      network: "fbb92791",
+      "user root": "6584d30c",
+      "user bob": "1b711c79",
+      "pool tank": "6f6d3214",
+    },
+  ],
+  [
+    `time.zone = "Europe/Berlin"
+sysctl."vm.swappiness" = 10
+ssh { enable = true, port = 2222, passwordAuthentication = false, settings.AllowUsers = "ada", match."User a".X11Forwarding = false }
+apt.sources.vendor { url = "https://apt.example.org/", suites = ["trixie"], signedBy = "/usr/share/keyrings/vendor.gpg" }
+pools.tank {}
+sanoid.templates.hooked.settings.daily_hour = 3
+sanoid.datasets.tank { template = "hooked", recursive = true, atomic = true }
+adopted.machine = "0123456789ab"
+`,
+    {
+      "apt source vendor": "68280e99",
+      sanoid: "acd79f16",
+      ssh: "77610440",
+      "pool tank": "6f6d3214",
+      sysctl: "10296548",
+      time: "99f0b5e4",
+    },
+  ],
+])("keeps the fingerprints that host files hold (%#)", async (source, fingerprints) => {
+  const { stdout } = await hostc(["eval", "a.hc", "adopted.now", "--json"], { cwd: scratchFolder({ "a.hc": source }) });
+  expect(JSON.parse(stdout)).toEqual(fingerprints);
+  const entries = Object.entries(fingerprints).map(([part, value]) => `adopted.parts."${part}" = "${value}"`);
+  expect(await managedFiles(source + entries.join("\n"))).toEqual([]);
+});
+
 it("leans on nothing when the host is installed anew", async () => {
   const install = 'zfsRoot { enable = true, disks = ["/dev/disk/by-id/a"], encryption = "none" }\nssh.enable = true';
   expect(await managedFiles(described + parts + install)).toContain("/etc/ssh/authorized_keys.d/ada");
@@ -43,23 +95,6 @@ it("keeps an adopted disk from being used again", async () => {
   const disks =
     'disks.a { device = "/dev/disk/by-id/a", adopted = true }\ndisks.b { device = "/dev/disk/by-id/a", content.type = "swap" }';
   expect((await hostc(["check", "a.hc"], { cwd: scratchFolder({ "a.hc": disks }) })).stderr).toContain("are both");
-});
-
-it("keeps every snapshot that sanoid.conf would", () => {
-  const found = parseFindings(`\n== pools\ntank\tsize\t1\t-\n\n== sanoid
-[template_default]\nyearly = 2
-[tank/a]\nuse_template = one, two\nrecursive = zfs\npre_snapshot_script = /x
-[tank/b]\nuse_template = one\nhourly = 0\nautoprune = no
-[template_one]\ndaily = 1\nweekly = 3
-[template_two]\ndaily = 7`);
-  expect(describeSanoid(found).join("\n").replace(/,?\s+/g, " ")).toBe(
-    [
-      "sanoid.templates.for-tank-a { hourly = 48 daily = 7 weekly = 3 monthly = 6 yearly = 2 }",
-      "sanoid.templates.for-tank-b { daily = 1 weekly = 3 monthly = 6 yearly = 2 autoprune = false }",
-      'sanoid.datasets."tank/a" { # Once hostc writes sanoid.conf these are dropped: pre_snapshot_script.',
-      'template = "for-tank-a" recursive = true } sanoid.datasets."tank/b".template = "for-tank-b"',
-    ].join(" "),
-  );
 });
 
 it("leaves out the packages that the base system depends on", () => {

@@ -1,4 +1,5 @@
 import { blobOf } from "../../../generators/accounts/authorized-key.ts";
+import { isAccountName } from "../../../generators/accounts/names.ts";
 import type { User } from "../../../generators/system/index.ts";
 import { type FoundUser, findAccounts } from "../../discover/accounts.ts";
 import { discoverAccounts, type Findings } from "../../discover/findings.ts";
@@ -19,7 +20,7 @@ function noteKeys({ name, home, keys }: FoundUser, declared: string[], { system 
 
 function noteRights(found: FoundUser, user: User, { system, state }: Situation, planner: Planner): void {
   const { name } = user;
-  for (const group of found.groups) {
+  for (const group of found.groups.filter(isAccountName)) {
     if (user.groups.includes(group) || state.memberships.has(`${name}:${group}`)) continue;
     planner.note("user", name, `stays in ${group}, which hostc did not add it to; run \`gpasswd -d ${name} ${group}\``);
   }
