@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { z } from "zod";
+import * as z from "zod";
 import { Failure, messageOf } from "./failure.ts";
 import { ACCOUNT, format, HOST_ID, lockPath, MACHINE_ID, MODE, PUBLIC_KEY } from "./lock-format.ts";
 import { replaceExclusively } from "./replace-exclusively.ts";

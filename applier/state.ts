@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Failure } from "./failure.ts";
 import { sha256 } from "./hash.ts";
 import { bootsGenerations, type Machine } from "./machine.ts";

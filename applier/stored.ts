@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Failure, messageOf } from "./failure.ts";
 
 interface Stored<T> {

@@ -6,20 +6,19 @@ import { hostName } from "./fleets.ts";
 import { type Command, compare, type Measurements } from "./measure.ts";
 import { STARS, type Star, writeStar } from "./stars.ts";
 
-const [FEW, MANY] = [100, 1000];
-
 async function growing(feature: string, star: Star, subjects: Record<string, string>): Promise<string[]> {
-  const folders = { [FEW]: scratchFolder(), [MANY]: scratchFolder() };
-  for (const count of [FEW, MANY] as const) writeStar(folders[count], star, count);
+  const [few, many] = [scratchFolder(), scratchFolder()];
+  writeStar(few, star, 100);
+  writeStar(many, star, 1000);
   const rows: string[] = [];
   for (const [subject, file] of Object.entries(subjects)) {
     const check = (folder: string): Command => [process.execPath, bin, "check", join(folder, file)];
     rows.push(
       await compare({
         work: `\`check\` of ${subject}, with 1,000 spokes: ${feature}`,
-        ours: check(folders[MANY]),
+        ours: check(many),
         peerName: "100 spokes",
-        peer: check(folders[FEW]),
+        peer: check(few),
         target: 12,
         expected: /: ok/,
         rounds: file === "" ? 1 : 3,

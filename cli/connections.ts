@@ -1,7 +1,6 @@
-import { existsSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { basename, dirname, extname } from "node:path";
-import type { LockEntry } from "../applier/lock-file.ts";
-import { lockPath, readPlainLock } from "../applier/lock-format.ts";
+import { type LockEntry, readLock } from "../applier/lock-file.ts";
 import type { Patience } from "../applier/transport/session.ts";
 import { alsoTrusting } from "../applier/transport/ssh.ts";
 import { needsAsking, withUserSettings } from "../applier/transport/ssh-config.ts";
@@ -45,9 +44,8 @@ export class Connections {
     const stem = basename(file, extname(file));
     return this.startEarly(stem, patience, () => {
       if (this.options.target === undefined || !statSync(file).isFile()) return undefined;
-      const lock = readPlainLock(dirname(file));
-      if (!lock && existsSync(lockPath(dirname(file)))) return undefined;
-      return this.trusting(targetOf({ stem, address: null, user: null, port: null }, this.options), lock?.get(stem));
+      const lock = readLock(dirname(file));
+      return this.trusting(targetOf({ stem, address: null, user: null, port: null }, this.options), lock.get(stem));
     });
   }
 

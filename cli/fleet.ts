@@ -3,7 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { packageRoot } from "../applier/assets.ts";
 import { Failure } from "../applier/failure.ts";
 import type { LockEntry } from "../applier/lock-file.ts";
-import { lockPath, readPlainLock } from "../applier/lock-format.ts";
+import { lockPath } from "../applier/lock-format.ts";
 import {
   type BuiltinModules,
   type Host,
@@ -48,7 +48,7 @@ async function readLocks(paths: readonly string[]): Promise<Map<string, Map<stri
   const locks = new Map<string, Map<string, LockEntry>>();
   for (const folder of new Set(folders)) {
     if (!existsSync(lockPath(folder))) continue;
-    locks.set(folder, readPlainLock(folder) ?? (await import("../applier/lock-file.ts")).readLock(folder));
+    locks.set(folder, (await import("../applier/lock-file.ts")).readLock(folder));
   }
   return locks;
 }

@@ -1,4 +1,5 @@
 import type { Diagnostic } from "../lang/diagnostic.ts";
+import type { Selection } from "./builtin-rules.ts";
 import { Budget } from "./eval/budget.ts";
 import { Failure } from "./eval/failure.ts";
 import { type Evaluation, ModuleScope } from "./eval/scope.ts";
@@ -23,8 +24,12 @@ export interface HostSources {
 
 interface Loaded {
   program: Program;
+  builtins: Selection;
+  /** In source order, the built-in modules first. Empty if a file did not load. */
+  rules: readonly RuleIndex[];
   home: Place;
   given: ReadonlyMap<Field, Json>;
+  assumed: ReadonlyMap<Field | undefined, Json>;
   problems: readonly Problem[];
 }
 
@@ -43,7 +48,7 @@ export class HostEvaluation implements Evaluation {
     readonly file: string,
     readonly fleet: Fleet,
     private readonly load: () => HostSources,
-    private readonly assumed?: ReadonlyMap<Field | undefined, Json>,
+    private readonly defaults: Readonly<Record<string, Json>> = {},
   ) {
     this.budget = new Budget(fleet);
     this.shared = fleet.shared;
@@ -58,15 +63,11 @@ export class HostEvaluation implements Evaluation {
 
   /** A second evaluation, in which these built-in options have other defaults. Peers go on reading this one. */
   assuming(defaults: Readonly<Record<string, Json>>): HostEvaluation {
-    const { program } = this;
-    const assumed = Object.entries(defaults).map(
-      ([name, value]) => [findOption(program.schema.root, parseOptionPath(name), true), value] as const,
-    );
-    return new HostEvaluation(this.name, this.file, this.fleet, () => this.sources, new Map(assumed));
+    return new HostEvaluation(this.name, this.file, this.fleet, () => this.sources, defaults);
   }
 
   assumedDefault(option: Field): Json | undefined {
-    return this.assumed?.get(option);
+    return this.loaded.assumed.get(option);
   }
 
   private get sources(): HostSources {
@@ -83,22 +84,45 @@ export class HostEvaluation implements Evaluation {
     const { module, program, given: offered } = this.sources;
     const given = new Map<Field, Json>();
     const problems = [...program.problems];
-    for (const [name, value] of Object.entries({ ...offered, "host.stem": this.name })) {
+    const readOnly = { ...offered, "host.stem": this.name };
+    const builtins = program.builtins.select(program.rules ?? [], Object.keys({ ...readOnly, ...this.defaults }));
+    const all = program.rules ? [builtins.rules, ...program.rules] : [];
+    const assumed = Object.entries(this.defaults).map(
+      ([name, value]) => [findOption(program.schema.root, parseOptionPath(name), true), value] as const,
+    );
+    for (const [name, value] of Object.entries(readOnly)) {
       const path = parseOptionPath(name);
       const option = findOption(program.schema.root, path);
       if (!option) continue;
       given.set(option, value);
-      for (const index of program.rules) {
+      for (const index of all) {
         const rules = path.reduce<RuleIndex | undefined>((at, key) => at?.child(key), index)?.rules ?? [];
         for (const rule of rules)
           if (rule.depth >= path.length && rule.covered < path.length) problems.push(readOnlyProblem(name, rule));
       }
     }
-    return { program, home: { module, start: 0, end: 0 }, given, problems };
+    return {
+      program,
+      builtins,
+      rules: all,
+      home: { module, start: 0, end: 0 },
+      given,
+      assumed: new Map(assumed),
+      problems,
+    };
   }
 
   get program(): Program {
     return this.loaded.program;
+  }
+
+  /** What this host needs of the built-in modules. */
+  get builtins(): Selection {
+    return this.loaded.builtins;
+  }
+
+  precompiled(template: string): string | undefined {
+    return this.program.precompiled(template);
   }
 
   get home(): Place {
@@ -106,7 +130,7 @@ export class HostEvaluation implements Evaluation {
   }
 
   get root(): Cell {
-    this.top ??= new Cell(this, undefined, "", this.program.schema.root, this.program.rules);
+    this.top ??= new Cell(this, undefined, "", this.program.schema.root, this.loaded.rules);
     return this.top;
   }
 

@@ -98,7 +98,8 @@ export class DefaultHost implements Host {
     const failedChecks: Diagnostic[] = [];
     const forceOptions = (group: MergedTable, finished: FinishedGroup): unknown =>
       attemptAll(group.keys(), (key) => {
-        if (group.isUnused(key)) return;
+        const option = group.type.kind === "record" ? group.type.fields.get(key) : undefined;
+        if ((option && evaluation.builtins.isIdle(option)) || group.isUnused(key)) return;
         const value = group.get(key) ?? null;
         if (value instanceof MergedTable && isGroup(value.type)) forceOptions(value, finished.open(key));
         else
@@ -111,9 +112,9 @@ export class DefaultHost implements Host {
     this.finished = finished;
     const jobs = [
       (): unknown => forceOptions(evaluation.config(), finished),
-      ...evaluation.program
-        .checks()
-        .map((check) => () => runCheck(check, evaluation, (failed) => failedChecks.push(failed))),
+      ...[...evaluation.builtins.checks, ...evaluation.program.checks()].map(
+        (check) => () => runCheck(check, evaluation, (failed) => failedChecks.push(failed)),
+      ),
     ];
     try {
       attemptAll(jobs, (job) => drive(job, evaluation.home));

@@ -3,6 +3,7 @@
 export type { Host } from "./host.ts";
 export { stringifyJson, toJson } from "./json.ts";
 export { type BuiltinModules, loadBuiltins } from "./load/builtins.ts";
+export { prepareBuiltins } from "./load/prepare-builtins.ts";
 export { readStoredBuiltins, storeBuiltins } from "./load/stored-builtins.ts";
 export { formatOptionPath, parseOptionPath } from "./option-path.ts";
 export type { Json, Scalar, SecretReference, Value } from "./value.ts";

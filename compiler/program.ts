@@ -1,14 +1,22 @@
 /** From a host's files to something that can be evaluated, sharing with other hosts all that can be shared. */
 
 import type { Diagnostic } from "../lang/diagnostic.ts";
+import { BuiltinRules } from "./builtin-rules.ts";
 import type { NumericKinds } from "./check/environment.ts";
 import { Schema } from "./check/schema.ts";
 import type { ModuleChecker } from "./check/statements.ts";
-import { BUILTIN_PREFIX, type BuiltinModules, findBuiltin, linkBuiltins, reviveBuiltin } from "./load/builtins.ts";
+import {
+  type Action,
+  BUILTIN_PREFIX,
+  type BuiltinModules,
+  findBuiltin,
+  linkBuiltins,
+  reviveBuiltin,
+} from "./load/builtins.ts";
 import { expandImports, type Stretch } from "./load/expand.ts";
 import type { ModuleFiles } from "./load/files.ts";
 import type { Module } from "./load/module.ts";
-import { type Check, RuleIndex, rulesOf } from "./merge/rules.ts";
+import { type Check, type RuleIndex, rulesOf } from "./merge/rules.ts";
 import type { Problem } from "./problem.ts";
 import type { TypeScope } from "./types/resolve.ts";
 
@@ -26,10 +34,14 @@ export interface Program {
   readonly schema: Schema;
   /** The user's files. */
   readonly modules: readonly Module[];
-  /** In source order, the built-in modules first. Empty if a file did not load. */
-  readonly rules: readonly RuleIndex[];
+  readonly builtins: BuiltinRules;
+  /** Those of the user's files, in source order. Undefined if a file did not load. */
+  readonly rules: readonly RuleIndex[] | undefined;
   checked(module: Module): Checked;
+  /** Those of the user's files. */
   checks(): Check[];
+  /** Handlebars' code for a built-in template with this text. */
+  precompiled(template: string): string | undefined;
 }
 
 function indexesOf(stretches: readonly Stretch[]): RuleIndex[] {
@@ -41,21 +53,26 @@ function indexesOf(stretches: readonly Stretch[]): RuleIndex[] {
 export class Programs {
   private readonly builtins = new Map<Module, NumericKinds>();
   private readonly builtinSchema: Schema;
-  private readonly builtinRules: RuleIndex;
-  private readonly builtinErrors: Diagnostic[];
+  private readonly builtinRules: BuiltinRules;
   private readonly sharedSchemas = new Map<string, Schema>();
 
   constructor(
-    builtins: BuiltinModules,
+    private readonly stored: BuiltinModules,
     builtinsDir: string,
     private readonly files: ModuleFiles,
   ) {
-    for (const module of builtins.modules)
-      this.builtins.set(reviveBuiltin(module, builtins, builtinsDir), new Map(module.numeric));
+    const actionsOf = new Map<Module, readonly Action[]>();
+    for (const each of stored.modules) {
+      const module = reviveBuiltin(each, stored, builtinsDir);
+      this.builtins.set(module, new Map(each.numeric));
+      actionsOf.set(module, each.actions);
+    }
     const { modules, stretches } = linkBuiltins([...this.builtins.keys()]);
     this.builtinSchema = new Schema(modules);
-    this.builtinRules = new RuleIndex(indexesOf(stretches).flatMap((index) => index.rules));
-    this.builtinErrors = builtins.diagnostics;
+    const actions = stretches.flatMap(({ module, part }) =>
+      (actionsOf.get(module) ?? []).filter((action) => action.part === part).map((action) => ({ module, action })),
+    );
+    this.builtinRules = new BuiltinRules(actions, this.builtinSchema.root, stored.idleness);
   }
 
   build(own: Module, extra: readonly Module[]): Program {
@@ -72,18 +89,23 @@ export class Programs {
     const fileOf = ({ places: [first] }: Problem): number => (first ? modules.indexOf(first.module) : 0);
     found.sort((a, b) => fileOf(a) - fileOf(b) || (a.places[0]?.start ?? 0) - (b.places[0]?.start ?? 0));
     return {
-      builtinErrors: this.builtinErrors,
+      builtinErrors: this.stored.diagnostics,
       problems: found,
       warnings: [...checkers.values()].flatMap((checker) => checker.warnings),
       schema,
       modules,
-      rules: problems.length > 0 ? [] : [this.builtinRules, ...indexesOf(stretches)],
+      builtins: this.builtinRules,
+      rules: problems.length > 0 ? undefined : indexesOf(stretches),
       checked: (module) => {
         const checker = checkers.get(module);
         if (checker) return { types: checker.schema.types, numeric: checker.numeric };
         return { types: this.builtinSchema.types, numeric: this.builtins.get(module) ?? new Map() };
       },
-      checks: () => [...this.builtins.keys(), ...modules].flatMap((module) => rulesOf(module).checks),
+      checks: () => modules.flatMap((module) => rulesOf(module).checks),
+      precompiled: (template) => {
+        const { templates = {} } = this.stored;
+        return Object.hasOwn(templates, template) ? templates[template] : undefined;
+      },
     };
   }
 

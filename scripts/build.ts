@@ -1,18 +1,19 @@
 // Builds dist/: the bundles, the library with its types, the parsed built-in modules, and code caches warmed by real commands.
 import { execFileSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { type BuildOptions, build, type Plugin } from "esbuild";
+import { type BuildOptions, build as esbuild, type Plugin } from "esbuild";
 import ts from "typescript";
 import { packageRoot } from "../applier/assets.ts";
-import { loadBuiltins, storeBuiltins } from "../compiler/index.ts";
-import { trim } from "./bundle/trim.ts";
+import { updateLock } from "../applier/lock-file.ts";
+import { prepareBuiltins, storeBuiltins } from "../compiler/index.ts";
+import { noticesFor } from "./notices.ts";
 
 process.chdir(packageRoot);
 rmSync("dist", { recursive: true, force: true });
 mkdirSync("dist");
-storeBuiltins(loadBuiltins("modules"), "dist");
+storeBuiltins(prepareBuiltins("modules"), "dist");
 
 const common: BuildOptions = {
   bundle: true,
@@ -26,6 +27,14 @@ const common: BuildOptions = {
   logLevel: "warning",
 };
 
+const bundled = new Set<string>();
+
+async function build(options: BuildOptions): Promise<void> {
+  const { metafile } = await esbuild({ ...common, ...options, metafile: true });
+  for (const { inputs } of Object.values(metafile.outputs))
+    for (const [path, { bytesInOutput }] of Object.entries(inputs)) if (bytesInOutput > 0) bundled.add(path);
+}
+
 // Few runs need these, so each is a file of its own that the others never read.
 const apart = {
   yaml: "yaml.cjs",
@@ -37,13 +46,9 @@ const apart = {
   sshpk: "sshpk.cjs",
   "vscode-languageserver/node": "languageserver.cjs",
 };
-// `check` and `eval` need zod only for a lock file that hostc did not write.
-const apartForCompile = { ...apart, zod: "zod.cjs" };
-for (const [library, file] of Object.entries(apartForCompile))
-  await build({ ...common, entryPoints: [library], outfile: `dist/${file}` });
+for (const [library, file] of Object.entries(apart)) await build({ entryPoints: [library], outfile: `dist/${file}` });
 
 await build({
-  ...common,
   entryPoints: ["cli/library.ts"],
   outfile: "dist/index.js",
   format: "esm",
@@ -51,13 +56,12 @@ await build({
 });
 writeFileSync("dist/index.d.ts", ts.transpileDeclaration(readFileSync("cli/library.ts", "utf8"), {}).outputText);
 
-function bundle(outfile: string, libraries: Record<string, string>, ...plugins: Plugin[]): Promise<unknown> {
+function bundle(outfile: string, ...plugins: Plugin[]): Promise<void> {
   return build({
-    ...common,
     entryPoints: ["cli/main.ts"],
     outfile,
-    plugins: [trim, ...plugins],
-    alias: Object.fromEntries(Object.entries(libraries).map(([library, file]) => [library, `#dist/${file}`])),
+    plugins,
+    alias: Object.fromEntries(Object.entries(apart).map(([library, file]) => [library, `#dist/${file}`])),
     external: ["#dist/*"],
     define: { "import.meta.url": "bundleUrl" },
     // bin/hostc.cjs calls this function.
@@ -68,9 +72,9 @@ function bundle(outfile: string, libraries: Record<string, string>, ...plugins: 
   });
 }
 
-await bundle("dist/hostc.cjs", apart);
+await bundle("dist/hostc.cjs");
 // bin/hostc.cjs runs this smaller one for `check` and `eval`, so it never asks for another command's code.
-await bundle("dist/compile.cjs", apartForCompile, {
+await bundle("dist/compile.cjs", {
   name: "compile only",
   setup(build) {
     build.onResolve({ filter: /^\.\.\/commands\// }, ({ path }) =>
@@ -79,13 +83,18 @@ await bundle("dist/compile.cjs", apartForCompile, {
   },
 });
 
+writeFileSync("dist/THIRD-PARTY-NOTICES.txt", noticesFor(bundled));
+
 // V8 compiles a function when it is first called, so each cache is taken after runs that call most of what it needs.
 const scratch = mkdtempSync(join(tmpdir(), "hostc-build-"));
 const warm = `const { saveCache } = require("./bin/hostc.cjs"); process.on("exit", saveCache);`;
 try {
+  const hosts = join(scratch, "hosts");
+  cpSync("hosts", hosts, { recursive: true });
+  updateLock(hosts, "nas", { ids: { "user:example": 1000 }, values: { example: "" } });
   for (const command of ["check", "apply", "apply"]) {
-    const target = command === "apply" ? ["--root", scratch] : [];
-    execFileSync(process.execPath, ["-e", warm, "hostc", command, "hosts/nas.hc", ...target], { stdio: "pipe" });
+    const target = command === "apply" ? ["--root", join(scratch, "root")] : [];
+    execFileSync(process.execPath, ["-e", warm, "hostc", command, join(hosts, "nas.hc"), ...target], { stdio: "pipe" });
   }
 } finally {
   rmSync(scratch, { recursive: true });

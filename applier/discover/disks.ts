@@ -1,5 +1,5 @@
 import { basename } from "node:path/posix";
-import { z } from "zod";
+import * as z from "zod";
 import { formatSize } from "../../generators/storage/sizes.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
 import { spellKey } from "../../lang/spell.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Disk } from "../../generators/system/index.ts";
 import { asset } from "../assets.ts";
 import { rowsOf } from "../plan/resource.ts";

@@ -1,5 +1,5 @@
 // The network as the kernel has it, from discover/network.sh.
-import { z } from "zod";
+import * as z from "zod";
 import { type Findings, linesOf } from "../discover/findings.ts";
 import { defaultPrefix, type Hop, plainAddress, plainPrefix } from "./address.ts";
 

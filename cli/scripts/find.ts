@@ -56,7 +56,7 @@ const places: [map: string[], fields: string[]][] = [
 
 /** For a host that has compiled. */
 export function findScripts(host: Host): FoundScript[] {
-  const own = host.evaluation.program.rules.slice(1);
+  const own = host.evaluation.program.rules ?? [];
   return places.flatMap(([map, fields]) => {
     const entries = own.some((index) => index.child(map[0] ?? "")) ? host.get(map) : null;
     return (isMap(entries) ? [...entries] : []).flatMap(([key, entry]) =>

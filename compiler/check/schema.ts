@@ -1,20 +1,65 @@
 import type { OptionDeclaration, TypeDeclaration } from "../../lang/syntax.ts";
 import type { Module } from "../load/module.ts";
 import { formatOptionPath } from "../option-path.ts";
-import { type Problem, place } from "../problem.ts";
+import { type Place, type Problem, place } from "../problem.ts";
 import { BASIC_TYPES, CONTAINERS, TypeScope } from "../types/resolve.ts";
-import { Field, type RecordType } from "../types/type.ts";
+import { type Declaration, Field, type RecordType } from "../types/type.ts";
 import { isReserved } from "./reserved-options.ts";
 import { ModuleChecker } from "./statements.ts";
 
 /** A field that stands for a group. Telling it by its class leaves the options' own types unresolved. */
-class GroupField extends Field {
+export class GroupField extends Field {
   constructor(
     readonly group: RecordType,
     readonly owner: Schema,
     first: Field["declaration"],
   ) {
     super(group, first);
+  }
+}
+
+/** Looks into the declaration only when asked, since a stored built-in one is loaded then. */
+class DeclaredOption implements Declaration {
+  constructor(
+    readonly module: Module,
+    private readonly node: OptionDeclaration,
+  ) {}
+
+  get start(): number {
+    return this.node.path[0]?.start ?? this.node.start;
+  }
+
+  get end(): number {
+    return this.node.path.at(-1)?.end ?? this.node.end;
+  }
+
+  get default(): Declaration["default"] {
+    return this.node.default;
+  }
+
+  get doc(): Declaration["doc"] {
+    return this.node.doc;
+  }
+
+  get computed(): Declaration["computed"] {
+    return this.node.computed;
+  }
+}
+
+/** A group is declared where its first option is. */
+class DeclaredGroup implements Declaration {
+  readonly module: Module;
+
+  constructor(private readonly first: Declaration) {
+    this.module = first.module;
+  }
+
+  get start(): number {
+    return this.first.start;
+  }
+
+  get end(): number {
+    return this.first.end;
   }
 }
 
@@ -61,10 +106,10 @@ export class Schema {
 
   private declareType(declaration: TypeDeclaration, module: Module): void {
     const { name } = declaration.name;
-    const here = place(module, declaration.name, "declared again here");
+    const here = (): Place => place(module, declaration.name, "declared again here");
     if (BASIC_TYPES.has(name) || CONTAINERS.has(name)) {
       const message = `\`${name}\` is already a type of the language`;
-      this.problems.push({ code: "duplicate", message, places: [here], help: "choose another name" });
+      this.problems.push({ code: "duplicate", message, places: [here()], help: "choose another name" });
       return;
     }
     const earlier = this.types.find(name);
@@ -73,12 +118,12 @@ export class Schema {
       this.types.declared.set(name, { module, declaration, scope: this.types });
       return;
     }
-    const places = [here, place(earlier.module, earlier.declaration.name, "first declared here")];
+    const places = [here(), place(earlier.module, earlier.declaration.name, "first declared here")];
     this.problems.push({ code: "duplicate", message: `the type \`${name}\` is declared twice`, places });
   }
 
   private declareOption(option: OptionDeclaration, module: Module): void {
-    const range = { start: option.path[0]?.start ?? option.start, end: option.path.at(-1)?.end ?? option.end };
+    const declaration = new DeclaredOption(module, option);
     const path = option.path.map((key) => key.value);
     const outer: RecordType[] = [];
     let group = this.root;
@@ -88,7 +133,7 @@ export class Schema {
       outer.push(group);
       if (existing && (last || !(existing instanceof GroupField))) {
         if (module.builtin || !this.isBuiltin(existing) || isReserved(path.slice(0, index + 1))) {
-          this.problems.push(clash(option, index, existing, place(module, range, "declared again here")));
+          this.problems.push(clash(option, index, existing, place(module, declaration, "declared again here")));
           return;
         }
         // As with types, a new release must not break a file by adding an option.
@@ -98,12 +143,11 @@ export class Schema {
         existing = undefined;
       }
       if (last) {
-        const declaration = { module, ...range, default: option.default, doc: option.doc, computed: option.computed };
         group.fields.set(name, new Field(() => this.types.resolve(option.type, module), declaration));
       } else if (existing instanceof GroupField && existing.owner === this) group = existing.group;
       else {
         const inner = copyOf(existing instanceof GroupField ? existing.group : undefined);
-        group.fields.set(name, new GroupField(inner, this, existing?.declaration ?? { module, ...range }));
+        group.fields.set(name, new GroupField(inner, this, existing?.declaration ?? new DeclaredGroup(declaration)));
         group = inner;
       }
     }

@@ -1,6 +1,7 @@
 // Libraries that few configurations use. A `require` inside a function loads on first use, and a bundler follows it.
 
 exports.crypto = () => require("node:crypto");
+exports.handlebarsRuntime = () => require("handlebars/runtime.js");
 exports.toml = () => require("smol-toml");
 exports.yaml = () => require("yaml");
 

@@ -27,6 +27,8 @@ export interface Evaluation {
   /** The start of the host's own file, for a problem that has no better place. */
   readonly home: Place;
   scopeOf(module: Module): ModuleScope;
+  /** Handlebars' code for a built-in template with this text. */
+  precompiled(template: string): string | undefined;
   /** The value of a read-only option. */
   given(option: Field): Json | undefined;
   /** What stands in for an option's declared default. */

@@ -118,7 +118,8 @@ class Explainer {
   }
 
   private candidates(path: readonly string[]): Rule[] {
-    return this.host.program.rules
+    const { builtins, rules = [] } = this.host.program;
+    return [builtins.all.rules, ...rules]
       .flatMap((top) => path.reduce<RuleIndex | undefined>((index, key) => index?.child(key), top)?.rules ?? [])
       .filter((rule) => rule.covered < path.length);
   }

@@ -12,20 +12,56 @@ import { Module } from "./module.ts";
 export const BUILTIN_PREFIX = "<hostc>/";
 const HELPERS = `${BUILTIN_PREFIX}lib/`;
 
-/** The built-in modules, parsed and checked. It is plain JSON, so that a build can store it. */
+/** The built-in modules, parsed and checked. */
 export interface BuiltinModules {
   modules: BuiltinModule[];
   /** Their source, by path. */
   texts: Record<string, string>;
   /** Their static errors, which every host reports. */
   diagnostics: Diagnostic[];
+  /** A build adds these two. Without them, every statement is evaluated and each template is compiled when it is used. */
+  idleness?: Idleness | undefined;
+  /** Handlebars' code for each template, by the template's text. */
+  templates?: Record<string, string> | undefined;
+}
+
+/** See `builtin-rules.ts`. */
+export interface Idleness {
+  /** Sets of options, by the numbers of `optionsIn`. */
+  sets: number[][];
+  /** For each option, the set without which it has the value that it has on an empty host. */
+  options: (number | null)[];
+}
+
+export type Declaration = Extract<Statement, { kind: "import" | "option" | "type" | "let" }>;
+
+/** A top-level statement that defines or checks something. */
+export interface Action {
+  readonly statement: Statement;
+  /** How many imports come before it. */
+  readonly part: number;
+  /** It does nothing on a host that sets no option of this set of `Idleness`. */
+  readonly idleUnless?: number | undefined;
+}
+
+function isDeclaration(statement: Statement): statement is Declaration {
+  return ["import", "option", "type", "let"].includes(statement.kind);
+}
+
+function actionsOf(statements: readonly Statement[]): Action[] {
+  let part = 0;
+  return statements.flatMap((statement) => {
+    if (statement.kind === "import") part++;
+    return isDeclaration(statement) ? [] : { statement, part };
+  });
 }
 
 export interface BuiltinModule {
   /** Relative to the folder of the built-in modules, with `/` between the parts. */
   path: string;
   mentionsFleet: boolean;
-  statements: Statement[];
+  declarations: Declaration[];
+  actions: Action[];
   /** The checker's `NumericKinds`. */
   numeric: [number, string][];
 }
@@ -49,7 +85,8 @@ export function loadBuiltins(dir: string): BuiltinModules {
     modules: modules.map(({ name, mentionsFleet, statements }, index) => ({
       path: name.slice(BUILTIN_PREFIX.length),
       mentionsFleet,
-      statements: [...statements],
+      declarations: statements.filter(isDeclaration),
+      actions: actionsOf(statements),
       numeric: [...(checks[index]?.numeric ?? [])],
     })),
     texts: Object.fromEntries(modules.map(({ name, text }) => [name.slice(BUILTIN_PREFIX.length), text])),
@@ -59,15 +96,16 @@ export function loadBuiltins(dir: string): BuiltinModules {
   };
 }
 
+/** The module has only its declarations. Its actions are for `BuiltinRules`. */
 export function reviveBuiltin(
-  { path, mentionsFleet, statements }: BuiltinModule,
+  { path, mentionsFleet, declarations }: BuiltinModule,
   all: BuiltinModules,
   dir: string,
 ): Module {
   return new Module(
     BUILTIN_PREFIX + path,
     () => all.texts[path] ?? "",
-    { statements, faults: [], skipped: [] },
+    { statements: declarations, faults: [], skipped: [] },
     resolve(dir, dirname(path)),
     true,
     mentionsFleet,

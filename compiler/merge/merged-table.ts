@@ -70,6 +70,11 @@ export class MergedTable extends Table {
     return child;
   }
 
+  /** The cells that have been asked for. Whatever reads an option of a group asks for its cell. */
+  cellsRead(): Cell[] {
+    return [...(this.children?.values() ?? [])];
+  }
+
   has(key: string): boolean {
     if (this.type.kind === "record") return this.type.fields.has(key);
     if (isTracing()) noteRead(this.child(key));

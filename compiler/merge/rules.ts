@@ -87,8 +87,19 @@ export class RuleIndex {
   ) {}
 
   child(key: string): RuleIndex | undefined {
+    return this.named.get(key) ?? this.rest;
+  }
+
+  /** The keys that some rule spells out. */
+  get named(): ReadonlyMap<string, RuleIndex> {
     this.children ??= this.split();
-    return this.children.get(key) ?? this.rest;
+    return this.children;
+  }
+
+  /** Whether a rule may touch any other key. */
+  get isOpen(): boolean {
+    this.children ??= this.split();
+    return this.rest !== undefined;
   }
 
   private split(): Map<string, RuleIndex> {
@@ -135,13 +146,13 @@ const flattened = new WeakMap<Module, Flattened>();
 export function rulesOf(module: Module): Flattened {
   let found = flattened.get(module);
   if (!found) {
-    found = flatten(module);
+    found = flatten(module, module.statements);
     flattened.set(module, found);
   }
   return found;
 }
 
-function flatten(module: Module): Flattened {
+export function flatten(module: Module, top: readonly Statement[]): Flattened {
   let rules: Rule[] = [];
   const parts = [new RuleIndex(rules)];
   const checks: Check[] = [];
@@ -216,8 +227,8 @@ function flatten(module: Module): Flattened {
     }
   };
 
-  const top: Surroundings = { path: [], guard: undefined, marks: undefined };
-  for (const statement of module.statements) visit(statement, top);
+  const outermost: Surroundings = { path: [], guard: undefined, marks: undefined };
+  for (const statement of top) visit(statement, outermost);
   return { parts, checks };
 }
 

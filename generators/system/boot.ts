@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { SecretText } from "./secret.ts";
 
 /** How a host that hostc installs is unlocked and reached. */

@@ -1,6 +1,6 @@
 // `System` is everything that a host should be, as plain JSON. Import it with `import type`
 // wherever nothing is validated, so that commands do not pay for loading zod.
-import { z } from "zod";
+import * as z from "zod";
 import { OwnRoot, ZfsRoot } from "./boot.ts";
 import { Directory, File, Link, Persisted } from "./paths.ts";
 import { Group, Key, Package, Precondition, Task, Unit, User, WayBack } from "./software.ts";

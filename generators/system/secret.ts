@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 const Escape = z.union([
   z.enum(["environment-file", "quoted", "ini", "shell", "xml"]),

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { SecretText } from "./secret.ts";
 
 const Size = z.union([z.object({ bytes: z.number() }), z.object({ percent: z.number() })]);

@@ -3,16 +3,16 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { readLock, updateLock } from "../../applier/lock-file.ts";
-import { lockPath, readPlainLock } from "../../applier/lock-format.ts";
+import { lockPath } from "../../applier/lock-format.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "hostc-lock-"));
 afterAll(() => rmSync(folder, { recursive: true }));
 
-test("a lock that hostc wrote is read alike with and without its schema", () => {
-  rmSync(lockPath(folder), { force: true });
-  updateLock(folder, "nas", { hostId: "0123abcd", ids: { "user:a": 900 }, keys: { ssh: "ssh-ed25519 AAAA" } });
+test("a lock gives back what was written to it", () => {
+  const nas = { hostId: "0123abcd", ids: { "user:a": 900 }, keys: { ssh: "ssh-ed25519 AAAA" } };
+  updateLock(folder, "nas", nas);
   updateLock(folder, "web", { machineId: "0".repeat(32) });
-  expect(readPlainLock(folder)).toEqual(readLock(folder));
+  expect(Object.fromEntries(readLock(folder))).toEqual({ nas, web: { machineId: "0".repeat(32), ids: {}, keys: {} } });
 });
 
 test("a package's account stays in the lock until another has its id", () => {
@@ -22,7 +22,6 @@ test("a package's account stays in the lock until another has its id", () => {
   expect(updateLock(folder, "db", { accounts: first })).toBe(false);
   updateLock(folder, "db", { accounts: { "user:c": { id: 102 } } });
   expect(Object.keys(readLock(folder).get("db").accounts)).toEqual(["group:b", "user:a", "user:c"]);
-  expect(readPlainLock(folder)).toEqual(readLock(folder));
 });
 
 const withEntry = (fields: object): string =>
@@ -40,8 +39,7 @@ test.each([
   withEntry({ accounts: { a: { id: 101 } } }),
   withEntry({ accounts: { "user:a": { id: 101, homeMode: "u+s" } } }),
   withEntry({ keys: { ssh: "two\nlines" } }),
-])("%s is left to the schema, which refuses it", (text) => {
+])("%s is refused", (text) => {
   writeFileSync(lockPath(folder), text);
-  expect(readPlainLock(folder)).toBeUndefined();
   expect(() => readLock(folder)).toThrow();
 });

@@ -77,7 +77,7 @@ describe("the command line", () => {
   });
 
   it("names a damaged lock file", async () => {
-    const folder = scratchFolder({ "a.hc": "", "hostc.lock": "<<<<<<< HEAD" });
+    const folder = scratchFolder({ "a.hc": "", "hostc.lock": '{ "format": 1, "hos' });
     expect((await run("check", folder)).stderr).toContain(`${join(folder, "hostc.lock")} is damaged`);
   });
 });

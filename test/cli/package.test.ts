@@ -59,6 +59,12 @@ describe.each([
     expect(await hostc("options", "scrub")).toContain("When it is scrubbed");
   });
 
+  it("has the licences of the libraries in its bundles", () => {
+    const notices = readFileSync(join(cwd, "node_modules/hostc/dist/THIRD-PARTY-NOTICES.txt"), "utf8");
+    for (const file of ["chevrotain/LICENSE.txt", "handlebars/LICENSE", "yaml/LICENSE", "lodash-es/LICENSE"])
+      expect(notices).toContain(readFileSync(join(repository, "node_modules", file), "utf8").trim());
+  });
+
   it("is a typed library", async () => {
     const tsc = join(repository, "node_modules/.bin/tsc");
     await run(cwd, tsc, "--strict", "--module", "nodenext", "--target", "es2022", "--skipLibCheck", "false", "use.ts");

@@ -1,7 +1,13 @@
 import { spawn } from "node:child_process";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { createMessageConnection, StreamMessageReader, StreamMessageWriter } from "vscode-languageserver/node";
+import {
+  createMessageConnection,
+  type Diagnostic,
+  type PublishDiagnosticsParams,
+  StreamMessageReader,
+  StreamMessageWriter,
+} from "vscode-languageserver/node";
 import { bin } from "./hostc.ts";
 
 /** Talks to a real `hostc lsp`, as an editor that has a folder open. */
@@ -9,7 +15,7 @@ export async function startEditor(folder: string) {
   const server = spawn(process.execPath, [bin, "lsp"], { cwd: folder, stdio: ["pipe", "pipe", "inherit"] });
   const link = createMessageConnection(new StreamMessageReader(server.stdout), new StreamMessageWriter(server.stdin));
   const [marks, versions] = [new Map(), new Map<string, number>()];
-  let heard = (_published) => {};
+  let heard = (_published: PublishDiagnosticsParams) => {};
   link.onNotification("textDocument/publishDiagnostics", (published) => {
     marks.set(published.uri, published.diagnostics);
     heard(published);
@@ -27,7 +33,7 @@ export async function startEditor(folder: string) {
     void (version === 1
       ? link.sendNotification("textDocument/didOpen", { textDocument })
       : link.sendNotification("textDocument/didChange", change));
-    return new Promise((resolve) => {
+    return new Promise<Diagnostic[]>((resolve) => {
       heard = (published) => published.uri === uri && published.version === version && resolve(published.diagnostics);
     });
   }
@@ -39,8 +45,8 @@ export async function startEditor(folder: string) {
     /** Types a text, and makes a request where it has a `‸`. */
     async ask(request: string, name: string, marked: string) {
       await type(name, marked.replace("‸", ""));
-      const lines = marked.split("‸")[0].split(/\r?\n/);
-      const position = { line: lines.length - 1, character: lines.at(-1).length };
+      const lines = marked.slice(0, marked.indexOf("‸")).split(/\r?\n/);
+      const position = { line: lines.length - 1, character: lines.at(-1)?.length };
       return link.sendRequest(`textDocument/${request}`, { textDocument: { uri: uriOf(name) }, position });
     },
     async stop() {

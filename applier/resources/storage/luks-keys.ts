@@ -1,5 +1,5 @@
 // A LUKS volume's extra keys. A token in its header names each one's slot, so planning needs no secret.
-import { z } from "zod";
+import * as z from "zod";
 import type { Luks } from "../../../generators/system/index.ts";
 import { type Script, sh } from "../../shell/script.ts";
 import type { Session } from "../../transport/session.ts";

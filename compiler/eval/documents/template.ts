@@ -1,5 +1,6 @@
 /** `template`: Handlebars, strict and without HTML escaping. */
 
+import { runInThisContext } from "node:vm";
 import { isStackOverflow } from "../../../lang/limits.ts";
 import { stringifyJson, toJson } from "../../json.ts";
 import { isList, isMap, Secret, type Value } from "../../value.ts";
@@ -17,15 +18,26 @@ import { readFile } from "./read.ts";
 
 type Template = ReturnType<typeof import("handlebars").compile>;
 
-export const TEMPLATE_OPTIONS = { strict: true, noEscape: true } as const;
+const OPTIONS = { strict: true, noEscape: true } as const;
 
-const templates = new Map<string, Template>();
+/** Code for Handlebars' runtime, which loads in a fraction of the time that its compiler takes. */
+export function precompile(source: string): string {
+  return String(libraries.handlebars().precompile(source, OPTIONS));
+}
 
-function templateOf(source: string): Template {
-  let template = templates.get(source);
+const compiled = new Map<string, Template>();
+const precompiled = new Map<string, Template>();
+
+function templateOf(source: string, { scope: { top } }: Site): Template {
+  const code = top.module.builtin ? top.host.precompiled(source) : undefined;
+  const cache = code === undefined ? compiled : precompiled;
+  let template = cache.get(source);
   if (!template) {
-    template = libraries.handlebars().compile(source, TEMPLATE_OPTIONS);
-    templates.set(source, template);
+    template =
+      code === undefined
+        ? libraries.handlebars().compile(source, OPTIONS)
+        : libraries.handlebarsRuntime().template(runInThisContext(`(${code})`));
+    cache.set(source, template);
   }
   return template;
 }
@@ -72,7 +84,7 @@ class Rendering {
 
   private helpers(): Record<string, (...args: unknown[]) => unknown> {
     const { site } = this;
-    const { each } = libraries.handlebars().helpers;
+    const { each } = libraries.handlebarsRuntime().helpers;
     const text = (value: Value): string | Secret => concatenate([asScalar(value, site)], site);
     const functions: [name: string, arity: number, (...args: Value[]) => string | Secret][] = [
       ["quote", 1, (value) => quoteText(text(value), site)],
@@ -142,7 +154,7 @@ export function renderTemplate(name: string, values: Lazy, site: Site): string |
   const render = (contents: Value): string | Secret => {
     const placeholders = hasSecrets ? new Placeholders(source + stringifyJson(contents)) : undefined;
     try {
-      return new Rendering(name, placeholders, site).render(templateOf(source), contents);
+      return new Rendering(name, placeholders, site).render(templateOf(source, site), contents);
     } catch (error) {
       return explain(error, name, site);
     }
