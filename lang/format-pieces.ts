@@ -21,6 +21,8 @@ export interface Piece {
   isPostfix: boolean;
   /** The `else` of a `when`, or the `when` after it. */
   isChained: boolean;
+  /** For the start of a binding's body: its `let`. */
+  binder: Piece | undefined;
   /** The other one of a pair of brackets. */
   partner?: Piece;
 }
@@ -34,6 +36,8 @@ interface Roles {
   chained: Set<number>;
   /** The starts of the names of computed fields. The member starts at the word before. */
   computed: Set<number>;
+  /** The start of each binding's `let`, by that of its body. */
+  binders: Map<number, number>;
 }
 
 function rolesOf(statements: readonly Statement[]): Roles {
@@ -43,6 +47,7 @@ function rolesOf(statements: readonly Statement[]): Roles {
     targets: new Set(),
     chained: new Set(),
     computed: new Set(),
+    binders: new Map(),
   };
   const mark = (items: readonly { start: number }[], role: Piece["starts"]): void => {
     for (const { start } of items) roles.starts.set(start, role);
@@ -60,6 +65,7 @@ function rolesOf(statements: readonly Statement[]): Roles {
       mark("entries" in node ? node.entries.map(({ key }) => key) : node.fields, "member");
       for (const field of "fields" in node ? node.fields : []) if (field.computed) roles.computed.add(field.start);
     } else if (node.kind === "comprehension" || node.kind === "fold") mark(node.clauses, "clause");
+    else if (node.kind === "binding") roles.binders.set(node.body.start, node.declaration.start);
     else if (node.kind === "binary") roles.operators.add(node.at);
     else if (node.kind === "access") roles.targets.add(node.target.end);
     else if (node.kind === "call") roles.targets.add(node.callee.end);
@@ -85,6 +91,7 @@ export function piecesOf(text: string, tokens: readonly IToken[], statements: re
   const roles = rolesOf(statements);
   const pieces: Piece[] = [];
   const open: Piece[] = [];
+  const lets = new Map<number | undefined, Piece>();
   let done = 0;
   const add = (start: number, end: number, isKeyword: boolean): Piece => {
     const previous = pieces.at(-1);
@@ -101,7 +108,9 @@ export function piecesOf(text: string, tokens: readonly IToken[], statements: re
         previous?.text === "?." ||
         ((previous?.text === "priority" || previous?.text === "fold") && text[start] === "("),
       isChained: roles.chained.has(start),
+      binder: lets.get(roles.binders.get(start)),
     };
+    if (piece.text === "let") lets.set(start, piece);
     if (previous && roles.computed.has(start)) [previous.starts, piece.starts] = [piece.starts, undefined];
     if (piece.text === "else" && previous?.partner && !piece.starts)
       piece.isChained = isBlock(previous.partner, pieces);

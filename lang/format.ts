@@ -69,6 +69,8 @@ class Printer {
   ];
   /** The level of the line being written. */
   private level = 0;
+  /** Of each `let` that starts a line. Its body goes under it. */
+  private readonly letLevels = new Map<Piece | undefined, number>();
 
   constructor(private readonly pieces: readonly Piece[]) {}
 
@@ -89,7 +91,8 @@ class Printer {
     const breaks = mustBreak || (piece.gap.length > 0 && !this.joins(index, frame));
     if (breaks) {
       const hangs = !isItem && !closes && frame.itemLeads && frame.opener !== "(";
-      const inner = (hangs ? frame.itemLevel : frame.level) + 1;
+      const inner = this.letLevels.get(piece.binder) ?? (hangs ? frame.itemLevel : frame.level) + 1;
+      if (piece.text === "let") this.letLevels.set(piece, inner);
       this.breakLine(previous, piece, inner, closes ? Math.max(0, frame.level) : inner, isItem || closes);
     } else if (previous && hasSpace(previous, piece)) this.parts.push(" ");
     if (isItem) Object.assign(frame, { itemLevel: this.level, itemLeads: breaks, holds: piece.starts ?? frame.holds });

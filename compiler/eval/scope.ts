@@ -104,6 +104,9 @@ export class BlockScope extends Scope {
   }
 }
 
+/** Giving a part of an expression a name takes it no further from that expression, when origins are looked for. */
+export class BoundValue extends Thunk {}
+
 /** The name of `let name = value in body`. */
 export class BindingScope extends Scope {
   private readonly thunk: Thunk;
@@ -113,7 +116,7 @@ export class BindingScope extends Scope {
     private readonly declaration: Let,
   ) {
     super(parent);
-    this.thunk = new Thunk(declaration.value, parent, declaration.name);
+    this.thunk = new BoundValue(declaration.value, parent, declaration.name);
   }
 
   binds(name: string, offset: number): Let | false {

@@ -30,10 +30,13 @@ function reachOf(node: Expression, scope: Scope, locals: readonly string[], dept
     for (const part of parts) if (reach < HOST) reach = Math.max(reach, reachOf(part, scope, names, depth));
     return reach;
   };
-  // Looking one thing up in what is computed already does not go over the fleet.
+  // Looking into what is computed already, or passing it on in a record, does not go over the fleet.
   const lookedInto = (part: Expression): number => {
+    if (part.kind === "if") return Math.max(...childrenOf(part).map(lookedInto));
     const reach = within([part]);
-    return reach === FLEET && ["name", "access", "call"].includes(part.kind) ? PEERS : reach;
+    const isOwnFunction =
+      part.kind === "call" && (part.callee.kind !== "name" || findFunction(part.callee.name, part.start, scope));
+    return reach === FLEET && (part.kind === "name" || part.kind === "access" || isOwnFunction) ? PEERS : reach;
   };
   const looping = (clauses: readonly Clause[], body: Expression, ...more: string[]): number => {
     let [reach, names] = [CONSTANT, locals];
@@ -67,6 +70,8 @@ function reachOf(node: Expression, scope: Scope, locals: readonly string[], dept
       const found = findFunction(node.callee.name, node.callee.start, scope);
       return Math.max(within(node.args), found ? reachOfLet(found.declaration, found.home, depth) : CONSTANT);
     }
+    case "record":
+      return childrenOf(node).reduce((reach, part) => Math.max(reach, lookedInto(part)), CONSTANT);
     case "binding":
       return Math.max(within([node.declaration.value]), within([node.body], [...locals, node.declaration.name.name]));
     case "comprehension":

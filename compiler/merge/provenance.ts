@@ -5,7 +5,7 @@
 
 import { evaluate, holds } from "../eval/evaluate.ts";
 import { ItemRead } from "../eval/loops.ts";
-import type { Scope } from "../eval/scope.ts";
+import { BoundValue, type Scope } from "../eval/scope.ts";
 import { isLazyList, type Lazy } from "../eval/table.ts";
 import { speculate, Task, traceReads } from "../eval/task.ts";
 import type { Place } from "../problem.ts";
@@ -90,7 +90,8 @@ export class Provenance {
         if (!passedThrough.has(read)) this.visit(read);
       } else if (read instanceof Task && !this.visited.has(read)) {
         this.visited.add(read);
-        this.values.push(() => read.compute());
+        if (read instanceof BoundValue) this.take(traceReads(() => read.compute()));
+        else this.values.push(() => read.compute());
       }
     }
   }

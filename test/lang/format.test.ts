@@ -29,6 +29,10 @@ describe("the style", () => {
       "let f(x:int)=\nlet a=x in\nlet b=(a)in\n[a,b where(a>1)]",
       "let f(x: int) =\n  let a = x in\n  let b = (a) in\n  [a, b where (a > 1)]\n",
     ],
+    [
+      "a=[\nlet b=1 in\nlet c=2 in\nb+c\nfor x in l]",
+      "a = [\n  let b = 1 in\n  let c = 2 in\n  b + c\n  for x in l\n]\n",
+    ],
     ["a=fold (n:list<int>=[],n+[x]for x in l)", "a = fold(n: list<int> = [], n + [x] for x in l)\n"],
     ["a=fold(\nn=0,\nn+x\nfor x in l\nwhere x>1)", "a = fold(\n  n = 0,\n  n + x\n  for x in l\n  where x > 1\n)\n"],
     ["a=[\n1 where b,\n2\nwhere c]", "a = [\n  1 where b,\n  2\n    where c,\n]\n"],
