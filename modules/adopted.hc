@@ -8,8 +8,8 @@ option adopted.machine: string('^[0-9a-f]{12}$')?
 ## and hostc takes the part over.
 option adopted.parts: map<string>
 
-## Computed: the fingerprint that each part has now.
-option adopted.now: map<string>
+## The fingerprint that each part has now.
+computed option adopted.now: map<string>
 
 # Host files hold these fingerprints, so what a feature passes as its description must never change between releases.
 let fingerprint(description: string) = slice(sha256(description), 0, 8)

@@ -11,9 +11,9 @@ option locale.categories: map<string>
 ## More locales to build, for users who choose their own.
 option locale.extra: set<string>
 
-let lang = if config.locale.lang == null then [] else [config.locale.lang ?? "C"]
+let lang = [config.locale.lang where config.locale.lang != null]
 let settings = ["LANG=${name}" for name in lang] + ["${category}=${name}" for category, name in config.locale.categories]
-let used = lang + values(config.locale.categories) + [name for name in config.locale.extra]
+let used = lang + values(config.locale.categories) + config.locale.extra
 let built = unique([name for name in used where !(name in ["C", "C.UTF-8", "POSIX"])])
 let script(action: string) = shell.call(read("scripts/locales.sh"), [action] + built)
 

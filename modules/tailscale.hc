@@ -95,7 +95,7 @@ when config.tailscale.enable && config.vm.active {
 
   warn config.tailscale.authKey != null || !config.tailscale.enable,
     "without `tailscale.authKey`, run `tailscale up` on the host yourself; its settings follow at the next apply"
-  assert config.tailscale.exitNode == null || address.isIp(config.tailscale.exitNode ?? ""),
+  assert config.tailscale.exitNode == null || address.isIp(config.tailscale.exitNode),
     "`tailscale.exitNode` takes the node's tailnet address, such as \"100.64.0.7\""
   assert config.tailscale.exitNode == null || !config.tailscale.advertiseExitNode, "a host cannot both use an exit node and be one"
   for tag in config.tailscale.tags {

@@ -13,17 +13,17 @@ option time.sync: bool = len(config.time.servers) > 0
 option time.servers: set<string>
 
 let areas = 'Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US|Canada|Brazil|Chile|Mexico'
-let zone = config.time.zone ?? "UTC"
-let zoneFile = "/usr/share/zoneinfo/${zone}"
+let zone = config.time.zone
 
-when config.adopted.machine != null && config.time.zone != null { adopted.now.time = adoption.fingerprint(zone) }
+when config.adopted.machine != null && zone != null { adopted.now.time = adoption.fingerprint(zone) }
 
-when config.time.zone != null {
-  assert matches(config.time.zone ?? "", '^((' + areas + ')(/[A-Z][A-Za-z0-9_+-]*){1,2}|[A-Z][A-Z0-9+-]+)$'),
+when zone != null {
+  assert matches(zone, '^((' + areas + ')(/[A-Z][A-Za-z0-9_+-]*){1,2}|[A-Z][A-Z0-9+-]+)$'),
     "${toJson(zone)} is not a time zone; `timedatectl list-timezones` lists them, such as \"Europe/Berlin\""
 }
 
-when config.time.zone != null && !adoption.holds("time", zone) {
+when zone != null && !adoption.holds("time", zone) {
+  let zoneFile = "/usr/share/zoneinfo/${zone}"
   system.packages = ["tzdata"]
   files."/etc/localtime".link = default zoneFile
   files."/etc/timezone".text = default "${zone}\n"
@@ -38,7 +38,7 @@ when config.time.sync {
   systemd.services.systemd-timesyncd.enable = default true
   when len(config.time.servers) > 0 {
     files."/etc/systemd/timesyncd.conf.d/hostc.conf" {
-      text = default "[Time]\nNTP=${join(config.time.servers, " ")}\n"
+      text = default toIni({ Time.NTP = join(config.time.servers, " ") })
       restart = ["systemd-timesyncd"]
     }
   }

@@ -36,18 +36,15 @@ let keyName(edge: BackupEdge, end: string) =
 let isKnown(edge: BackupEdge, end: string) =
   edge.mode == "local" || (usesTls(edge) && fleet[end].zrepl.tls != null) || lock.keyOf(end, keyName(edge, end)) != ""
 
-let isEncrypted(host: string, dataset: string) = host in fleet && any([
-  name in fleet[host].datasets && fleet[host].datasets[name].encryption != null for name in names.lineage(dataset)
-])
+let isEncrypted(host: string, dataset: string) =
+  host in fleet && any([fleet[host].datasets?.[name].encryption != null for name in names.lineage(dataset)])
 
 let sendsEncrypted(edge: BackupEdge) = isEncrypted(edge.from, edge.dataset) || isEncrypted(edge.host, edge.offered)
 
 # Raw suits every dataset, but a plain one's raw stream cannot be received beneath an encrypted parent.
 let sendOptions(edge: BackupEdge) = if isEncrypted(edge.to, edge.target) && !sendsEncrypted(edge) then "Lc" else "w"
 
-let hashOf(text: string) =
-  sum([indexOf(split("0 1 2 3 4 5 6 7 8 9 a b c d e f", " "), slice(sha256(text), i, i + 1)) * weight
-    for i, weight in [4096, 256, 16, 1]])
+let hashOf(text: string) = toInt(slice(sha256(text), 0, 4), 16)
 let twoDigits(number: int) = if number < 10 then "0${number}" else "${number}"
 let clock(minutes: int) = "*-*-* ${twoDigits(minutes / 60)}:${twoDigits(mod(minutes, 60))}:00"
 

@@ -20,8 +20,8 @@ option backup.port: port =
 ## The port of sshd for backups over the tailnet: `ssh.port`, or a second one where Tailscale SSH has taken that.
 option backup.tailnetPort: port = if config.tailscale.ssh && config.ssh.port == 22 then 2022 else config.ssh.port
 
-## Computed: whether `backup.address` leads over the tailnet, as far as the configuration tells.
-option backup.overTailnet: bool = config.tailscale.enable && (
+## Whether `backup.address` leads over the tailnet, as far as the configuration tells.
+computed option backup.overTailnet: bool = config.tailscale.enable && (
   config.backup.network == "tailscale"
   || lower(config.backup.address) == reach.tailnetName
   || tailnet.isTailnetAddress(config.backup.address)
@@ -39,7 +39,7 @@ let visitors = unique(
 )
 
 when config.backup.network != null && config.backup.network != "tailscale" {
-  let network = config.backup.network ?? ""
+  let network = config.backup.network
   assert reach.isWireguard(config.backup.network),
     "`backup.network` names ${toJson(network)}, which is neither \"tailscale\" nor in `wireguard.networks`"
   for peer in visitors where reach.isWireguard(network) {

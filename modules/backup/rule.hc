@@ -34,23 +34,23 @@ let engineOf(host: string) = if host in fleet then fleet[host].backup.engine els
 
 let isDirect(server: string, host: string) = server == host || relayOf(server) in ["", host]
 
-# zrepl keeps the sender's whole path, so each relay on the way adds its root. `there` is the replica on the relay.
-let placeOn(server: string, host: string, offered: string, there: string) =
-  if engineOf(host) == "syncoid" || !(host in fleet) || isDirect(server, host) then "${replicaRoot(server, host)}/${offered}"
-  else "${replicaRoot(server, relayOf(server))}/${there}"
-let place0(server: string, host: string, offered: string) = "${replicaRoot(server, host)}/${offered}"
-let upstream(server: string) = if relayOf(server) in servers then relayOf(server) else server
-let place1(server: string, host: string, offered: string) = placeOn(server, host, offered, place0(upstream(server), host, offered))
-let place2(server: string, host: string, offered: string) = placeOn(server, host, offered, place1(upstream(server), host, offered))
+## The servers that a host's data passes on its way to this one, ending with this one.
+let wayTo(server: string, host: string) = fold(
+  way = [server],
+  let relay = relayOf(way[0]) in
+  if isDirect(way[0], host) || !(relay in servers) || relay in way then way else [relay] + way
+  for _ in servers
+)
 
-## Where a server keeps a host's dataset. With zrepl, it may be at most three relays away.
+## Where a server keeps a host's dataset. zrepl keeps the sender's whole path, so each relay on the way adds its root.
 let replicaOf(server: string, host: string, offered: string) =
-  if engineOf(host) == "syncoid" then place0(server, host, offered)
-  else placeOn(server, host, offered, place2(upstream(server), host, offered))
-
-let isNear(server: string, host: string) = any([
-  isDirect(each, host) for each in [server, upstream(server), upstream(upstream(server)), upstream(upstream(upstream(server)))]
-])
+  if engineOf(host) == "syncoid" || isDirect(server, host) then "${replicaRoot(server, host)}/${offered}"
+  else fold(
+    path = offered,
+    let sender = if isDirect(each, host) then host else relayOf(each) in
+    "${replicaRoot(each, sender)}/${path}"
+    for each in wayTo(server, host)
+  )
 
 let edge(server: string, host: string, offered: string, from: string, mode: "pull" | "push" | "local") = {
   from = from,
@@ -67,13 +67,11 @@ let edge(server: string, host: string, offered: string, from: string, mode: "pul
 let rootOf(edge: BackupEdge) = replicaRoot(edge.to, if edge.engine == "zrepl" then edge.from else edge.host)
 
 let edgesOf(server: string, host: string) =
+  let relay = relayOf(server) in
   if host in fleet[server].backup.server.exclude then []
   else if host == server then [
     edge(server, host, dataset, host, "local")
     for dataset in fleet[host].backup.datasets where names.poolOf(dataset) != names.poolOf(replicaRoot(server, host))
   ]
-  else if relayOf(server) in ["", host] then
-  [edge(server, host, dataset, host, fleet[host].backup.mode) for dataset in fleet[host].backup.datasets]
-  else if relayOf(server) in servers && relayOf(server) != server then
-  [edge(server, host, dataset, relayOf(server), "pull") for dataset in fleet[host].backup.datasets]
-  else []
+  else if relay in ["", host] then [edge(server, host, dataset, host, fleet[host].backup.mode) for dataset in fleet[host].backup.datasets]
+  else [edge(server, host, dataset, relay, "pull") for dataset in fleet[host].backup.datasets where relay in servers && relay != server]

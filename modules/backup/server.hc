@@ -54,23 +54,21 @@ option backup.server.extra: map<{
 let me = config.host.stem
 let extra = config.backup.server.extra
 
-## Computed: every edge that ends at this server.
-option backup.server.edges: list<BackupEdge> =
+## Every edge that ends at this server.
+computed option backup.server.edges: list<BackupEdge> =
   if !config.backup.server.enable || config.backup.server.root == null then []
   else flatten([rule.edgesOf(me, host) for host in keys(fleet)]) + flatten([
     [rule.edge(me, name, dataset, name, "pull") for dataset in machine.datasets]
     for name, machine in extra where !(name in fleet)
   ])
 
-# A chain of `via` that has not ended after 32 steps is a loop.
-let follow2(server: string) = rule.relayOf(rule.relayOf(server))
-let follow8(server: string) = follow2(follow2(follow2(follow2(server))))
-let follow32(server: string) = follow8(follow8(follow8(follow8(server))))
+# A chain of `via` that is longer than the list of servers is a loop.
+let leadsIntoLoop(via: string) = fold(server = via, rule.relayOf(server) for _ in range(0, len(rule.servers) + 1)) != ""
 
 when config.backup.server.enable {
-  let root = config.backup.server.root ?? ""
-  assert config.backup.server.root != null, "a backup server needs `backup.server.root`, the dataset for its replicas"
-  when config.backup.server.root != null {
+  let root = config.backup.server.root
+  assert root != null, "a backup server needs `backup.server.root`, the dataset for its replicas"
+  when root != null {
     assert names.isDataset(root), "${toJson(root)} in `backup.server.root` cannot name a dataset"
     assert names.poolOf(root) in config.pools,
       "cannot keep replicas in ${root}: the pool ${names.poolOf(root)} is not declared"
@@ -98,14 +96,14 @@ when config.backup.server.enable {
       "${join(ends.gaps(machine.datasets), " and ")} cannot be backed up beneath another dataset of ${name} unless those between them are too"
   }
 
-  let via = config.backup.server.via ?? ""
-  when config.backup.server.via != null {
+  let via = config.backup.server.via
+  when via != null {
     assert via in fleet, "`backup.server.via` names ${toJson(via)}, which is no host of this fleet"
     when via in fleet {
       assert via in rule.servers, "`backup.server.via` names ${via}, which is no backup server"
     }
     when via in rule.servers {
-      assert follow32(via) == "", "`backup.server.via` leads into a loop, so no server would ever contact the hosts"
+      assert config.backup.server.via == null || !leadsIntoLoop(via), "`backup.server.via` leads into a loop, so no server would ever contact the hosts"
       for host in fleet[via].backup.server.exclude where host in fleet && !(host in [me, via]) {
         # `via` is read first, so that the error points at this host, where the repair goes.
         assert config.backup.server.via == null || host in config.backup.server.exclude
@@ -146,15 +144,7 @@ for edge in edges where !isReady(edge) {
 }
 
 when len(ready) > 0 {
-  let retention = config.backup.server.retention
-  sanoid.templates.hostc-replica {
-    hourly = retention.hourly
-    daily = retention.daily
-    weekly = retention.weekly
-    monthly = retention.monthly
-    yearly = retention.yearly
-    autosnap = false
-  }
+  sanoid.templates.hostc-replica = config.backup.server.retention + { autosnap = false }
 }
 
 # zrepl carries sanoid's snapshots along with its own, and prunes only its own.

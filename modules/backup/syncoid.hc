@@ -54,8 +54,6 @@ let farTargets = [
 ]
 let byFarTarget = groupBy(farTargets, [each.target for each in farTargets])
 
-let optional(wanted: bool, words: list<string>) = if wanted then words else []
-
 # "u o readonly=on" needs the permission `readonly`.
 let propertiesIn(words: list<string>) =
   [split(word, "=")[0] for i, word in words where i > 0 && words[i - 1] in ["o", "x"]]
@@ -129,9 +127,9 @@ for name, job in config.syncoid.jobs {
     system.packages = ["openssh-client"]
     system.keys.backup {}
     when job.hostKey != null {
-      assert matches(trim(job.hostKey ?? ""), '^(ssh|ecdsa)-[a-z0-9-]+ [A-Za-z0-9+/=]+( [^\n]*)?$'),
+      assert matches(trim(job.hostKey), '^(ssh|ecdsa)-[a-z0-9-]+ [A-Za-z0-9+/=]+( [^\n]*)?$'),
         "the `hostKey` of job ${name} must be one public key, as in /etc/ssh/ssh_host_ed25519_key.pub"
-      system.files."${knownHosts}".text = "${name} ${trim(job.hostKey ?? "")}\n"
+      system.files."${knownHosts}".text = "${name} ${trim(job.hostKey)}\n"
     } else {
       system.state."/var/lib/${user}".owner = user
     }
@@ -147,29 +145,32 @@ for name, job in config.syncoid.jobs {
     "BatchMode=yes", "IdentitiesOnly=yes", "ConnectTimeout=60", "ServerAliveInterval=60",
     "HostKeyAlias=${name}", "UserKnownHostsFile=${knownHosts}", "GlobalKnownHostsFile=/dev/null", "UpdateHostKeys=no",
     "StrictHostKeyChecking=${if job.hostKey == null then "accept-new" else "yes"}",
-  ] + optional(job.address != null, ["HostName=${job.address ?? ""}"])
+    "HostName=${job.address}" where job.address != null,
+  ]
 
   systemd.services."${unit}" {
     description = "Replicate ${job.source} to ${job.target}"
     # Only flags that syncoid 2.1.0 and 2.2.0 both know. The stream is compressed already.
-    command = ["/usr/sbin/syncoid", "--no-privilege-elevation", "--no-rollback", "--compress=none"]
-      + (if job.syncSnapshot then ["--identifier=${name}-${slice(sha256(name), 0, 4)}"] else ["--no-sync-snap", "--create-bookmark"])
-      + optional(job.recursive, ["--recursive"])
-      + optional(job.sendOptions != "", ["--sendoptions=${job.sendOptions}"])
-      + ["--recvoptions=${job.receiveOptions}"]
+    command = [
+      "/usr/sbin/syncoid", "--no-privilege-elevation", "--no-rollback", "--compress=none",
+      "--identifier=${name}-${slice(sha256(name), 0, 4)}" where job.syncSnapshot,
+      "--no-sync-snap" where !job.syncSnapshot,
+      "--create-bookmark" where !job.syncSnapshot,
+      "--recursive" where job.recursive,
+      "--sendoptions=${job.sendOptions}" where job.sendOptions != "",
+      "--recvoptions=${job.receiveOptions}",
       # mbuffer does the limiting, and only the one on this host is sure to be there.
-      + optional(job.bandwidthLimit != null,
-        ["--${if isRemote(job.source) then "target" else "source"}-bwlimit=${job.bandwidthLimit ?? 1MiB}"])
-      + optional(remote, ["--sshkey=/run/credentials/${unit}.service/key", "--sshport=${job.port}"]
-        + ["--sshoption=${each}" for each in sshOptions])
-      + job.extraArgs + [job.source, job.target]
+      "--${if isRemote(job.source) then "target" else "source"}-bwlimit=${job.bandwidthLimit}" where job.bandwidthLimit != null,
+      "--sshkey=/run/credentials/${unit}.service/key" where remote,
+      "--sshport=${job.port}" where remote,
+    ] + ["--sshoption=${each}" for each in sshOptions where remote] + job.extraArgs + [job.source, job.target]
     user = user
     when filtered {
       environment.PATH = "${filters}:/usr/sbin:/usr/bin:/sbin:/bin"
       environment.HOSTC_REPLICA = "${if isRemote(job.target) then "ssh" else "zfs"}:${datasetOf(job.target)}"
     }
-    wants = optional(remote, ["network-online.target"]) + ["syncoid-${other}.service" for other in job.after]
-    after = ["zfs.target", "sanoid.service"] + optional(remote, ["network-online.target"])
+    wants = ["network-online.target" where remote] + ["syncoid-${other}.service" for other in job.after]
+    after = ["zfs.target", "sanoid.service", "network-online.target" where remote]
       + ["syncoid-${other}.service" for other in job.after]
     startOnApply = false
     restartOnChange = false

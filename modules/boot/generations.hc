@@ -11,8 +11,8 @@ option boot.deadline: duration = 30m
 option boot.standardPackages: set<string> =
   ["intel-microcode", "amd64-microcode", "apparmor"] + (if config.host.release == "bookworm" then [] else ["linux-sysctl-defaults"])
 
-## Computed: the variables that the boot scripts read from /etc/hostc/boot.conf.
-option boot.settings: map<string>
+## The variables that the boot scripts read from /etc/hostc/boot.conf.
+computed option boot.settings: map<string>
 
 # Debian's initramfs hook cannot find every device under a root by itself, hence `initramfs`.
 let crypttab = [
@@ -21,8 +21,8 @@ let crypttab = [
   for layer in config.storage.layers where layer.system && layer.content.type == "luks"
 ]
 
-## Computed: the host waits for a passphrase at every boot.
-option boot.encrypted: bool =
+## The host waits for a passphrase at every boot.
+computed option boot.encrypted: bool =
   if config.zfsRoot.enable then config.zfsRoot.encryption != "none" else config.boot.enable && len(crypttab) > 0
 
 let home = "/usr/libexec/hostc"

@@ -140,8 +140,8 @@ let dataOfPackages = [
   { name = '^slapd$', path = "/var/lib/ldap" },
 ]
 
-## Computed: every path that outlives a boot, with what Debian and the enabled features need.
-option impermanence.entries: list<PersistedEntry> = if config.impermanence.enable then named + needed else []
+## Every path that outlives a boot, with what Debian and the enabled features need.
+computed option impermanence.entries: list<PersistedEntry> = if config.impermanence.enable then named + needed else []
 
 when config.impermanence.enable {
   assert config.zfsRoot.enable, "impermanence needs the root that `zfsRoot` makes, and `zfsRoot.enable` is false"

@@ -23,44 +23,27 @@ option firewall.rules: map<{
   from: set<string>,
 }>
 
-let braces(items: list<string>) = "{ ${join(items, ", ")} }"
-let numbers(ports: set<int>) = braces(["${port}" for port in ports])
+# nftables takes the addresses of one family at a time.
+let sourcesIn(from: set<string>) =
+  let ipv4 = [each for each in from where !contains(each, ":")] in
+  let ipv6 = [each for each in from where contains(each, ":")] in
+  [
+    { family = "", from = [] } where len(from) == 0,
+    { family = "ip", from = ipv4 } where len(ipv4) > 0,
+    { family = "ip6", from = ipv6 } where len(ipv6) > 0,
+  ]
 
-let sources(from: set<string>) = if len(from) == 0 then [""] else [
-  "${family} saddr ${braces([each for each in from where contains(each, ":") == (family == "ip6")])} "
-  for family in ["ip", "ip6"] where any([contains(each, ":") == (family == "ip6") for each in from])
-]
+let forEveryone = { tcp = config.firewall.allowTcp, udp = config.firewall.allowUdp, interface = null, from = [] }
 
-let accept(tcp: set<int>, udp: set<int>, link: string?, from: set<string>) = [
-  "${if link == null then "" else "iifname \"${link}\" "}${source}${kind.name} dport ${numbers(kind.ports)} accept"
-  for source in sources(from) for kind in [{ name = "tcp", ports = tcp }, { name = "udp", ports = udp }]
-  where len(kind.ports) > 0
-]
-
-let openings = accept(config.firewall.allowTcp, config.firewall.allowUdp, null, [])
-  + flatten([accept(rule.tcp, rule.udp, rule.interface, rule.from) for rule in values(config.firewall.rules)])
-
-# The first two lines replace the table in one transaction, whether or not it is there.
-let ruleset = """
-  table inet hostc
-  delete table inet hostc
-  table inet hostc {
-    # The script that loads this adds every port that sshd is set up to listen on.
-    set ssh {
-      type inet_service
-      elements = ${numbers(unique([config.ssh.port] + [port for port in config.ssh.extraPorts]))}
-    }
-    chain input {
-      type filter hook input priority filter; policy drop;
-      iifname "lo" accept
-      tcp dport @ssh accept
-      ct state established,related accept
-      meta l4proto { icmp, ipv6-icmp } accept
-      udp sport 67 udp dport 68 accept
-      ip6 saddr fe80::/10 udp sport 547 udp dport 546 accept
-  ${join(["    ${line}\n" for line in openings], "")}  }
-  }
-  """
+let ruleset = template("ruleset.nft.hbs", {
+  sshPorts = unique([config.ssh.port] + config.ssh.extraPorts),
+  openings = [
+    sources + kind + { interface = rule.interface }
+    for rule in [forEveryone] + values(config.firewall.rules)
+    for sources in sourcesIn(rule.from)
+    for kind in [{ protocol = "tcp", ports = rule.tcp }, { protocol = "udp", ports = rule.udp }] where len(kind.ports) > 0
+  ],
+})
 
 let program = "/usr/libexec/hostc/firewall"
 

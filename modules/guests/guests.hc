@@ -53,7 +53,7 @@ for name, guest in config.guests {
     "${toJson(guest.dataset)} cannot name the volume of ${name}; write POOL/NAME, without spaces"
   assert guest.memory >= 64MiB, "the guest ${name} needs at least 64MiB of memory"
   assert guest.shutdownTimeout >= 1s, "the guest ${name} needs time to shut down"
-  assert !matches(guest.iso ?? "", '[\x00-\x1f\x7f]'), "the `iso` of ${name} has a control character in its name"
+  assert guest.iso == null || !matches(guest.iso, '[\x00-\x1f\x7f]'), "the `iso` of ${name} has a control character in its name"
   for other in others where other < name {
     assert guest.dataset != config.guests[other].dataset, "the guests ${other} and ${name} would both write to ${guest.dataset}"
     assert guest.mac != config.guests[other].mac, "the guests ${other} and ${name} have the same `mac`"
@@ -87,7 +87,7 @@ for name, guest in config.guests where isName(name) && names.isDataset(guest.dat
     when guest.start { wantedBy = ["multi-user.target"] }
     # `requires` would shut the guest down whenever libvirtd restarts. At the host's shutdown, the target holds
     # systemd back from killing QEMU.
-    wants = ["libvirtd.service", "virt-guest-shutdown.target"] + (if guest.bridge == null then [] else ["network-online.target"])
+    wants = ["libvirtd.service", "virt-guest-shutdown.target", "network-online.target" where guest.bridge != null]
     after = ["libvirtd.service", "virt-guest-shutdown.target", "libvirt-guests.service", "zfs.target", "zfs-volumes.target", "network-online.target"]
     restartOnChange = false
     service {

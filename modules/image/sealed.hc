@@ -7,7 +7,7 @@ let program = "/usr/libexec/hostc/new-clone"
 let login = config.host.user ?? "root"
 
 let fillsDisk(layer: StorageLayer) =
-  layer.origin[0] == "disks" && toJson(config.disks[layer.disk].partitions?.[layer.partition ?? ""]?.size) == toJson(100%)
+  layer.origin[0] == "disks" && layer.partition != null && config.disks[layer.disk].partitions?.[layer.partition].size == 100%
 
 # Anything under LUKS, an array or a volume group is left to `hostc apply`.
 let growing = flatten([

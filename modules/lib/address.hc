@@ -8,8 +8,9 @@ let isIpv4(text: string) = matches(text, '^(' + octet + '\.){3}' + octet + '$')
 let areGroups(text: string) = matches(text, '^([0-9A-Fa-f]{1,4}(:[0-9A-Fa-f]{1,4})*)?$')
 let groupCount(text: string) = len([group for group in split(text, ":") where group != ""])
 let isIpv6(text: string) =
-  all([areGroups(half) for half in split(text, "::")])
-  && (if contains(text, "::") then len(split(text, "::")) == 2 && groupCount(text) < 8 else groupCount(text) == 8)
+  let halves = split(text, "::") in
+  all([areGroups(half) for half in halves])
+  && (if len(halves) > 1 then len(halves) == 2 && groupCount(text) < 8 else groupCount(text) == 8)
 
 let isIp(text: string) = isIpv4(text) || isIpv6(text)
 
@@ -25,7 +26,7 @@ let isHostname(text: string) = len(text) <= 253 && matches(text, '^' + label + '
 let withPort(host: string, port: int) = if contains(host, ":") then "[${host}]:${port}" else "${host}:${port}"
 
 ## An IPv4 address as a number.
-let toNumber(ip: string) = sum([toInt(split(ip, ".")[i]) * weight for i, weight in [16777216, 65536, 256, 1]])
+let toNumber(ip: string) = fold(number = 0, number * 256 + toInt(octet) for octet in split(ip, "."))
 
 ## The IPv4 address of a number.
 let fromNumber(number: int) = join(["${mod(number / weight, 256)}" for weight in [16777216, 65536, 256, 1]], ".")

@@ -1,7 +1,7 @@
 # Other hosts' public keys, from the lock file.
 
 ## A fleet host's public key of this name, or "" while the lock file has none.
-let keyOf(host: string, name: string) = if name in fleet[host].lock.keys then fleet[host].lock.keys[name] else ""
+let keyOf(host: string, name: string) = fleet[host].lock.keys?.[name] ?? ""
 
 ## Why something is deferred until then.
 let waitingFor(peer: string, name: string) =

@@ -2,7 +2,7 @@
 
 import "address.hc" as address
 
-let characters(text: string) = [slice(text, i, i + 1) for i in range(0, len(text))]
+let characters(text: string) = split(text, "")
 
 ## A hostname's first label as a name in a tailnet, which has only letters, digits and inner hyphens.
 let labelOf(hostname: string) = join([
@@ -19,8 +19,8 @@ let withoutLeadingZeros(group: string) =
 let groupsIn(text: string) = [withoutLeadingZeros(lower(group)) for group in split(text, ":") where group != ""]
 let zeros(count: int) = ["0" for i in range(0, count)]
 let eightGroups(ip: string) =
-  if !contains(ip, "::") then groupsIn(ip)
-  else groupsIn(split(ip, "::")[0]) + zeros(8 - len(groupsIn(ip))) + groupsIn(split(ip, "::")[1])
+  let halves = split(ip, "::") in
+  if len(halves) == 1 then groupsIn(ip) else groupsIn(halves[0]) + zeros(8 - len(groupsIn(ip))) + groupsIn(halves[1])
 
 # The longest run of zeros becomes `::`, and the first of two that are as long.
 let zeroRuns(groups: list<string>) = [
@@ -28,8 +28,8 @@ let zeroRuns(groups: list<string>) = [
   where slice(groups, from, from + 8 - less) == zeros(8 - less)
 ]
 let shortened(groups: list<string>) =
-  if len(zeroRuns(groups)) == 0 then join(groups, ":")
-  else "${join(slice(groups, 0, zeroRuns(groups)[0].from), ":")}::${join(slice(groups, zeroRuns(groups)[0].to, 8), ":")}"
+  let run = zeroRuns(groups)?.[0] in
+  if run == null then join(groups, ":") else "${join(slice(groups, 0, run.from), ":")}::${join(slice(groups, run.to, 8), ":")}"
 
 ## An address as Tailscale prints it back (RFC 5952).
 let ip(text: string) = if contains(text, ":") && address.isIpv6(text) then shortened(eightGroups(text)) else text
@@ -43,6 +43,7 @@ let endInZeros(parts: list<int>, width: int, prefix: int) =
 
 ## Whether a valid address with a prefix is the first of its subnet.
 let isMasked(cidr: string) =
-  if contains(cidr, ":")
-  then endInZeros([toInt(group, 16) for group in eightGroups(split(cidr, "/")[0])], 16, toInt(split(cidr, "/")[1]))
-  else endInZeros([toInt(octet) for octet in split(split(cidr, "/")[0], ".")], 8, toInt(split(cidr, "/")[1]))
+  let first = split(cidr, "/")[0] in
+  let prefix = toInt(split(cidr, "/")[1]) in
+  if contains(first, ":") then endInZeros([toInt(group, 16) for group in eightGroups(first)], 16, prefix)
+  else endInZeros([toInt(octet) for octet in split(first, ".")], 8, prefix)

@@ -19,7 +19,7 @@ option monitoring.port: int(1..65535) = 9100
 ## The addresses and subnets that may read the metrics; by default those of `monitoring.network`, or else all.
 option monitoring.allowFrom: set<string> =
   if config.monitoring.network == "tailscale" then ["100.64.0.0/10", "fd7a:115c:a1e0::/48"]
-  else if reach.isWireguard(config.monitoring.network) then [config.wireguard.networks[config.monitoring.network ?? ""].subnet]
+  else if reach.isWireguard(config.monitoring.network) then [config.wireguard.networks[config.monitoring.network].subnet]
   else []
 
 let servers = [name for name, peer in fleet where peer.monitoring.server.enable]
@@ -60,7 +60,7 @@ when config.monitoring.enable {
     when len(config.monitoring.allowFrom) > 0 {
       systemd.services.prometheus-node-exporter.service {
         IPAddressDeny = "any"
-        IPAddressAllow = join(["localhost"] + [source for source in config.monitoring.allowFrom], " ")
+        IPAddressAllow = join(["localhost"] + config.monitoring.allowFrom, " ")
       }
     }
   }
@@ -73,8 +73,8 @@ when config.monitoring.enable {
       "${toJson(config.monitoring.address)} is no host name or IP address; set `monitoring.address` to one, without a port"
   }
 
-  let network = config.monitoring.network ?? ""
-  when config.monitoring.network != null {
+  let network = config.monitoring.network
+  when network != null {
     let isKnown = network == "tailscale" || reach.isWireguard(network)
     assert isKnown, "`monitoring.network` names ${toJson(network)}, which is neither \"tailscale\" nor in `wireguard.networks`"
     assert network != "tailscale" || config.tailscale.enable, "`monitoring.network = \"tailscale\"` needs `tailscale.enable`"

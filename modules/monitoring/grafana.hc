@@ -14,7 +14,7 @@ let edgeName = "{{source}}:{{dataset}} to {{instance}}"
 let stat(title: string, expr: string, legend: string, unit: string, limit: float) =
   { type = "stat", title = title, expr = expr, legend = legend, unit = unit, limits = [limit] }
 let graph(title: string, expr: string, legend: string, unit: string) =
-  { type = "timeseries", title = title, expr = expr, legend = legend, unit = unit, limits = slice([0.0], 0, 0) }
+  { type = "timeseries", title = title, expr = expr, legend = legend, unit = unit, limits = [] }
 
 let panels = [
   stat("Hosts down", 'sum(1 - up{job="node"})', "hosts", "none", 1),

@@ -36,38 +36,17 @@ let unit = "prometheus-alertmanager"
 let file = "/etc/hostc/monitoring/alertmanager.yml"
 let mail = config.monitoring.server.mail
 
-# A secret cannot be quoted, and Debian 12's Alertmanager reads no URL from a file. A block scalar takes a line as it is,
-# and drops the line break that ends a file.
-let verbatim(field: string, value: secret) = "        ${field}: |2-\n          ${value}\n"
+let webhooks = values(config.monitoring.server.webhooks)
 
-let webhooks = [
-  "      - send_resolved: true\n${verbatim("url", url)}" for url in values(config.monitoring.server.webhooks)
-]
-
-let mails = if mail == null then [] else [
-  "      - send_resolved: true\n"
-    + "        to: ${toJson(join(mail.to, ", "))}\n"
-    + "        from: ${toJson(mail.from)}\n"
-    + "        smarthost: ${toJson(address.withPort(mail.host, mail.port))}\n"
-    + "        require_tls: ${mail.requireTls}\n"
-    + (if mail.user == null then "" else "        auth_username: ${toJson(mail.user)}\n")
-    + (if mail.password == null then "" else verbatim("auth_password", mail.password)),
-]
-
-let section(name: string, items: list<secret>) = if len(items) == 0 then "" else "    ${name}:\n${join(items, "")}"
-
-let configuration = """
-  route:
-    receiver: everyone
-    group_by: [alertname, instance]
-    repeat_interval: ${config.monitoring.server.repeat}s
-  inhibit_rules:
-    - source_matchers: [alertname=PoolFull]
-      target_matchers: [alertname=PoolFilling]
-      equal: [instance, pool]
-  receivers:
-    - name: everyone
-  """ + section("webhook_configs", webhooks) + section("email_configs", mails)
+let configuration = template("alertmanager.yml.hbs", {
+  repeat = config.monitoring.server.repeat,
+  webhooks = webhooks,
+  mail = if mail == null then null else mail + {
+    to = join(mail.to, ", "),
+    smarthost = address.withPort(mail.host, mail.port),
+    logsIn = mail.user != null && mail.password != null,
+  },
+})
 
 when config.monitoring.server.enable {
   system.packages = [unit]
@@ -89,6 +68,6 @@ when config.monitoring.server.enable {
       "${toJson(mail.host)} is no host name or IP address; the port goes in `monitoring.server.mail.port`"
     assert (mail.user == null) == (mail.password == null), "`monitoring.server.mail` needs both `user` and `password`, or neither"
   }
-  warn !config.monitoring.server.enable || len(webhooks) + len(mails) > 0,
+  warn !config.monitoring.server.enable || len(webhooks) > 0 || mail != null,
     "the alerts reach nobody; set `monitoring.server.mail` or `monitoring.server.webhooks`"
 }

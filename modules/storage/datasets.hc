@@ -29,8 +29,8 @@ option datasets: map<{
   }?,
   ## Permissions of zfs-allow(8) by user, on the dataset and its descendants.
   allow: map<set<string>>,
-  ## Computed: where the passphrase is kept.
-  keyFile: path? =
+  ## Where the passphrase is kept.
+  computed keyFile: path? =
     if self.encryption?.storeKey ?? false then "${config.system.keyDirectory}/zfs-${ids.slug(key)}.key" else null,
 }>
 
@@ -52,12 +52,11 @@ option storage.replicas: set<string>
 option storage.replicaRoots: set<string>
 
 for name, dataset in config.datasets {
-  let keyFile = dataset.keyFile ?? ""
-  when keyFile != "" {
+  when dataset.keyFile != null {
     system.files."/usr/libexec/hostc/load-key" { text = read("load-key.sh"), mode = "0755" }
     systemd.services."hostc-load-key-${ids.slug(name)}" {
       description = "Load the key of the dataset ${name}"
-      command = ["/usr/libexec/hostc/load-key", name, keyFile]
+      command = ["/usr/libexec/hostc/load-key", name, dataset.keyFile]
       after = ["zfs-import.target", "hostc-import-${ids.slug(names.poolOf(name))}.service"]
       before = ["zfs-mount.service", "zfs-volume-wait.service"]
       wantedBy = ["zfs-mount.service"]

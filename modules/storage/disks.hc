@@ -24,8 +24,8 @@ let holdsRoot(content: DiskContent?) =
   mountsRoot(content) || (content != null && content.type == "luks" && mountsRoot(content.content))
 
 let inOrder(partitions: map<DiskPartition>) =
-  [name for name, partition in partitions where "${partition.size}" != "100%"]
-  + [name for name, partition in partitions where "${partition.size}" == "100%"]
+  [name for name, partition in partitions where partition.size != 100%]
+  + [name for name, partition in partitions where partition.size == 100%]
 
 ## Disks by a name of your choice. One is formatted only while it carries no signature at all.
 option disks: map<{
@@ -46,8 +46,8 @@ option disks: map<{
     || any([holdsRoot(partition.content) for partition in values(self.partitions)]),
   ## The id of the partition table, from which the ids of everything on the disk derive.
   guid: Uuid = ids.diskGuid(config.host.stem, key, self.id),
-  ## Computed: the partitions' ids, in source order.
-  table: list<{
+  ## The partitions' ids, in source order.
+  computed table: list<{
     ## The partition's key.
     name: string,
     ## Its name under /dev/disk/by-partuuid.

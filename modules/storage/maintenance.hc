@@ -9,8 +9,8 @@ option zfs.arcMax: (size | percent)?
 
 let unitOf(action: string, pool: string) = "hostc-${action}-${ids.slug(pool)}"
 
-## Computed: the name of each pool's scrub timer and service.
-option zfs.scrubUnits: map<string>
+## The name of each pool's scrub timer and service.
+computed option zfs.scrubUnits: map<string>
 
 for name, pool in config.pools where !pools.isAdopted(name) {
   zfs.scrubUnits."${name}" = unitOf("scrub", name)

@@ -2,19 +2,18 @@
 
 import "names.hc" as names
 
-let stated(name: string) = config.datasets?.[name]?.mountpoint
-
 # Its own mountpoint, or the one that it inherits; "none" if the config gives it neither.
-let placeOf(name: string) = ([
-  if startsWith(stated(ancestor) ?? "", "/") then (stated(ancestor) ?? "") + slice(name, len(ancestor), len(name)) else "none"
-  for ancestor in [names.lineage(name)[len(names.lineage(name)) - 1 - i] for i, part in names.lineage(name)]
-  where stated(ancestor) != null
-] + ["none"])[0]
+let placeOf(name: string) = fold(
+  place = "none",
+  let stated = config.datasets?.[ancestor].mountpoint in
+  if stated == null then place else if startsWith(stated, "/") then stated + slice(name, len(ancestor), len(name)) else "none"
+  for ancestor in names.lineage(name)
+)
 
-let mountsAtBoot(name: string) = toJson(config.datasets[name].properties?.canmount ?? true) in ["true", '"on"']
+let mountsAtBoot(name: string) = (config.datasets[name].properties?.canmount ?? true) in [true, "on"]
 
-## Computed: on an installed host, where a dataset or a file system with data is to be mounted.
-option storage.dataMountpoints: list<string> = if !config.zfsRoot.enable && !config.boot.enable then [] else sort(unique(
+## On an installed host, where a dataset or a file system with data is to be mounted.
+computed option storage.dataMountpoints: list<string> = if !config.zfsRoot.enable && !config.boot.enable then [] else sort(unique(
   [
     placeOf(name) for name, dataset in config.datasets
     where dataset.volume == null && startsWith(placeOf(name), "/") && mountsAtBoot(name)

@@ -2,8 +2,8 @@
 
 import "names.hc" as names
 
-## Computed: where each file system, or each btrfs subvolume, is mounted.
-option storage.mounts: list<{
+## Where each file system, or each btrfs subvolume, is mounted.
+computed option storage.mounts: list<{
   ## The mountpoint.
   place: path,
   ## The device's stable path.

@@ -27,9 +27,8 @@ type StorageLayer = {
   content: DiskContent,
 }
 
-let layerOf(origin: list<string>, partition: string?, device: string, id: string, system: bool, content: DiskContent?) =
-  if content == null then []
-  else [{
+let layerOf(origin: list<string>, partition: string?, device: string, id: string, system: bool, content: DiskContent?) = [
+  {
     disk = origin[1],
     partition = partition,
     origin = origin,
@@ -38,45 +37,35 @@ let layerOf(origin: list<string>, partition: string?, device: string, id: string
     system = system,
     automatic = true,
     content = content,
-  }]
+  } where content != null,
+]
 
+# A whole disk in a pool has one partition, which holds the disk's content.
 let onDisk(name: string) =
-  if config.disks[name].content?.type == "zfs" then []
-  else layerOf(["disks", name, "content"], null, config.disks[name].device, config.disks[name].guid,
-    config.disks[name].system, config.disks[name].content)
+  let disk = config.disks[name] in
+  let whole = ["disks", name, "content"] in
+  let isInPool = disk.content?.type == "zfs" in
+  (if isInPool then [] else layerOf(whole, null, disk.device, disk.guid, disk.system, disk.content)) + flatten([
+    let device = "/dev/disk/by-partuuid/${entry.uuid}" in
+    let id = if disk.scheme == "gpt" then entry.uuid else "${entry.uuid}/${entry.name}" in
+    if isInPool then layerOf(whole, entry.name, device, entry.uuid, disk.system, disk.content)
+      else layerOf(["disks", name, "partitions", entry.name, "content"], entry.name, device, id, disk.system, disk.partitions[entry.name].content)
+    for entry in disk.table
+  ])
 
-let onPartitions(name: string) = flatten([
-  if config.disks[name].content?.type == "zfs" then
-    layerOf(["disks", name, "content"], entry.name, "/dev/disk/by-partuuid/${entry.uuid}", entry.uuid,
-      config.disks[name].system, config.disks[name].content)
-    else
-    layerOf(["disks", name, "partitions", entry.name, "content"], entry.name, "/dev/disk/by-partuuid/${entry.uuid}",
-      if config.disks[name].scheme == "gpt" then entry.uuid else "${entry.uuid}/${entry.name}",
-      config.disks[name].system, config.disks[name].partitions[entry.name].content)
-  for entry in config.disks[name].table
-])
-
-let inVolume(outer: StorageLayer, volume: string, opens: bool, content: DiskContent?) =
-  if content == null then []
-  else [{
-    disk = outer.disk,
-    partition = outer.partition,
+let inside(layers: list<StorageLayer>) = [
+  outer + {
     origin = outer.origin + ["content"],
-    device = "/dev/mapper/${volume}",
+    device = "/dev/mapper/${outer.content.name}",
     uuid = ids.derive(outer.uuid, "content"),
-    system = outer.system,
-    automatic = outer.automatic && (opens || outer.system),
-    content = content,
-  }]
-
-let inside(layers: list<StorageLayer>) = flatten([
-  if layer.content.type == "luks" then inVolume(layer, layer.content.name, layer.content.storeKey, layer.content.content)
-    else []
-  for layer in layers
-])
+    automatic = outer.automatic && (outer.content.storeKey || outer.system),
+    content = outer.content.content,
+  }
+  for outer in layers where outer.content.type == "luks" && outer.content.content != null
+]
 
 let outermost = flatten(
-  [onDisk(name) + onPartitions(name) for name in keys(config.disks)]
+  [onDisk(name) for name in keys(config.disks)]
   + [
     layerOf(["arrays", name, "content"], null, array.device, array.uuid, "arrays/${name}" in config.storage.system, array.content)
     for name, array in config.arrays
@@ -104,25 +93,15 @@ let onArrays(held: list<string>) = held + [
 
 let liesOn(layer: StorageLayer, held: list<string>) = "${layer.origin[0]}/${layer.disk}" in held
 
-let spread(held: list<string>) =
-  onArrays(flatten([gives(layer) for layer in nested where !layer.automatic || liesOn(layer, held)]))
+let depth = len(config.arrays) + len(config.volumeGroups)
 
-# What waits, three arrays or groups deep, for a volume that is opened by hand.
-let held = spread(spread(spread([])))
+# What waits, through any arrays and groups between them, for a volume that is opened by hand.
+let held = fold(
+  waiting: list<string> = [],
+  onArrays(flatten([gives(layer) for layer in nested where !layer.automatic || liesOn(layer, waiting)]))
+  for _ in range(0, depth)
+)
 
-## Computed: every block device with content.
-option storage.layers: list<StorageLayer> =
-  if len(config.arrays) + len(config.volumeGroups) == 0 then nested
-  else [
-    {
-      disk = layer.disk,
-      partition = layer.partition,
-      origin = layer.origin,
-      device = layer.device,
-      uuid = layer.uuid,
-      system = layer.system,
-      automatic = layer.automatic && !liesOn(layer, held),
-      content = layer.content,
-    }
-    for layer in nested
-  ]
+## Every block device with content.
+computed option storage.layers: list<StorageLayer> =
+  if depth == 0 then nested else [layer + { automatic = layer.automatic && !liesOn(layer, held) } for layer in nested]

@@ -1,7 +1,7 @@
 # What an installed system of `boot.enable` cannot boot without: whatever holds one of these places, down to the disks.
 
 let places = '^/(|boot|boot/efi[0-9]*|efi|var|var/(lib|log|cache))$'
-let isOwn(place: path?) = matches(place ?? "", places)
+let isOwn(place: path?) = place != null && matches(place, places)
 
 let opened(content: DiskContent?) = if content != null && content.type == "luks" then content.content else content
 
@@ -35,6 +35,9 @@ let filesystems = [
   where isOwn(each.mountpoint) || any([isOwn(subvolume.mountpoint) for subvolume in values(each.subvolumes)])
 ]
 
-## Computed: under `boot.enable`, what the system lies on, each as "disks/NAME", "arrays/NAME", "volumeGroups/NAME" or "btrfs/NAME".
-option storage.system: list<string> =
-  if config.boot.enable then beneath(beneath(beneath(beneath(beneath(beneath(filesystems)))))) else []
+# An array may be two steps down: from the disk that it is used as to itself, and on to its members.
+let depth = 1 + 2 * len(config.arrays) + len(config.volumeGroups)
+
+## Under `boot.enable`, what the system lies on, each as "disks/NAME", "arrays/NAME", "volumeGroups/NAME" or "btrfs/NAME".
+computed option storage.system: list<string> =
+  if config.boot.enable then fold(found = filesystems, beneath(found) for _ in range(0, depth)) else []

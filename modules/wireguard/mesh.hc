@@ -25,11 +25,14 @@ let idOf(network: string, early: bool) = if early then "wireguard-${network}.ini
 
 let isSubnet(text: string) = address.isCidr(text) && !contains(text, ":") && toInt(split(text, "/")[1]) in range(8, 31)
 let firstOf(subnet: string) = address.toNumber(split(subnet, "/")[0])
-let sizeOf(subnet: string) = toInt("1" + join(["0" for bit in range(toInt(split(subnet, "/")[1]), 32)], ""), 2)
+let sizeOf(subnet: string) = fold(size = 1, size * 2 for _ in range(toInt(split(subnet, "/")[1]), 32))
 
 ## Whether a machine of the subnet can have this address.
-let fits(ip: string, subnet: string) = address.isIpv4(ip) && isSubnet(subnet)
-  && address.toNumber(ip) > firstOf(subnet) && address.toNumber(ip) < firstOf(subnet) + sizeOf(subnet) - 1
+let fits(ip: string, subnet: string) =
+  let offset = address.toNumber(ip) - firstOf(subnet) in
+  address.isIpv4(ip) && isSubnet(subnet) && offset > 0 && offset < sizeOf(subnet) - 1
+
+let settingsOf(network: string, host: string) = fleet[host].wireguard.networks[network]
 
 let members(network: string) = [name for name, peer in fleet where network in peer.wireguard.networks]
 
@@ -41,43 +44,41 @@ let labels(network: string) = [labelOf(each.name, each.early) for each in identi
 
 let outsiders(network: string) = unique([
   { name = name, early = false, ip = device.address, key = device.publicKey, endpoint = "" }
-  for member in members(network) for name, device in fleet[member].wireguard.networks[network].extra
+  for member in members(network) for name, device in settingsOf(network, member).extra
 ])
 
 # The address that the config or the lock file gives an identity, or "".
 let claim(network: string, subnet: string, host: string, early: bool) =
-  (if early then null else fleet[host].wireguard.networks[network].address)
-  ?? ([ip for id, ip in fleet[host].lock.values where id == idOf(network, early) && fits(ip, subnet)] + [""])[0]
+  let written = if early then null else settingsOf(network, host).address in
+  let locked = fleet[host].lock.values?.[idOf(network, early)] in
+  written ?? (if locked != null && fits(locked, subnet) then locked else "")
 
 let claims(network: string, subnet: string) = [claim(network, subnet, each.name, each.early) for each in identities(network)]
 
-let unclaimed(subnet: string, taken: list<string>) = [
-  ip for ip in [address.fromNumber(firstOf(subnet) + 1 + i) for i in range(0, min(len(taken), sizeOf(subnet) - 2))]
-  where !(ip in taken)
-]
-
 let free(network: string, subnet: string) =
-  unclaimed(subnet, claims(network, subnet) + [device.ip for device in outsiders(network)])
+  let taken = claims(network, subnet) + [device.ip for device in outsiders(network)] in
+  let lowest = [address.fromNumber(firstOf(subnet) + 1 + i) for i in range(0, min(len(taken), sizeOf(subnet) - 2))] in
+  [ip for ip in lowest where !(ip in taken)]
 
 let newcomers(network: string, subnet: string) = [labels(network)[i] for i, ip in claims(network, subnet) where ip == ""]
 
 ## An identity's address: its own, or else the next free one in the order of names. It is "" if none is left.
 let addressOf(network: string, subnet: string, host: string, early: bool) =
-  if !isSubnet(subnet) || !(labelOf(host, early) in labels(network)) then ""
-  else if claim(network, subnet, host, early) != "" then claim(network, subnet, host, early)
-  else free(network, subnet)?.[indexOf(newcomers(network, subnet), labelOf(host, early))] ?? ""
+  let label = labelOf(host, early) in
+  let claimed = claim(network, subnet, host, early) in
+  if !isSubnet(subnet) || !(label in labels(network)) then ""
+  else if claimed != "" then claimed
+  else free(network, subnet)?.[indexOf(newcomers(network, subnet), label)] ?? ""
 
 let endpointOf(network: string, host: string) =
-  if fleet[host].wireguard.networks[network].endpoint == null then ""
-  else if matches(fleet[host].wireguard.networks[network].endpoint ?? "", '^(\[.*\]|[^:]*):[0-9]+$')
-  then fleet[host].wireguard.networks[network].endpoint ?? ""
-  else address.withPort(fleet[host].wireguard.networks[network].endpoint ?? "", fleet[host].wireguard.networks[network].port)
+  let own = settingsOf(network, host) in
+  if own.endpoint == null then ""
+  else if matches(own.endpoint, '^(\[.*\]|[^:]*):[0-9]+$') then own.endpoint
+  else address.withPort(own.endpoint, own.port)
 
 let nodesOf(network: string) = [
-  {
-    name = each.name,
-    early = each.early,
-    ip = if each.early then fleet[each.name].wireguard.networks[network].initramfsIp else fleet[each.name].wireguard.networks[network].ip,
+  each + {
+    ip = if each.early then settingsOf(network, each.name).initramfsIp else settingsOf(network, each.name).ip,
     key = replace(lock.keyOf(each.name, idOf(network, each.early)), "wireguard ", ""),
     endpoint = if each.early then "" else endpointOf(network, each.name),
   }
@@ -88,13 +89,13 @@ let nodeOf(network: string, host: string, early: bool) = nodesOf(network)[indexO
 
 let listeners(network: string) = [node for node in nodesOf(network) where node.endpoint != ""]
 
-let declaredHubs(network: string) = [name for name in members(network) where fleet[name].wireguard.networks[network].hub]
+let declaredHubs(network: string) = [name for name in members(network) where settingsOf(network, name).hub]
 
 ## The host that passes packets on between those that have no endpoint, or "".
 let hubOf(network: string) = declaredHubs(network)?.[0] ?? listeners(network)?.[0].name ?? ""
 
 let withOtherSubnet(network: string, subnet: string) =
-  [name for name in members(network) where fleet[name].wireguard.networks[network].subnet != subnet]
+  [name for name in members(network) where settingsOf(network, name).subnet != subnet]
 
 let addresses(network: string) = [node.ip for node in nodesOf(network)]
 let repeated(network: string) = [ip for i, ip in addresses(network) where ip != "" && indexOf(addresses(network), ip) != i]
@@ -108,14 +109,13 @@ let peersOf(network: string, node: WireguardNode) =
 
 # Every spoke lists all the others. Cutting its own addresses out of one shared text is far quicker than making that list.
 let spokes(network: string) = join([","] + ["${node.ip}," for node in nodesOf(network) where node.endpoint == ""], "")
-let without(text: string, ip: string) = if ip == "" then text else replace(text, ",${ip},", ",")
-let otherSpokes(network: string, ip: string, initramfsIp: string) = slice(without(without(spokes(network), ip), initramfsIp), 0, -1)
+let otherSpokes(network: string, host: string) =
+  let own = [settingsOf(network, host).ip, settingsOf(network, host).initramfsIp] in
+  slice(fold(text = spokes(network), replace(text, ",${ip},", ",") for ip in own where ip != ""), 0, -1)
 
 ## The addresses that a node reaches through one of its peers, with commas between them.
-let routesVia(network: string, node: WireguardNode, peer: WireguardNode) = peer.ip + (
-  if node.endpoint != "" || peer.name != hubOf(network) then ""
-  else otherSpokes(network, fleet[node.name].wireguard.networks[network].ip, fleet[node.name].wireguard.networks[network].initramfsIp)
-)
+let routesVia(network: string, node: WireguardNode, peer: WireguardNode) =
+  peer.ip + (if node.endpoint == "" && peer.name == hubOf(network) then otherSpokes(network, node.name) else "")
 
 ## What link.sh reads: a line for each peer whose key is known.
 let peerLines(network: string, node: WireguardNode) = join([

@@ -24,10 +24,10 @@ option wireguard.networks: map<{
     ## What `wg pubkey` prints for it.
     publicKey: string('^[A-Za-z0-9+/]{42}[AEIMQUYcgkosw048]=$'),
   }>,
-  ## Computed: this host's address.
-  ip: string = mesh.addressOf(key, self.subnet, config.host.stem, false),
-  ## Computed: the address of its initramfs, where `dropbear.wireguard` names this network.
-  initramfsIp: string = mesh.addressOf(key, self.subnet, config.host.stem, true),
+  ## This host's address.
+  computed ip: string = mesh.addressOf(key, self.subnet, config.host.stem, false),
+  ## The address of its initramfs, where `dropbear.wireguard` names this network.
+  computed initramfsIp: string = mesh.addressOf(key, self.subnet, config.host.stem, true),
 }>
 
 let me = config.host.stem
@@ -60,11 +60,11 @@ for name, network in config.wireguard.networks where mesh.isSubnet(network.subne
   assert mod(mesh.firstOf(network.subnet), mesh.sizeOf(network.subnet)) == 0,
     "${network.subnet} has bits set beyond its prefix; write the subnet's first address"
   for member in mesh.withOtherSubnet(name, network.subnet) {
-    assert network.subnet == fleet[member].wireguard.networks[name].subnet,
-      "${member} gives the network ${name} another subnet, ${fleet[member].wireguard.networks[name].subnet}"
+    assert network.subnet == mesh.settingsOf(name, member).subnet,
+      "${member} gives the network ${name} another subnet, ${mesh.settingsOf(name, member).subnet}"
   }
   for member in mesh.declaredHubs(name) where member != me {
-    assert !network.hub || !fleet[member].wireguard.networks[name].hub, "${member} is the hub of ${name} too"
+    assert !network.hub || !mesh.settingsOf(name, member).hub, "${member} is the hub of ${name} too"
   }
   assert network.endpoint == null || isEndpoint(own.endpoint),
     "${toJson(network.endpoint)} is not a host name or an IP address, with or without a port"
@@ -84,7 +84,7 @@ for name, network in config.wireguard.networks where mesh.isSubnet(network.subne
     # An address that is not in the config can clash only if it comes from the lock file.
     let locked = [
       "hosts.${other.name}.values.${toJson(mesh.idOf(name, other.early))}"
-      for other in holders where other.name in fleet && (other.early || fleet[other.name].wireguard.networks[name].address == null)
+      for other in holders where other.name in fleet && (other.early || mesh.settingsOf(name, other.name).address == null)
     ]
     assert len(holders) == 1, "${node.name} and ${join(rivals, " and ")} both have the address ${ip} in ${name}" + (
       if len(locked) == 0 then ""

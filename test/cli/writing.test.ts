@@ -62,6 +62,13 @@ describe("options", () => {
     });
   });
 
+  it("leaves the computed ones out, unless nothing else is asked for", async () => {
+    expect((await search("wireguard.networks")).filter(({ computed }) => computed)).toEqual([]);
+    expect(await search("wireguard.networks.lab.ip")).toMatchObject([
+      { path: "wireguard.networks.NAME.ip", computed: true },
+    ]);
+  });
+
   it.each([
     ["cron", "systemd.timers"],
     ["hostname", "host.name"],

@@ -12,8 +12,8 @@ let me = config.host.stem
 let edges = [edge for edge in source.outgoing + server.edges where edge.engine == "zrepl" && edge.mode != "local"]
 let served = [edge for edge in edges where ends.listenerOf(edge) == me]
 
-## Computed: who connects to this host's zrepl by TLS, and where.
-option zrepl.tlsClients: list<{
+## Who connects to this host's zrepl by TLS, and where.
+computed option zrepl.tlsClients: list<{
   ## The peer.
   client: string,
   ## The port.
@@ -57,7 +57,7 @@ when len(config.zrepl.tlsClients) > 0 {
 }
 
 when any([ends.usesTls(edge) for edge in edges]) {
-  let restart = if len(config.zrepl.jobs) == 0 || config.vm.active then [] else ["zrepl"]
+  let restart = ["zrepl" where len(config.zrepl.jobs) > 0 && !config.vm.active]
   when config.zrepl.tls == null {
     system.packages = ["openssl"]
     # It is no CA, so it vouches for no name but its own.
@@ -69,7 +69,7 @@ when any([ends.usesTls(edge) for edge in edges]) {
       show = 'certificate=$(openssl x509 -in "$1"); echo "x509 $(echo "$certificate" | grep -v -e ----- | tr -d "\n")"'
     }
   } else {
-    system.files."${transport.certificateFile}" { text = config.zrepl.tls?.certificate, restart = restart }
-    system.files."${transport.keyFile}" { secret = config.zrepl.tls?.key, restart = restart }
+    system.files."${transport.certificateFile}" { text = config.zrepl.tls.certificate, restart = restart }
+    system.files."${transport.keyFile}" { secret = config.zrepl.tls.key, restart = restart }
   }
 }

@@ -15,8 +15,8 @@ option zrepl.runs: map<{
   targets: set<string>,
 }>
 
-## Computed: for each replica, the entries of `zrepl.runs` that have it among their `targets`.
-option zrepl.runsByTarget: map<list<string>> = groupBy(
+## For each replica, the entries of `zrepl.runs` that have it among their `targets`.
+computed option zrepl.runsByTarget: map<list<string>> = groupBy(
   [name for name, run in config.zrepl.runs for target in run.targets],
   [target for run in values(config.zrepl.runs) for target in run.targets]
 )

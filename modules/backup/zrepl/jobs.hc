@@ -22,7 +22,7 @@ let halves = [{ job = nameHere(edge, true), edge = edge, sends = true } for edge
 
 for edge in received {
   storage.replicas = [edge.target]
-  assert rule.isNear(me, edge.host), "zrepl cannot carry ${edge.host} to ${me} through more than three relays"
+  assert len(rule.wayTo(me, edge.host)) <= 4, "zrepl cannot carry ${edge.host} to ${me} through more than three relays"
 }
 
 for name, own in groupBy(halves, [half.job for half in halves]) {
@@ -61,7 +61,7 @@ for name, own in groupBy(halves, [half.job for half in halves]) {
   when ends.usesTls(first) {
     system.files."${transport.trustFile(name)}" {
       text = join(unique([transport.trusted(peer) for peer in peers]), "")
-      restart = if config.vm.active then [] else ["zrepl"]
+      restart = ["zrepl" where !config.vm.active]
     }
   } else when connects && first.mode != "local" {
     system.packages = ["openssh-client"]

@@ -20,18 +20,13 @@ let spans(kept: { frequently: int, hourly: int, daily: int, weekly: int, monthly
 let grid(row: list<{ count: int, span: string }>) = join(["${each.count}x${each.span}" for each in row], " | ")
 
 # A grid keeps the oldest of each span, so it would drop the newest snapshot of all.
-let thinned(row: list<{ count: int, span: string }>) =
-  [{ type = "regex", regex = "^${prefix}", negate = true }, { type = "last_n", count = 1, regex = "^${prefix}" }]
-  + (if len(row) == 0 then [] else [{ type = "grid", grid = grid(row), regex = "^${prefix}" }])
+let thinned(row: list<{ count: int, span: string }>) = [
+  { type = "regex", regex = "^${prefix}", negate = true },
+  { type = "last_n", count = 1, regex = "^${prefix}" },
+  { type = "grid", grid = grid(row), regex = "^${prefix}" } where len(row) > 0,
+]
 
-let onServer(server: string) = thinned(spans({
-  frequently = 0,
-  hourly = fleet[server].backup.server.retention.hourly,
-  daily = fleet[server].backup.server.retention.daily,
-  weekly = fleet[server].backup.server.retention.weekly,
-  monthly = fleet[server].backup.server.retention.monthly,
-  yearly = fleet[server].backup.server.retention.yearly,
-}))
+let onServer(server: string) = thinned(spans(fleet[server].backup.server.retention + { frequently = 0 }))
 
 when config.backup.engine == "zrepl" {
   for name, kept in config.sanoid.templates {

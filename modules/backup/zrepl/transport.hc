@@ -48,14 +48,16 @@ let keyFile = if config.zrepl.tls == null then config.system.keys.zrepl.path els
 
 ## What a peer's certificate must be, or be signed by.
 let trusted(peer: string) =
-  if fleet[peer].zrepl.tls != null then trim(fleet[peer].zrepl.tls?.ca ?? "") + "\n"
+  let tls = fleet[peer].zrepl.tls in
+  if tls != null then trim(tls.ca) + "\n"
   else "-----BEGIN CERTIFICATE-----\n${split(lock.keyOf(peer, "zrepl"), " ")[1]}\n-----END CERTIFICATE-----\n"
 
 let connect(job: string, edge: BackupEdge) =
+  let listener = fleet[ends.listenerOf(edge)].backup in
   if edge.mode == "local" then { type = "local", listener_name = "local", client_identity = me }
   else if ends.usesTls(edge) then {
     type = "tls",
-    address = address.withPort(fleet[ends.listenerOf(edge)].backup.address, tlsPort(edge)),
+    address = address.withPort(listener.address, tlsPort(edge)),
     ca = trustFile(job),
     cert = certificateFile,
     key = keyFile,
@@ -63,9 +65,9 @@ let connect(job: string, edge: BackupEdge) =
   }
   else {
     type = "ssh+stdinserver",
-    host = fleet[ends.listenerOf(edge)].backup.address,
+    host = listener.address,
     user = account(me),
-    port = fleet[ends.listenerOf(edge)].backup.port,
+    port = listener.port,
     identity_file = config.system.keys.backup.path,
     options = [
       "RemoteCommand=${identity(edge)}", "IdentitiesOnly=yes", "ServerAliveInterval=60", "HostKeyAlias=peer",

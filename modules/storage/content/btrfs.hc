@@ -37,9 +37,8 @@ for name, filesystem in config.btrfs {
   system.keptPackages = ["btrfs-progs"]
   let layers = [layer for layer in config.storage.layers where layer.content.type == "btrfs" && layer.content.name == name]
   let automatic = all([layer.automatic for layer in layers])
-  let mount(what: string, origin: list<string>, place: path?, options: list<string>) =
-    if place == null then []
-    else [{
+  let mount(what: string, origin: list<string>, place: path?, options: list<string>) = [
+    {
       place = place,
       device = "/dev/disk/by-uuid/${filesystem.uuid}",
       format = "btrfs",
@@ -48,7 +47,8 @@ for name, filesystem in config.btrfs {
       what = what,
       origin = origin,
       system = "btrfs/${name}" in config.storage.system,
-    }]
+    } where place != null,
+  ]
   storage.mounts = mount("btrfs ${name}", ["btrfs", name], filesystem.mountpoint, ["subvolid=5"]) + flatten([
     mount("subvolume ${path} of ${name}", ["btrfs", name, "subvolumes", path], subvolume.mountpoint,
       subvolume.options + ["subvol=/${path}"])

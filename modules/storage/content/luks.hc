@@ -12,8 +12,8 @@ type LuksContent = {
   extraKeys: map<secret>,
   ## Keeps the passphrase under `system.keyDirectory`, and opens the volume with it at boot.
   storeKey: bool = true,
-  ## Computed: where the passphrase is kept.
-  keyFile: path? = if self.storeKey then "${config.system.keyDirectory}/luks-${self.name}.key" else null,
+  ## Where the passphrase is kept.
+  computed keyFile: path? = if self.storeKey then "${config.system.keyDirectory}/luks-${self.name}.key" else null,
   ## Passes discards on to the disk, which shows an observer which blocks are free.
   discard: bool = false,
   ## More arguments for `cryptsetup luksFormat`.
@@ -26,15 +26,17 @@ for layer in config.storage.layers {
   let content = layer.content
   when content.type == "luks" {
     system.keptPackages = ["cryptsetup"]
-    let keyFile = content.keyFile ?? ""
-    when !layer.system && keyFile != "" {
+    let keyFile = content.keyFile
+    when !layer.system && keyFile != null {
       let device = "${unitPath(layer.device)}.device"
       # It has no stop command: nothing that an apply does may pull a volume from under its users.
       systemd.services."hostc-luks-${content.name}" {
         description = "Open the encrypted volume ${content.name}"
-        command = ["/usr/sbin/cryptsetup", "open", "--type", "luks", "--key-file", keyFile]
-          + (if content.discard then ["--allow-discards"] else [])
-          + [layer.device, content.name]
+        command = [
+          "/usr/sbin/cryptsetup", "open", "--type", "luks", "--key-file", keyFile,
+          "--allow-discards" where content.discard,
+          layer.device, content.name,
+        ]
         wants = [device]
         after = [device]
         when layer.automatic {

@@ -22,8 +22,8 @@ option arrays: map<{
   content: DiskContent?,
   ## Its id. After renaming the array or the host file, set this to what it was before.
   uuid: Uuid = ids.derive("array/${config.host.stem}", key),
-  ## Computed: its stable path.
-  device: path = "/dev/disk/by-id/md-uuid-"
+  ## Its stable path.
+  computed device: path = "/dev/disk/by-id/md-uuid-"
     + join([slice(replace(self.uuid, "-", ""), 8 * i, 8 * i + 8) for i in range(0, 4)], ":"),
 }>
 
@@ -31,7 +31,7 @@ when len(config.arrays) > 0 { system.keptPackages = ["mdadm"] }
 
 # mdadm's own rule gives a partition this name only once it holds a file system. This runs right after that rule.
 when any([disk.device == array.device for array in values(config.arrays) for disk in values(config.disks)]) {
-  for root in [""] + (if config.boot.enable then ["/usr/libexec/hostc/initramfs"] else []) {
+  for root in ["", "/usr/libexec/hostc/initramfs" where config.boot.enable] {
     system.files."${root}/etc/udev/rules.d/63-md-raid-hostc.rules".text =
       'KERNEL=="md*", ENV{ID_PART_ENTRY_UUID}=="?*", SYMLINK+="disk/by-partuuid/$env{ID_PART_ENTRY_UUID}"' + "\n"
   }
