@@ -125,6 +125,8 @@ function listOtherAccess(found: Findings, described: readonly string[], leaveOut
   }
   for (const [name = "", , uid = ""] of rowsOf(found("passwd"), ":")) {
     if (uid === "0" && name !== "root") leaveOut("user", name, "it has root's uid");
+    else if (Number(uid) >= 100 && Number(uid) < 1000 && !name.startsWith("systemd-"))
+      leaveOut("user", name, "it is a system account; declare it if no package makes it");
     else if (Number(uid) >= 60000 && Number(uid) !== 65534)
       leaveOut("user", name, "its uid is not between 1000 and 59999");
   }

@@ -1,5 +1,5 @@
 // apt's sources, in both forms of sources.list(5), and its holds.
-import { basename } from "node:path/posix";
+import { basename, extname } from "node:path/posix";
 import { stringLiteral } from "../../lang/quote-string.ts";
 import { spellKey } from "../../lang/spell.ts";
 import type { Machine } from "../machine.ts";
@@ -96,6 +96,12 @@ function describeSource(name: string, { url, suites, components, options }: Sour
   ]);
 }
 
+/** Its file's name, or its server's where the file is the common one. */
+function stemOf({ file, url }: Source): string {
+  const server = /:\/\/([^/:]+)/.exec(url)?.[1] ?? "local";
+  return (file === "/etc/apt/sources.list" ? server : basename(file, extname(file))).replace(/^\W|[^\w.-]/g, "_");
+}
+
 export function describeApt(found: Findings, leaveOut: LeaveOut, machine: Machine): string[] {
   const all = sourcesIn(found);
   const mirrors = all.filter((source) => isDistribution(source, machine));
@@ -111,9 +117,7 @@ export function describeApt(found: Findings, leaveOut: LeaveOut, machine: Machin
     const reason = !mirrors.includes(source) && whyNotDescribed(source);
     if (reason) leaveOut("apt source", source.file, reason);
     if (reason || mirrors.includes(source)) return [];
-    const stem = basename(source.file)
-      .replace(/\.\w+$/, "")
-      .replace(/^\W|[^\w.-]/g, "_");
+    const stem = stemOf(source);
     let name = stem;
     for (let number = 2; names.has(name); number++) name = `${stem}-${number}`;
     names.add(name);

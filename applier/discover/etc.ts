@@ -21,11 +21,13 @@ function within(patterns: string): RegExp {
 /** Programs write these and can write them again, or another part of the host file describes them. */
 const accountedFor = within(`
   \\.[^/]* (passwd|group|g?shadow|sub[ug]id)-? security/opasswd machine-id mtab ld\\.so\\.cache shells networks adjtime
-  alternatives rc.\\.d runit ssl/certs ca-certificates\\.conf fonts/conf\\.d console-setup/cached_[^/]* vconsole\\.conf
+  alternatives rc.\\.d runit ssl/certs/(ca-certificates\\.crt|java) ca-certificates\\.conf fonts/conf\\.d console-setup/cached_[^/]* vconsole\\.conf
   apparmor\\.d/(local/[^/]*\\.dpkg[^/]*|cache) dpkg/origins dpkg/dpkg\\.cfg\\.d/99mmdebstrap mailcap xml sgml aliases\\.db udev/hwdb\\.bin lvm/(archive|backup)
   zfs/(zpool\\.cache|zfs-list\\.cache) apt/apt\\.conf\\.d/01autoremove-kernels ssh/ssh_host_[^/]*\\.pub
   localtime timezone sysctl\\.conf sysctl\\.d/[^/]*\\.conf ssh/sshd_config ssh/sshd_config\\.d/[^/]*\\.conf
   apt/sources\\.list apt/sources\\.list\\.d/[^/]*\\.(list|sources) sanoid/sanoid\\.conf`);
+/** Those of units are described with the units. */
+const generatedLink = within("systemd/(system|user) ssl/certs");
 const leftover = /(~|\.(dpkg|ucf)-\w+|\.(bak|old|orig|save|swp|distrib|distUpgrade))$/;
 
 const neverCopied: [RegExp, string][] = [
@@ -104,10 +106,10 @@ export async function describeEtc(
       leaveOut("file", path, "a package has it, and it has been deleted");
   }
   for (const path of linesOf(found("odd names"))) leaveOut("directory", path, "a name in it has a control character");
-  const isUnitLink = ({ path, type }: EtcEntry): boolean =>
-    type === "link" && /^\/etc\/systemd\/(system|user)\//.test(path);
+  const isAccountedFor = ({ path, type, target }: EtcEntry): boolean =>
+    (type === "link" && generatedLink.test(path)) || (accountedFor.test(path) && target !== "/dev/null");
   const own = all
-    .filter((entry) => entry.origin !== "stock" && !accountedFor.test(entry.path) && !isUnitLink(entry))
+    .filter((entry) => entry.origin !== "stock" && !isAccountedFor(entry))
     .filter(({ path, size }) => !(size === 0 && /^\/etc\/(environment$|apparmor\.d\/local\/)/.test(path)))
     .filter((entry) => {
       const reason = leftover.test(entry.path) ? "it is a backup copy" : whyNotRead(entry);

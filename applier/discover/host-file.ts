@@ -56,6 +56,7 @@ export async function describeHost(
   const leaveOut: LeaveOut = (kind, name, reason) => void leftOut.push({ kind, name, reason });
   const paragraphs: Statement[][] = parts.map((part) => part(found, leaveOut, machine).map((text) => ({ text })));
   paragraphs.push(await describeEtc(found, session, folder, leaveOut));
+  for (const name of linesOf(found("alternatives"))) leaveOut("alternative", name, "it was chosen by hand");
   for (const path of linesOf(found("elsewhere")).sort()) leaveOut("path", path, "it lies outside /etc");
   const title = comment(`${found("name").trim()}, as \`hostc init --from\` found it.`);
   const heading = `${title}\n\n${describeIdentity(found, address, machine)}`;

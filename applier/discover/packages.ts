@@ -35,8 +35,8 @@ function baseSystem(installed: Installed[]): Set<Installed> {
   return base;
 }
 
-export function chosenPackages(found: Findings): string[] {
-  const chosen = new Set(found("manual").split("\n"));
+/** The installed packages beyond the base system. */
+export function addedPackages(found: Findings): string[] {
   const installed = rowsOf(found("packages"), "\t")
     .filter(([, , , status]) => status === "installed")
     .map(([name = "", priority = "", essential, , needs = "", provides = ""]) => ({
@@ -46,12 +46,13 @@ export function chosenPackages(found: Findings): string[] {
       provides: provides.split(",").map(nameIn),
     }));
   const base = baseSystem(installed);
-  const names = installed.filter((each) => chosen.has(each.name) && !base.has(each)).map(({ name }) => name);
+  const names = installed.filter((each) => !base.has(each)).map(({ name }) => name);
   return [...new Set(names)].filter((name) => !fromInstaller.test(name));
 }
 
 export function describePackages(found: Findings, leaveOut: LeaveOut = () => {}): string[] {
-  const own = chosenPackages(found);
+  const chosen = new Set(linesOf(found("manual")));
+  const own = addedPackages(found).filter((name) => chosen.has(name));
   for (const name of linesOf(found("manual")).filter((each) =>
     /^(linux-(image|headers)-|grub|firmware-)|-microcode$|:/.test(each),
   ))

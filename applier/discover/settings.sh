@@ -67,6 +67,8 @@ while IFS=: read -r name _ _ _ _ home _; do
   file=$home/.ssh/authorized_keys
   if [ -L "$home/.ssh" ] || [ -L "$file" ]; then echo "link $name"; elif [ -s "$file" ]; then echo "file $name"; fi
 done </etc/passwd
+section alternatives
+update-alternatives --get-selections | awk '$2 == "manual" { print $1 }'
 section elsewhere
 find /usr/local/bin /usr/local/sbin /usr/local/etc /opt /srv /var/spool/cron/crontabs -mindepth 1 -maxdepth 1 \
   ! -name '*[[:cntrl:]]*' 2>/dev/null || :

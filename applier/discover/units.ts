@@ -5,7 +5,7 @@ import { rowsOf } from "../plan/resource.ts";
 import { listEtc, packagedPaths } from "./etc-listing.ts";
 import { type Findings, linesOf } from "./findings.ts";
 import type { LeaveOut } from "./left-out.ts";
-import { chosenPackages } from "./packages.ts";
+import { addedPackages } from "./packages.ts";
 import { block, linkStatement } from "./spell.ts";
 
 const folder = "/etc/systemd/system/";
@@ -27,10 +27,8 @@ export function describeUnits(found: Findings, leaveOut: LeaveOut): string[] {
   const active = activeUnits(found);
   const byPackages = new Set(linesOf(found("enabled by packages")));
   const maskedByPackages = new Set(linesOf(found("masked by packages")));
-  const chosen = new Set(chosenPackages(found));
-  const ofChosen = new Set(
-    [...packagedPaths(found)].flatMap(([path, name]) => (chosen.has(name) ? basename(path) : [])),
-  );
+  const added = new Set(addedPackages(found));
+  const ofAdded = new Set([...packagedPaths(found)].flatMap(([path, name]) => (added.has(name) ? basename(path) : [])));
 
   const links = listEtc(found).filter(
     ({ path, type, origin }) => type === "link" && origin === "own" && path.startsWith(folder),
@@ -40,8 +38,8 @@ export function describeUnits(found: Findings, leaveOut: LeaveOut): string[] {
     const [unit, place] = [basename(path), path.slice(folder.length)];
     if (target === "/dev/null") return !maskedByPackages.has(place);
     const isWanted = /\.(wants|requires)\//.test(place);
-    const startsChosen = place.includes(".target.wants/") && ofChosen.has(unit);
-    if (usual.test(unit) || (byPackages.has(place) && !startsChosen)) return false;
+    const startsAdded = place.includes(".target.wants/") && ofAdded.has(unit);
+    if (usual.test(unit) || (byPackages.has(place) && !startsAdded)) return false;
     // An alias comes with enabling its unit.
     if (!isWanted) return unit === basename(target) || !optionOf(unit) || states.get(basename(target)) !== "enabled";
     const hasOption = optionOf(unit) && (states.get(unit) === "enabled" || /@.+\.service$/.test(unit));

@@ -62,7 +62,7 @@ function setUp() {
           .map((each) => `${each} ${period}`),
     );
     const all = (pattern: RegExp) => [...new Set(stdout.match(pattern))].sort();
-    const atomic = all(/(?<=^taking snapshot )\S+(?=@.*recursive)/gm);
+    const atomic = all(/(?<=^taking snapshot )\S+(?=@.*recursive)/gm).filter((name) => datasets.includes(name));
     return {
       taken: [...new Set(taken)].sort(),
       destroyed: all(/(?<=^INFO: pruning )\S+@\S+/gm),

@@ -38,6 +38,7 @@ echo 'workers = 4' | put /etc/shop/shop.conf; chown drop /etc/shop/shop.conf; ln
 echo 'db_password = hunter2' | put /etc/shop/database.conf
 echo hunter2 | put /etc/shop/closed/plain; chmod 700 /etc/shop/closed
 ssh-keygen -q -t ed25519 -N '' -f /etc/shop/deploy; chmod 644 /etc/shop/deploy
+echo mine | put /etc/ssl/certs/mine.crt; ln -s /dev/null /etc/sysctl.d/50-default.conf
 rm /etc/issue.net; touch /usr/local/bin/tool
 
 for link in eno1 lan0; do ip link add $link type veth peer name far-$link; ip link set far-$link up; done
@@ -128,6 +129,8 @@ describe.skipIf(whyNoContainers())("a server with a past", () => {
         "/etc/systemd/system/cron.service.d/override.conf": { restart: ["cron.service"] },
         '/etc/cron.daily/say "hello"': { mode: "0754" },
         "/etc/shop/shop.conf": { owner: "drop", group: "root" },
+        "/etc/ssl/certs/mine.crt": {},
+        "/etc/sysctl.d/50-default.conf": { link: "/dev/null" },
         "/etc/shop/current": { link: "shop.conf" },
       },
       users: { ada: { uid: 1000 }, ada2: { uid: null }, drop: { description: "Drop box,,," } },
