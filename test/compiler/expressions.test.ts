@@ -123,9 +123,9 @@ describe("functions", () => {
   test.each([
     ["{{a}}{{b}}|{{#if a}}{{a}}{{/if}}{{yes}}|{{#each l}}{{@index}}{{this}}{{/each}}", "12|1true|0314"],
     ['{{join l ", "}} {{quote s}} {{toJson l}} {{toJson s}}', `3, 4 'a <b' [3,4] "a <b"`],
-    ["{{xml}}", "a value wins"],
+    ["{{xml}}, {{#xml}}<{{this}}>{{/xml}}, {{xml s}}", "a value, <a value>, a &#60;b"],
   ])("the template %s gives %s", (template, expected) => {
-    const values = '{ a = 1, b = 2, yes = true, l = [3, 4], s = "a <b", xml = "a value wins" }';
+    const values = '{ a = 1, b = 2, yes = true, l = [3, 4], s = "a <b", xml = "a value" }';
     expect(evaluate({ "host.hc": `option t: string = template("x.hbs", ${values})`, "x.hbs": template })).toBe(
       expected,
     );

@@ -48,7 +48,6 @@ const RECORD: object = Object.create(null, { [Symbol.toPrimitive]: { value: (): 
 /** One rendering: the values as Handlebars sees them, and the way back from those for a helper's arguments. */
 class Rendering {
   private readonly originals = new Map<unknown, Value>();
-  private readonly names = new Set<string>();
 
   constructor(
     private readonly name: string,
@@ -72,7 +71,6 @@ class Rendering {
     let exposed: unknown;
     if (isList(value)) exposed = value.map((item) => this.expose(item));
     else if (isMap(value)) {
-      for (const key of value.keys()) this.names.add(key);
       const entries = Array.from(value, ([key, item]) => [key, this.expose(item)]);
       exposed = Object.setPrototypeOf(Object.fromEntries(entries), RECORD);
     } else if (value instanceof Secret)
@@ -84,7 +82,7 @@ class Rendering {
 
   private helpers(): Record<string, (...args: unknown[]) => unknown> {
     const { site } = this;
-    const { each } = libraries.handlebarsRuntime().helpers;
+    const { each, blockHelperMissing } = libraries.handlebarsRuntime().helpers;
     const text = (value: Value): string | Secret => concatenate([asScalar(value, site)], site);
     const functions: [name: string, arity: number, (...args: Value[]) => string | Secret][] = [
       ["quote", 1, (value) => quoteText(text(value), site)],
@@ -92,6 +90,17 @@ class Rendering {
       ["toJson", 1, (value) => writeContents(JSON_FORMAT, measureContents(value, site, 2), site)],
       ["join", 2, (list, separator) => joinItems(list, separator, site)],
     ];
+    const rendering = this;
+    const helper = (name: string, arity: number, run: (...args: Value[]) => string | Secret) =>
+      function (this: unknown, ...args: unknown[]): unknown {
+        const own = args.length === 1 ? Object.getOwnPropertyDescriptor(this ?? {}, name) : undefined;
+        if (!own) return rendering.expose(run(...rendering.argumentsOf(name, arity, args)));
+        // Without arguments the name means a value, which Handlebars would let the helper hide.
+        const isBlock = "fn" in (args[0] as object);
+        return isBlock && blockHelperMissing
+          ? Reflect.apply(blockHelperMissing, this, [own.value, args[0]])
+          : own.value;
+      };
     return {
       log: () => "",
       each(this: unknown, ...args) {
@@ -99,15 +108,7 @@ class Rendering {
         site.spend(COST.call * (1 + (typeof items === "object" && items ? Object.keys(items).length : 0)));
         return each && Reflect.apply(each, this, args);
       },
-      // In Handlebars a helper would hide a value of the same name.
-      ...Object.fromEntries(
-        functions
-          .filter(([name]) => !this.names.has(name))
-          .map(([name, arity, run]) => [
-            name,
-            (...args: unknown[]) => this.expose(run(...this.argumentsOf(name, arity, args))),
-          ]),
-      ),
+      ...Object.fromEntries(functions.map(([name, arity, run]) => [name, helper(name, arity, run)])),
     };
   }
 
