@@ -21,7 +21,7 @@ let holds(part: string, description: string) = isActive && config.adopted.parts?
 
 when isActive && len(config.adopted.parts) > 0 {
   system.preconditions.adopted {
-    test = '[ "$(sha256sum </etc/machine-id | cut -c 1-12)" = ' + quote(config.adopted.machine ?? "") + " ]"
+    test = '[ "$(sha256sum </etc/machine-id | cut -c 1-12)" = ' + quote(config.adopted.machine) + " ]"
     message = "this is not the machine that `adopted` describes, so it would get no keys, network or snapshots; delete `adopted` from the host file"
   }
 }

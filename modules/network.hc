@@ -49,20 +49,11 @@ let managed = (config.network.dhcp || len(interfaces) > 0) && !isAdopted
 
 when config.adopted.machine != null && len(interfaces) > 0 { adopted.now.network = adoption.fingerprint(description) }
 
-let setting(name: string, value: string?) = if value == null then "" else "${name}=${value}\n"
-let settings(name: string, items: set<string>) = join(["${name}=${item}\n" for item in items], "")
-let route(destination: string?, via: string?, metric: int?) =
-  "\n[Route]\n"
-  + setting("Destination", destination)
-  + (if via == null then "Scope=link\n" else "Gateway=${via}\nGatewayOnLink=yes\n")
-  + (if metric == null then "" else "Metric=${metric}\n")
-
-# The initramfs and dhclient are known to a DHCP server by hardware address; this gets the same lease.
-let sameLease = "\n[DHCPv4]\nClientIdentifier=mac\n"
+let everyWiredLink = { name = "en* eth*", mac = null, mtu = null, dhcp = true, addresses = [], dns = [], routes = [] }
 
 when config.network.dhcp && !isAdopted {
   system.files."/etc/systemd/network/99-hostc-dhcp.network" {
-    text = "[Match]\nName=en* eth*\n\n[Network]\nDHCP=yes\n" + sameLease
+    text = template("network.hbs", everyWiredLink)
     reload = ["systemd-networkd"]
   }
 }
@@ -77,27 +68,22 @@ for name, link in config.network.interfaces where !isAdopted {
   for item in link.dns { assert address.isIp(item), "the name server ${toJson(item)} is not an IP address" }
   for destination, hop in link.routes {
     assert address.isCidr(destination), "${toJson(destination)} is not a prefix, such as \"198.51.100.0/24\""
-    assert hop.via == null || address.isIp(hop.via ?? ""), "the next hop to ${destination} is not an IP address"
+    assert hop.via == null || address.isIp(hop.via), "the next hop to ${destination} is not an IP address"
   }
 
   # The first file that matches a link has it, and netplan and cloud-init number theirs 10.
   system.files."/etc/systemd/network/05-hostc-${name}.network" {
-    # A bridge or VLAN shares the address of the link beneath it, but has a Kind.
-    text = "[Match]\n"
-      + (if link.mac == null then "Name=${name}\n" else setting("MACAddress", link.mac) + "Kind=!bond bridge vlan\n")
-      + (if link.mtu == null then "" else "\n[Link]\nMTUBytes=${link.mtu ?? 0}\n")
-      + "\n[Network]\nDHCP=${if link.dhcp then "yes" else "no"}\n"
-      + settings("Address", link.addresses)
-      + settings("DNS", link.dns)
-      + (if link.dhcp then sameLease else "")
-      + join([route(null, gateway, null) for gateway in link.gateways], "")
-      + join([route(destination, hop.via, hop.metric) for destination, hop in link.routes], "")
+    text = template("network.hbs", link + {
+      name = name,
+      routes = [{ destination = null, via = gateway, metric = null } for gateway in link.gateways]
+        + [hop + { destination = destination } for destination, hop in link.routes],
+    })
     reload = ["systemd-networkd"]
   }
 }
 
 let links =
-  (if config.network.dhcp then ["en*", "eth*"] else []) + [lower(link.mac ?? "") for name, link in interfaces where link.mac != null]
+  (if config.network.dhcp then ["en*", "eth*"] else []) + [lower(link.mac) for name, link in interfaces where link.mac != null]
   + [name for name, link in interfaces where link.mac == null]
 let unclaimed(manager: string) = shell.call(read("scripts/links-unclaimed.sh"), [manager] + links)
 

@@ -28,14 +28,13 @@ when config.network.resolved && !links.isAdopted {
   files."/etc/resolv.conf".link = default "../run/systemd/resolve/stub-resolv.conf"
   when len(servers) > 0 || domains != "" {
     files."/etc/systemd/resolved.conf.d/hostc.conf" {
-      text = default "[Resolve]\nDNS=${join(servers, " ")}\nDomains=${domains}\n"
+      text = default template("resolved.conf.hbs", { servers = servers, domains = domains })
       restart = ["systemd-resolved"]
     }
   }
 } else when !links.isAdopted {
   when len(servers) > 0 {
-    files."/etc/resolv.conf".text =
-      default join(["nameserver ${server}\n" for server in servers], "") + (if domains == "" then "" else "search ${domains}\n")
+    files."/etc/resolv.conf".text = default template("resolv.conf.hbs", { servers = servers, domains = domains })
   }
   assert len(config.network.search) == 0 || len(servers) > 0, "`network.search` needs `network.dns` or `network.resolved`"
   for name, link in config.network.interfaces {

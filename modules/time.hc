@@ -38,7 +38,7 @@ when config.time.sync {
   systemd.services.systemd-timesyncd.enable = default true
   when len(config.time.servers) > 0 {
     files."/etc/systemd/timesyncd.conf.d/hostc.conf" {
-      text = default toIni({ Time.NTP = join(config.time.servers, " ") })
+      text = default "[Time]\nNTP=${join(config.time.servers, " ")}\n"
       restart = ["systemd-timesyncd"]
     }
   }

@@ -60,7 +60,8 @@ let governors(name: string) = [
   where if other == name then name in named else isSection(other) && (sectionOf(other).recursive || sectionOf(other).skipChildren)
 ]
 let governorOf(name: string) =
-  ([other for other in slice(governors(name), -1, 1000) where !sectionOf(other).skipChildren] + [name])[0]
+  let nearest = slice(governors(name), -1, 1000)?.[0] in
+  if nearest == null || sectionOf(nearest).skipChildren then name else nearest
 
 ## The template that applies to a dataset which some section covers.
 let templateOf(name: string) = sectionOf(governorOf(name)).template
@@ -77,42 +78,17 @@ let sections = sort(unique([name for name in keys(named) where !isZrepls(name)] 
 let isReplica(name: string) =
   any([other in config.storage.replicaRoots || other in config.storage.replicas for other in names.lineage(name)])
 
-let yesNo(flag: bool) = if flag then "yes" else "no"
-
-let counts(template: string) = [
-  { period = "frequently", count = templates[template].frequently },
-  { period = "hourly", count = templates[template].hourly },
-  { period = "daily", count = templates[template].daily },
-  { period = "weekly", count = templates[template].weekly },
-  { period = "monthly", count = templates[template].monthly },
-  { period = "yearly", count = templates[template].yearly },
-]
-
-# A key that is left out takes sanoid's own default, so all eight are written.
-let renderTemplate(name: string) = join(
-  ["[template_${name}]"]
-  + ["${each.period} = ${each.count}" for each in counts(name)]
-  + ["autosnap = ${yesNo(templates[name].autosnap)}", "autoprune = ${yesNo(templates[name].autoprune)}"]
-  + ["${setting} = ${value}" for setting, value in templates[name].settings] + [""], "\n"
-)
-
 # sanoid never goes below a period's count. So at least one of each saves the newest snapshot that a replica
 # received, whichever its period: the next send builds on it.
-let floors(name: string, template: string) =
-  if template in templates && isReplica(name) then ["${each.period} = 1" for each in counts(template) where each.count == 0]
-  else []
+let floors(name: string) =
+  let kept = templates?.[sectionOf(name).template] in
+  if kept == null || !isReplica(name) then []
+  else [period for period in ["frequently", "hourly", "daily", "weekly", "monthly", "yearly"] where kept[period] == 0]
 
-let renderSection(name: string) = join(
-  ["[${name}]", "use_template = ${sectionOf(name).template}"]
-  + (if sectionOf(name).recursive then ["recursive = ${if sectionOf(name).atomic then "zfs" else "yes"}"] else [])
-  + (if sectionOf(name).childrenOnly then ["process_children_only = yes"] else [])
-  + (if sectionOf(name).skipChildren then ["skip_children = yes"] else [])
-  + floors(name, sectionOf(name).template) + [""], "\n"
-)
-
-# This text is also the fingerprint in `adopted.parts`, so options that exist must go on giving the same bytes.
-let configuration =
-  join([renderTemplate(name) for name in keys(templates)] + [renderSection(name) for name in sections], "\n")
+let configuration = template("sanoid.conf.hbs", {
+  templates = [kept + { name = name } for name, kept in templates],
+  sections = [sectionOf(name) + { name = name, floors = floors(name) } for name in sections],
+})
 
 let otherKeys = '^((pre_|post_|force_post_)snapshot_script|(pre_)?pruning_script|script_timeout|no_inconsistent_snapshot'
   + '|frequent_period|prune_defer|hourly_min|(daily|weekly|monthly|yearly)_(hour|min)|weekly_wday|(monthly|yearly)_mday|yearly_mon'
