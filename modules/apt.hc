@@ -44,14 +44,12 @@ option apt.holds: set<string>
 ## Components to add to the Debian mirror that the host already uses.
 option apt.components: set<"contrib" | "non-free" | "non-free-firmware">
 
-let field(name: string, words: set<string>) = if len(words) == 0 then "" else "${name}: ${join(words, " ")}\n"
 let isFileName(name: string) = matches(name, '^[A-Za-z0-9_][A-Za-z0-9_.-]*$')
-let isHttps(url: string?) = startsWith(url ?? "", "https:")
+let isHttps(url: string?) = url != null && startsWith(url, "https:")
 
-let description(name: string) = toJson([
-  [source.url, source.suites, source.components, source.architectures, source.key, source.keyUrl, source.signedBy, source.trusted]
-  for source in [config.apt.sources[name]]
-])
+let description(name: string) =
+  let source = config.apt.sources[name] in
+  toJson([[source.url, source.suites, source.components, source.architectures, source.key, source.keyUrl, source.signedBy, source.trusted]])
 let isAdopted(name: string) = config.adopted.machine != null && adoption.holds("apt source ${name}", description(name))
 when config.adopted.machine != null {
   for name in keys(config.apt.sources) { adopted.now."apt source ${name}" = adoption.fingerprint(description(name)) }
@@ -84,23 +82,18 @@ for name, source in config.apt.sources where !isAdopted(name) {
   assert isFileName(name), "apt would skip a source named ${toJson(name)}; use letters, digits and _ . -"
   assert source.key == null || source.keyUrl == null, "the source ${name} takes `key` or `keyUrl`, not both"
   assert source.keySha256 == null || source.keyUrl != null, "`keySha256` checks `keyUrl`, which the source ${name} lacks"
-  assert !startsWith(source.keyUrl ?? "", "http:") || source.keySha256 != null,
+  assert source.keyUrl == null || !startsWith(source.keyUrl, "http:") || source.keySha256 != null,
     "anyone on the way could replace a key that is fetched over HTTP; give the source ${name} a `keySha256`"
-  assert source.key == null || contains(source.key ?? "", "-----BEGIN PGP PUBLIC KEY BLOCK-----"),
+  assert source.key == null || contains(source.key, "-----BEGIN PGP PUBLIC KEY BLOCK-----"),
     "the key of the source ${name} is not an armoured public key; `gpg --armor --export` prints one"
   assert len(source.suites) > 0, "the source ${name} needs a suite"
   assert len(flat) == (if len(source.components) == 0 then len(source.suites) else 0),
     "in the source ${name}, a suite that ends in a slash takes no components, and any other needs one"
 
-  files."${file}".text = default "Types: deb\nURIs: ${source.url}\n"
-    + field("Suites", source.suites)
-    + field("Components", source.components)
-    + field("Architectures", source.architectures)
-    + (if signed then "Signed-By: ${keyring}\n" else if source.signedBy != null then "Signed-By: ${source.signedBy}\n" else "")
-    + (if source.trusted then "Trusted: yes\n" else "")
+  files."${file}".text = default template("apt.sources.hbs", source + { signedBy = if signed then keyring else source.signedBy })
 
   when source.key != null {
-    files."${keyring}".text = default trim(source.key ?? "") + "\n"
+    files."${keyring}".text = default trim(source.key) + "\n"
   }
   when source.keyUrl != null {
     tasks."apt-key-${name}" {
@@ -114,7 +107,7 @@ for name, source in config.apt.sources where !isAdopted(name) {
   }
   when signed || source.signedBy != null || source.trusted {
     system.preconditions."apt-source-${name}" {
-      test = shell.call(read("scripts/apt-source-unique.sh"), [file, source.url] + [suite for suite in source.suites])
+      test = shell.call(read("scripts/apt-source-unique.sh"), [file, source.url] + source.suites)
       message = "another file under /etc/apt already lists the repository of `apt.sources.${name}`, and apt refuses one repository with two keys; remove that entry"
     }
   }
@@ -125,11 +118,11 @@ for name, pin in config.apt.pins {
   assert len(pin.packages) > 0, "the pin ${name} names no package"
   assert pin.priority != 0, "apt ignores a pin of priority 0; use -1 to forbid a version"
   files."/etc/apt/preferences.d/${name}.pref".text =
-    default field("Package", pin.packages) + "Pin: ${pin.pin}\nPin-Priority: ${pin.priority}\n"
+    default "Package: ${join(pin.packages, " ")}\nPin: ${pin.pin}\nPin-Priority: ${pin.priority}\n"
 }
 
 let components(action: string) =
-  shell.call(read("scripts/apt-components.sh"), [action] + ["${component}" for component in config.apt.components])
+  shell.call(read("scripts/apt-components.sh"), [action] + config.apt.components)
 
 when len(config.apt.components) > 0 {
   tasks.apt-components {

@@ -39,7 +39,6 @@ let inspect(arguments: list<string>) = shell.call(read("scripts/sshd-config.sh")
 
 let render(value: string) = if value == "true" then "yes" else if value == "false" then "no" else value
 let keywords(settings: SshdSettings) = ["${keyword} ${render("${value}")}" for keyword, value in settings]
-let optional(wanted: bool, line: string) = if wanted then [line] else []
 
 let extraPorts = [port for port in config.ssh.extraPorts where port != config.ssh.port]
 
@@ -47,12 +46,14 @@ let extraPorts = [port for port in config.ssh.extraPorts where port != config.ss
 let setsPort = isSet(config.ssh.port) || len(extraPorts) > 0 || (config.ssh.port != 22 && config.zfsRoot.enable)
 
 let lines =
-  optional(setsPort, "Port ${config.ssh.port}")
+  ["Port ${config.ssh.port}" where setsPort]
   + ["Port ${port}" for port in extraPorts]
-  + optional(config.ssh.hostKey != "/etc/ssh/ssh_host_ed25519_key", "HostKey ${config.ssh.hostKey}")
-  + optional(config.ssh.passwordAuthentication == true, "PasswordAuthentication yes")
-  + optional(config.ssh.passwordAuthentication == false, "PasswordAuthentication no\nKbdInteractiveAuthentication no")
-  + optional(config.ssh.permitRootLogin != null, "PermitRootLogin ${config.ssh.permitRootLogin ?? ""}")
+  + [
+    "HostKey ${config.ssh.hostKey}" where config.ssh.hostKey != "/etc/ssh/ssh_host_ed25519_key",
+    "PasswordAuthentication yes" where config.ssh.passwordAuthentication == true,
+    "PasswordAuthentication no\nKbdInteractiveAuthentication no" where config.ssh.passwordAuthentication == false,
+    "PermitRootLogin ${config.ssh.permitRootLogin}" where config.ssh.permitRootLogin != null,
+  ]
   + keywords(config.ssh.settings)
   + flatten([["Match ${criteria}"] + ["  ${line}" for line in keywords(settings)] for criteria, settings in config.ssh.match])
 

@@ -109,7 +109,7 @@ option systemd.sockets: map<{
 }>
 
 let isRemote(format: string?, options: list<string>) =
-  "_netdev" in options || (format ?? "") in ["nfs", "nfs4", "cifs", "smb3", "ceph", "glusterfs", "fuse.sshfs"]
+  "_netdev" in options || format in ["nfs", "nfs4", "cifs", "smb3", "ceph", "glusterfs", "fuse.sshfs"]
 
 ## Mounts, by mountpoint, or by any name with `where`. A change never remounts one: it takes effect at the next mount.
 option systemd.mounts: map<{
