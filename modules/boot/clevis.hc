@@ -23,10 +23,10 @@ option clevis.threshold: int(1..) = 1
 let servers = [{ url = server.url, thp = server.thumbprint } for server in values(config.clevis.tang)]
 let count = len(servers) + (if config.clevis.tpm2 then 1 else 0)
 
-let chip = if !config.clevis.tpm2 then "" else if len(config.clevis.pcrs) == 0 then "{}"
-  else toJson({ pcr_bank = "sha256", pcr_ids = join(["${pcr}" for pcr in sort(config.clevis.pcrs)], ",") })
-let pins = (if chip == "" then [] else ['"tpm2":' + chip]) + (if len(servers) == 0 then [] else ['"tang":' + toJson(servers)])
-let policy = '{"t":' + "${config.clevis.threshold}" + ',"pins":{' + join(pins, ",") + "}}"
+let registers = if len(config.clevis.pcrs) == 0 then {} else { pcr_bank = "sha256", pcr_ids = join(sort(config.clevis.pcrs), ",") }
+let chip = if config.clevis.tpm2 then toJson(registers) else ""
+let pins = merge([{ tpm2 = registers } where config.clevis.tpm2, { tang = servers } where len(servers) > 0])
+let policy = toJson({ t = config.clevis.threshold, pins = pins })
 
 let volumes = [layer for layer in config.storage.layers where layer.system && layer.content.type == "luks"]
 let passphrases = [layer.content.passphrase for layer in config.storage.layers where layer.system && layer.content.type == "luks"]
@@ -69,7 +69,7 @@ when count > 0 && config.boot.encrypted {
     description = "let clevis open the root"
     unless = script("bound")
     run = script("bind") + initramfs.publish
-    input = config.zfsRoot.passphrase ?? (passphrases + [""])[0]
+    input = config.zfsRoot.passphrase ?? passphrases?.[0] ?? ""
     record = script("record") + "echo ${quote(initramfs.publish)}"
     undo = script("unbind") + initramfs.publish
   }

@@ -44,5 +44,5 @@ when config.dropbear.enable {
   when len(config.dropbear.drivers) > 0 {
     system.files."/etc/initramfs-tools/modules".text = join(["${driver}\n" for driver in config.dropbear.drivers], "")
   }
-  when config.dropbear.ip != null { boot.kernelParams = ["ip=${config.dropbear.ip ?? ""}"] }
+  when config.dropbear.ip != null { boot.kernelParams = ["ip=${config.dropbear.ip}"] }
 }

@@ -9,7 +9,7 @@ option boot.deadline: duration = 30m
 
 ## Packages that an installed host gets because Debian's own installer would bring them.
 option boot.standardPackages: set<string> =
-  ["intel-microcode", "amd64-microcode", "apparmor"] + (if config.host.release == "bookworm" then [] else ["linux-sysctl-defaults"])
+  ["intel-microcode", "amd64-microcode", "apparmor", "linux-sysctl-defaults" where config.host.release != "bookworm"]
 
 ## The variables that the boot scripts read from /etc/hostc/boot.conf.
 computed option boot.settings: map<string>
@@ -33,19 +33,16 @@ let switch = if onZfs then "zfsRoot" else "boot.enable"
 
 # A static host has to be reachable for its passphrase too, so the initramfs follows `network`.
 let links = flatten([
-  [call(["link", name, link.mac ?? ""])]
-    + (if link.mtu == null then [] else [call(["mtu", "${link.mtu}"])])
+  [call(["link", name, link.mac ?? ""]), call(["mtu", "${link.mtu}"]) where link.mtu != null]
     + [call(["address", address]) for address in link.addresses]
     + [call(["route", "default", gateway]) for gateway in link.gateways]
     + [call(["route", prefix, hop.via ?? ""]) for prefix, hop in link.routes]
-    + (if link.dhcp then ['dhcp "$device"' + "\n"] else [])
+    + ['dhcp "$device"' + "\n" where link.dhcp]
   for name, link in config.network.interfaces
 ])
 
-let administratorKeys = flatten([
-  [line for line in user.authorizedKeys] for name, user in config.users where name == "root" || user.sudo
-])
-let bootKeys = if config.dropbear.enable then [line for line in config.dropbear.authorizedKeys] else administratorKeys
+let administratorKeys = flatten([user.authorizedKeys for name, user in config.users where name == "root" || user.sudo])
+let bootKeys = if config.dropbear.enable then config.dropbear.authorizedKeys else administratorKeys
 
 when onZfs || config.boot.enable {
   let deadline = if onZfs then config.zfsRoot.bootDeadline else config.boot.deadline

@@ -55,28 +55,18 @@ type PersistedEntry = {
 let tidy(path: string) = "/" + join([part for part in split(path, "/") where part != "" && part != "."], "/")
 
 let homeOf(user: string) =
-  (if user in config.users then config.users[user].home else null) ?? (if user == "root" then "/root" else "/home/${user}")
+  config.users?.[user].home ?? (if user == "root" then "/root" else "/home/${user}")
 
 let entriesOf(paths: PersistedPaths, store: string, user: string?, origin: list<string>) = [
   {
     path = tidy(if user == null then path else "${homeOf(user)}/${path}"),
     store = store,
-    kind = "directory",
+    kind = each.kind,
     user = user,
-    origin = origin + ["directories"],
+    origin = origin + [each.field],
     written = path,
   }
-  for path in paths.directories
-] + [
-  {
-    path = tidy(if user == null then path else "${homeOf(user)}/${path}"),
-    store = store,
-    kind = "file",
-    user = user,
-    origin = origin + ["files"],
-    written = path,
-  }
-  for path in paths.files
+  for each in [{ kind = "directory", field = "directories" }, { kind = "file", field = "files" }] for path in paths[each.field]
 ]
 
 let named =
@@ -100,14 +90,14 @@ let ownMounts = ["/persist"]
 let covered = ownMounts + [entry.path for entry in named]
 
 # A directive's words, whether it is written as a string or as a list.
-let wordsIn(json: string) = [word for word in split(replace(replace(replace(replace(json, '"', " "), ",", " "), "[", " "), "]", " "), " ")]
+let wordsIn(directive: any) = split(fold(text = toJson(directive), replace(text, mark, " ") for mark in ['"', ",", "[", "]"]), " ")
 
 # A word may name a link after a colon. What hostc finds on the host itself, such as an instance's, is kept from there.
 let stateOfUnits = if !config.impermanence.keepUnitState then [] else flatten([
   [
-    (if toJson(unit.service?.DynamicUser ?? false) in ["true", '"yes"', '"true"'] then "/var/lib/private/" else "/var/lib/")
+    (if unit.service?.DynamicUser in [true, "yes", "true"] then "/var/lib/private/" else "/var/lib/")
       + split(word, ":")[0]
-    for word in wordsIn(toJson(unit.service?.StateDirectory ?? ""))
+    for word in wordsIn(unit.service.StateDirectory)
     where matches(word, '^[A-Za-z0-9_][A-Za-z0-9_.@-]*(/[A-Za-z0-9_][A-Za-z0-9_.@-]*)*(:.*)?$')
       && !matches(word, '^(systemd|hostc|dpkg|dkms|ucf|apt)([/:]|$)')
   ]
@@ -170,8 +160,8 @@ when config.impermanence.enable {
     }
 
     # Parents that a mount makes would belong to root, with mode 0755.
-    let user = entry.user ?? ""
-    when user in config.users {
+    let user = entry.user
+    when user != null && user in config.users {
       for parent in names.lineage(dirname(entry.path)) where names.isBeneath(parent, tidy(homeOf(user))) {
         directories."${parent}".owner = default user
       }

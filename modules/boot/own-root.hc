@@ -25,7 +25,7 @@ let stack = [
     + [layer.device for layer in layers where layer.content.type == "mdraid" && layer.content.name == name]
   for name in arrays
 ] + [
-  ["volume", layer.content.name, layer.device] + (if layer.content.discard then ["--allow-discards"] else [])
+  ["volume", layer.content.name, layer.device, "--allow-discards" where layer.content.discard]
   for layer in layers where layer.content.type == "luks"
 ] + [
   ["group", name] + [part for part, volume in config.volumeGroups[name].volumes where volume.type != "thin-pool"]
@@ -39,7 +39,7 @@ when config.boot.enable {
 
 when config.boot.enable && !config.zfsRoot.enable && len(roots) > 0 {
   let root = roots[0]
-  let subvolume = [slice(option, 7, len(option)) for option in root.options where startsWith(option, "subvol=")] + ["/"]
+  let subvolume = [slice(option, 7, len(option)) for option in root.options where startsWith(option, "subvol=")]?.[0] ?? "/"
 
   boot.settings {
     encryption = if config.boot.encrypted then "luks" else "none"
@@ -51,14 +51,19 @@ when config.boot.enable && !config.zfsRoot.enable && len(roots) > 0 {
     root_options = join(root.options, ",")
     resume_device = join([layer.device for layer in layers where layer.content.type == "swap" && layer.content.resume], " ")
     generations = "5"
-    needs = join(["bin/cryptsetup", "bin/dropbear"] + (if len(arrays) > 0 then ["bin/mdadm"] else [])
-      + (if len(groups) > 0 then ["bin/lvm"] else []) + (if root.format == "btrfs" then ["bin/btrfs"] else []), " ")
+    needs = join([
+      "bin/cryptsetup",
+      "bin/dropbear",
+      "bin/mdadm" where len(arrays) > 0,
+      "bin/lvm" where len(groups) > 0,
+      "bin/btrfs" where root.format == "btrfs",
+    ], " ")
   }
 
   # Otherwise an apply would make an empty root, and have the next boot take it.
   system.preconditions.root {
     test = "[ \"$(findmnt -n -o UUID /)\" = \"$(blkid -p -o value -s UUID ${quote(root.device)})\" ] &&"
-      + " [ \"$(findmnt -n -o FSROOT /)\" = ${quote(subvolume[0])} ]"
+      + " [ \"$(findmnt -n -o FSROOT /)\" = ${quote(subvolume)} ]"
     message = "the host runs from another root than the declared one; only `install` makes a root, and it wipes the system disks"
   }
 }

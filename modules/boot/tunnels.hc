@@ -21,12 +21,12 @@ option dropbear.tailscale: {
 
 ## Where `unlock` and `status` find dropbear; by default at its address in those networks, or else where the host is.
 option dropbear.address: string('^[A-Za-z0-9_:][A-Za-z0-9_.:-]*$')? =
-  if reach.isWireguard(config.dropbear.wireguard) && config.wireguard.networks[config.dropbear.wireguard ?? ""].initramfsIp != ""
-  then config.wireguard.networks[config.dropbear.wireguard ?? ""].initramfsIp
-  else config.dropbear.tailscale?.hostname
+  let network = config.dropbear.wireguard in
+  let ip = if reach.isWireguard(network) then config.wireguard.networks[network].initramfsIp else "" in
+  if ip != "" then ip else config.dropbear.tailscale?.hostname
 
 let me = config.host.stem
-let name = config.dropbear.wireguard ?? ""
+let name = config.dropbear.wireguard
 
 when config.dropbear.wireguard != null {
   assert config.dropbear.wireguard == null || config.dropbear.enable, "`dropbear.wireguard` needs `dropbear.enable`"

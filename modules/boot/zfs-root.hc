@@ -62,7 +62,7 @@ when config.zfsRoot.enable {
       }
       when config.zfsRoot.swap != null {
         partitions.swap {
-          size = config.zfsRoot.swap ?? 1MiB
+          size = config.zfsRoot.swap
           content { type = "swap", randomKey = encryption != "none" }
         }
       }
