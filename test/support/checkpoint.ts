@@ -15,7 +15,9 @@ const disks = [
   { serial: "b", size: "512M" },
 ];
 
-const fitting = (vm: Vm) => `zfsRoot { disks = force ["${vm.device("sys")}"], bootDeadline = ${bootDeadline}s }`;
+// Under emulation, compiling AppArmor's profiles would take a fifth of each boot.
+const fitting = (vm: Vm) => `zfsRoot { disks = force ["${vm.device("sys")}"], bootDeadline = ${bootDeadline}s }
+boot.kernelParams = ["systemd.mask=apparmor.service"]`;
 
 /** Everything that an install's result depends on, as the files are now. */
 function productFingerprint() {

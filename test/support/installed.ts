@@ -1,5 +1,6 @@
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { stripVTControlCharacters } from "node:util";
 import { guestKernelParams } from "../../applier/vm/qemu.ts";
 import { execute, startVm, type Vm, type VmOptions, waitFor } from "../lab/index.ts";
 import { hostc, repository, Subject, sshFlags, writeFiles } from "./hostc.ts";
@@ -113,7 +114,14 @@ export class Site {
 
   /** For a test that has failed. */
   showConsole() {
-    console.log(readFileSync(this.vm.serialLog, "latin1").split("\n").slice(-60).join("\n"));
+    const lines = stripVTControlCharacters(readFileSync(this.vm.serialLog, "latin1")).split("\n");
+    const routine = /\[ +OK +\]|Starting |audit|\/start running|^\s*$/;
+    console.log(
+      lines
+        .filter((line) => !routine.test(line))
+        .slice(-60)
+        .join("\n"),
+    );
   }
 
   /** How many kernels have started. */
