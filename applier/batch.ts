@@ -7,7 +7,7 @@ import type { Plan, Step } from "./plan/plan.ts";
 import type { Secrets } from "./secrets/secrets.ts";
 import { lines, printable, Script, sh } from "./shell/script.ts";
 import { type State, type StoredState, serializeState, stateDirectory, stateFile, unionOf } from "./state.ts";
-import type { Result } from "./transport/session.ts";
+import { type Result, SessionLost } from "./transport/session.ts";
 import type { Connection } from "./transport/target.ts";
 
 /** Another run changed the host after this one's plan was made. Nothing was done. */
@@ -23,7 +23,14 @@ export interface Run {
   /** Whether to arm it. `previous` reads what the host was last converged to. */
   wayBack: false | { previous(): Promise<System | null> };
   onProgress(message: string): void;
+  /** Told what the host would do if hostc ended now. Completes "the host …". */
+  onOutlook?: ((outlook: string) => void) | undefined;
+  /** An earlier batch of this run has waited for the turn. */
+  hasTurn?: boolean;
 }
+
+/** Without `stored`, a batch does not depend on the state. */
+type BatchRun = Omit<Run, "stored"> & { stored: StoredState | null };
 
 /** The exit status of a script that finds the host changed since the plan. */
 export const outdated = 75;
@@ -44,8 +51,8 @@ function frame({ stage, label, script, back }: Step, index: number): Script {
   const body = sh`(\nset -e\n${script}\n)`;
   // What a task prints, or a failed unit has logged, may hold its secrets too.
   return stage === "units" || back?.task || /\$secret_\d/.test(script.source)
-    ? sh`${start}\noutput=$( ${body} 2>&1 3>&- 6>&- 7>&- 8>&- 9<&-)\nended $? "$output"`
-    : sh`${start}\n${body} >&8 2>&1 3>&- 6>&- 7>&- 8>&- 9<&-\nended $?`;
+    ? sh`${start}\noutput=$( ${body} 2>&1 3>&- 5<&- 6>&- 7>&- 8>&- 9<&-)\nended $? "$output"`
+    : sh`${start}\n${body} >&8 2>&1 3>&- 5<&- 6>&- 7>&- 8>&- 9<&-\nended $?`;
 }
 
 export function framed(steps: readonly Step[]): Script {
@@ -53,7 +60,7 @@ export function framed(steps: readonly Step[]): Script {
 }
 
 /** What a batch starts with. */
-function preamble(secrets: readonly Buffer[]): Script {
+export function preamble(secrets: readonly Buffer[]): Script {
   const libraries = new Set(["shell/batch.sh", ...resources.flatMap((resource) => resource.library ?? [])]);
   return lines([
     ...[...libraries].map((name) => new Script(asset(name))),
@@ -110,7 +117,12 @@ function isSlow({ stage, changes }: Step): boolean {
 
 export function resolveSecrets(plan: Plan, secrets: Secrets): Promise<Buffer[]> {
   return Promise.all(
-    plan.secrets.map(({ text, line }) => (line ? secrets.resolveLine(text, line, true) : secrets.resolve(text))),
+    plan.secrets.map(async ({ text, line, fault }) => {
+      const value = await (line ? secrets.resolveLine(text, line, true) : secrets.resolve(text));
+      const reason = fault?.(value.toString());
+      if (reason) throw new Failure(`${line} ${reason}`);
+      return value;
+    }),
   );
 }
 
@@ -122,8 +134,8 @@ interface Batch {
 }
 
 /** Every secret is resolved first, so that a missing one changes nothing. */
-export async function runBatch(plan: Plan, run: Run, { steps, way, onLine }: Batch): Promise<Result> {
-  const { connection, system, stored, secrets, ways, onProgress } = run;
+export async function runBatch(plan: Plan, run: BatchRun, { steps, way, onLine }: Batch): Promise<Result> {
+  const { connection, system, stored, secrets, ways, hasTurn, onProgress } = run;
   const { session } = connection;
   const hostKeys = [
     "/etc/ssh/ssh_host_ed25519_key",
@@ -134,25 +146,37 @@ export async function runBatch(plan: Plan, run: Run, { steps, way, onLine }: Bat
     preamble(await resolveSecrets(plan, secrets)),
     sh`ways=${ways ?? ""} way=${way}`,
     sh`abandon() {\n:\n${lines(plan.cleanup)}\n[ -z "$way" ] || go_back "it could not $label"\n}`,
-    sh`exec 3>&1\n${ways === null ? [] : "await_turn"}\nbegin ${stateDirectory}`,
-    ...[...stored.checksums].map(([file, checksum]) => sh`expect ${file} ${checksum}`),
+    sh`exec 3>&1\n${ways === null || hasTurn ? [] : "await_turn"}\nbegin ${stateDirectory}`,
+    ...[...(stored?.checksums ?? [])].map(([file, checksum]) => sh`expect ${file} ${checksum}`),
     ways !== null && sh`read_armed\n[ "$armed" = ${plan.unconfirmed} ] || exit ${outdated}`,
     plan.unconfirmed !== "" && sh`take_over`,
     plan.unconfirmed !== "" && way === "" && sh`disarm || exit`,
-    sh`open_journal`,
+    sh`open_journal ${hasTurn ? "more" : []}`,
     tellKeys,
     framed(steps),
     tellKeys,
+    sh`tell_notices`,
     way !== "" && sh`: >"$way/finished"`,
   ]);
   // The shell holds the turn, so that it outlasts the batch and ends with the connection.
-  if (ways !== null) session.define(sh`exec 6>/run/hostc.turn`).catch(() => {});
+  if (ways !== null && !hasTurn) session.define(sh`exec 6>/run/hostc.turn`).catch(() => {});
   const result = await session.exec(script, (line) => {
     if (line === "@waiting") onProgress("wait for another hostc run on this host");
+    if (line.startsWith("@notice ")) onProgress(line.slice("@notice ".length));
     const step = steps[stepOf(line) ?? -1];
     if (step && isSlow(step)) onProgress(step.label);
     onLine?.(line);
   });
   if (result.status === outdated) throw new PlanOutdated(`${session.name} keeps changing between plan and apply`);
   return result;
+}
+
+/** Runs steps that nothing will undo. */
+export async function doOpenly(plan: Plan, run: BatchRun, steps: readonly Step[]): Promise<void> {
+  run.onOutlook?.("finishes the steps that it has; apply again to have them verified");
+  const result = await runBatch(plan, run, { steps, way: "" }).catch((error: unknown) => {
+    if (!(error instanceof SessionLost)) throw error;
+    throw new Failure(error.message, `the run goes on without it, and logs to ${stateDirectory}/journal; apply again`);
+  });
+  if (result.status !== 0) throw failureOf(result, steps, run.connection.session.name, run.secrets);
 }

@@ -1,6 +1,8 @@
 import {
   chmodSync,
   closeSync,
+  constants,
+  copyFileSync,
   existsSync,
   fchmodSync,
   mkdirSync,
@@ -14,6 +16,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
+import { originOf } from "../generators/paths/large-content.ts";
 import { renderSfdisk } from "../generators/storage/sfdisk.ts";
 import type { System } from "../generators/system/index.ts";
 import { Failure } from "./failure.ts";
@@ -91,9 +94,14 @@ function writeBuild(system: System, directory: string): void {
     writeFileSync(directory + withParent(`/partitions/${disk.name}.sfdisk`), renderSfdisk(disk));
   }
   for (const file of system.files) {
-    const bytes = bytesOf(file);
+    const origin = "sha256" in file.content ? originOf(file.content) : bytesOf(file);
+    if (!origin) continue;
     // The tree belongs to whoever builds it, so it must not hold a set-id program.
-    if (bytes) writeWithMode(directory + withParent(`/root${file.path}`), bytes, Number.parseInt(file.mode, 8) & 0o777);
+    const [place, mode] = [directory + withParent(`/root${file.path}`), Number.parseInt(file.mode, 8) & 0o777];
+    if (typeof origin === "string") {
+      copyFileSync(origin, place, constants.COPYFILE_FICLONE);
+      chmodSync(place, mode);
+    } else writeWithMode(place, origin, mode);
   }
   for (const { path, mode } of system.directories) {
     makeFolder(`/root${path}`);

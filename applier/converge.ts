@@ -9,15 +9,19 @@ import { bootsGenerations, isInstalled, type Machine, probeMachine } from "./mac
 import { createLockedAccounts } from "./package-accounts/create.ts";
 import { declaredAccounts, readPackageAccounts } from "./package-accounts/record.ts";
 import { makePlan } from "./plan/make-plan.ts";
-import type { Plan } from "./plan/plan.ts";
-import type { Scope } from "./plan/resource.ts";
+import { type Change, changesOf, type Plan } from "./plan/plan.ts";
+import type { Probe, Scope } from "./plan/resource.ts";
+import { accounts } from "./resources/accounts/accounts.ts";
 import { readPublicKeys } from "./resources/keys.ts";
+import { paths } from "./resources/paths/paths.ts";
 import { roomScript } from "./resources/room.ts";
-import { resolveSecrets, runPlan } from "./run.ts";
+import { units } from "./resources/units/units.ts";
+import { type Checked, resolveSecrets, runPlan } from "./run.ts";
 import type { Secrets } from "./secrets/secrets.ts";
 import { sh } from "./shell/script.ts";
-import { readState, requireOwnState, type StoredState, waysOf } from "./state.ts";
+import { emptyState, readState, requireOwnState, type State, type StoredState, waysOf } from "./state.ts";
 import type { Connection } from "./transport/target.ts";
+import { changedPart } from "./verify.ts";
 
 /** One host's config, and the machine or directory that is to match it. */
 export interface Job {
@@ -63,35 +67,61 @@ function requireMatchingRoot({ system, connection }: Job, machine: Machine): voi
   );
 }
 
-/** Looks at the target and changes nothing. */
-export async function planJob(job: Job): Promise<Planned> {
-  const { connection, secrets, scope, returnsTo, upgrade = false, consent: consents = [] } = job;
-  const { session } = connection;
-  const lasting = job.system.zfsRoot !== null && (scope === "install" || (scope === "host" && !connection.offline));
-  const [machine, stored] = await Promise.all([probeMachine(connection), readState(session, lasting)]);
-  if (scope === "host") job.system = job.systemFor?.(machine) ?? job.system;
-  const { system } = job;
-  requireOwnState(stored, system.host.stem, session.name);
-  requireMatchingRoot(job, machine);
+function probeOf(job: Job, machine: Machine, state: State): Probe {
+  const { system, connection, secrets, scope, returnsTo, upgrade = false, consent: consents = [] } = job;
   const lockedIds = new Map(Object.entries(job.ids));
-  const probe = {
+  return {
     system,
     machine,
-    state: stored.state,
+    state,
     lockedIds,
     scope,
     returnsTo,
     upgrade,
     consents,
-    session,
+    session: connection.session,
     secrets,
   };
-  const plan = await makePlan(probe, stored.pending);
-  const { target } = connection;
+}
+
+function readStateOf({ system, connection, scope }: Job): Promise<StoredState> {
+  const lasting = system.zfsRoot !== null && (scope === "install" || (scope === "host" && !connection.offline));
+  return readState(connection.session, lasting);
+}
+
+/** Looks at the target and changes nothing. */
+export async function planJob(job: Job): Promise<Planned> {
+  const { connection, scope } = job;
+  const { session, target } = connection;
+  const [machine, stored] = await Promise.all([probeMachine(connection), readStateOf(job)]);
+  if (scope === "host") job.system = job.systemFor?.(machine) ?? job.system;
+  const { system } = job;
+  requireOwnState(stored, system.host.stem, session.name);
+  requireMatchingRoot(job, machine);
+  const plan = await makePlan(probeOf(job, machine, stored.state), stored.pending);
   if (target.type === "ssh" && scope === "host" && !job.allowLockOut) {
     await guardAccess(plan, system, session, target.endpoint, machine.login);
   }
   return { plan, machine, stored };
+}
+
+/** The tree of a new system is verified once it runs. */
+async function lookAgain(job: Job, planned: Planned, done: Plan): Promise<Checked | undefined> {
+  if (job.scope === "install") return undefined;
+  const { machine } = planned;
+  const again = { ...job, upgrade: false };
+  // A unit that starts on a fresh root may have a state directory to keep.
+  const mayKeepState = job.system.zfsRoot?.keepsUnitState && changesOf(done).some(({ kind }) => kind === "unit");
+  const system = mayKeepState ? undefined : changedPart(job.system, done);
+  if (system) {
+    const probe = { ...probeOf({ ...again, system }, machine, emptyState()), verifying: true };
+    return { plan: await makePlan(probe, new Set(), [accounts, paths, units]), stored: planned.stored };
+  }
+  const stored = await readStateOf(job);
+  return {
+    plan: await makePlan({ ...probeOf(again, machine, stored.state), verifying: true }, stored.pending),
+    stored,
+  };
 }
 
 export function refusalOf({ refused }: Plan): Failure {
@@ -101,7 +131,13 @@ export function refusalOf({ refused }: Plan): Failure {
 
 export type Progress = (message: string) => void;
 
-export async function runJob(job: Job, planned: Planned, onProgress: Progress): Promise<void> {
+/** Answers with the changes that were made. `onOutlook` is told what the host would do if hostc ended. */
+export async function runJob(
+  job: Job,
+  planned: Planned,
+  onProgress: Progress,
+  onOutlook?: Progress,
+): Promise<Change[]> {
   const { plan, machine, stored } = planned;
   if (plan.refused.length > 0) throw refusalOf(plan);
   const { system, connection, secrets } = job;
@@ -121,7 +157,10 @@ export async function runJob(job: Job, planned: Planned, onProgress: Progress): 
   }
   const ways = machine.level === "running" ? waysOf(machine) : null;
   const wayBack = job.wayBack !== false && { previous: () => readCurrentSystem(connection.session, machine) };
-  await runPlan(plan, { connection, system, stored, secrets, ways, wayBack, onProgress });
+  return runPlan(plan, {
+    ...{ connection, system, stored, secrets, ways, wayBack, onProgress, onOutlook },
+    lookAgain: (done) => lookAgain(job, planned, done),
+  });
 }
 
 /** Plans and runs, for a tree that nobody has to be asked about. */
@@ -136,7 +175,7 @@ export async function lockNews({ system, connection, scope }: Job, planned: Plan
   const { plan, machine, drafted } = planned;
   // A fresh root may have accounts that were made by hand, and that no generation has.
   const lasts = scope === "install" || (isInstalled(machine) && !system.zfsRoot?.impermanent);
-  const [keys, accounts] = await Promise.all([
+  const [keys, made] = await Promise.all([
     readPublicKeys(connection.session, system.keys),
     lasts ? readPackageAccounts(connection.session, declaredAccounts(system, plan.state.ids.keys())) : drafted,
   ]);
@@ -147,7 +186,7 @@ export async function lockNews({ system, connection, scope }: Job, planned: Plan
   return {
     ids: Object.fromEntries([...plan.state.ids].filter(([key]) => !declared.has(key))),
     keys: Object.fromEntries(keys),
-    ...(accounts && { accounts }),
+    ...(made && { accounts: made }),
     ...(system.locked && { values: system.locked }),
   };
 }

@@ -37,6 +37,10 @@ const PathEntry = z.object({
   /** Of what was written. A secret has none. */
   hash: z.string().optional(),
   secret: z.boolean().optional(),
+  /** Of a link. */
+  target: z.string().optional(),
+  /** The spelling of the path under which its original is kept, if that is another. */
+  book: z.string().optional(),
   early: z.boolean().optional(),
   /** It lies outside the generations. */
   lasting: z.boolean().optional(),
@@ -48,6 +52,12 @@ const Tables = z.object({
   paths: table(PathEntry),
   /** Only those that hostc installed or held itself. */
   packages: table(z.object({ keep: z.boolean() })),
+  /** Those that were installed as dependencies, and that hostc has marked as manual. */
+  automatic: table(z.literal(true)),
+  /** Those that had to go, since they conflict with the declared ones in `by`. */
+  replaced: table(z.object({ by: words, automatic: z.boolean() })),
+  /** Declared names that apt has said are virtual. */
+  virtual: table(z.literal(true)),
   holds: table(z.literal(true)),
   /** Only those that hostc made; memberships are keyed `USER:GROUP`. */
   users: table(z.literal(true)),
@@ -57,9 +67,16 @@ const Tables = z.object({
   userFields: table(z.string()),
   /** Keyed `user:NAME` and `group:NAME`. Never forgotten, since files may still carry the id. */
   ids: table(z.number()),
-  units: table(z.object({ own: z.boolean(), wasEnabled: z.boolean().nullable() })),
+  units: table(z.object({ own: z.boolean(), wasEnabled: z.boolean().nullable(), wasActive: z.boolean().optional() })),
   /** Only a task that `ran` is undone. */
-  tasks: table(z.object({ undo: z.string().nullable(), needs: z.enum(["chroot", "running"]), ran: z.boolean() })),
+  tasks: table(
+    z.object({
+      undo: z.string().nullable(),
+      needs: z.enum(["chroot", "running"]),
+      ran: z.boolean(),
+      fingerprint: z.string().optional(),
+    }),
+  ),
   /** Things that hold data, keyed `KIND NAME`, so that their leaving can be reported. */
   data: table(z.literal(true)),
   /**
@@ -145,7 +162,10 @@ export function unionOf(before: State, after: State): State {
         triggers: next.triggers,
       });
   }
-  for (const [name, task] of after.tasks) union.tasks.set(name, { ...task, ran: before.tasks.get(name)?.ran ?? false });
+  for (const [name, task] of after.tasks) {
+    const { ran = false, fingerprint } = before.tasks.get(name) ?? {};
+    union.tasks.set(name, { ...task, ran, fingerprint });
+  }
   return union;
 }
 

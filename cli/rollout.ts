@@ -2,9 +2,10 @@ import pLimit from "p-limit";
 import { lockNews, runJob } from "../applier/converge.ts";
 import { Failure, messageOf } from "../applier/failure.ts";
 import { isNews, lockPath, updateLock } from "../applier/lock-file.ts";
-import { changesOf } from "../applier/plan/plan.ts";
+import { type Change, changesOf } from "../applier/plan/plan.ts";
 import { PlanOutdated, resolveSecrets, StepFailed } from "../applier/run.ts";
 import { folderOf } from "./fleet.ts";
+import { explainingInterrupt } from "./interrupt.ts";
 import type { Output } from "./output.ts";
 import { count } from "./show-plan.ts";
 import type { Survey, Work } from "./survey.ts";
@@ -125,13 +126,16 @@ export class Rollout {
     }
     if (this.stopped) return;
     survey.board.set(host.name, "working", "apply");
+    let changes: Change[];
     try {
-      await runJob(job, planned, (step) => survey.board.step(host.name, step));
+      const onProgress = (step: string): void => survey.board.step(host.name, step);
+      changes = await explainingInterrupt(host.name, output, (onOutlook) =>
+        runJob(job, planned, onProgress, onOutlook),
+      );
     } catch (error) {
       if (error instanceof PlanOutdated && tries > 0) return this.converge(current, true, tries - 1);
       throw error;
     }
-    const changes = changesOf(planned.plan);
     survey.succeed(host, changes);
     if (changes.length > 0) {
       this.disturbedAt = performance.now();

@@ -52,10 +52,11 @@ function remarkLines(title: string, remarks: readonly Remark[]): string[] {
   return body.length === 0 ? [] : [`  ${title}`, ...body];
 }
 
-export type Shown = Pick<Plan, "steps" | "deferred" | "refused" | "notes">;
+export type Shown = Pick<Plan, "steps" | "deferred" | "refused" | "notes"> & Partial<Pick<Plan, "unconfirmed">>;
 
 export function summarize(plan: Shown): string {
   const others = [
+    ...(plan.unconfirmed ? ["an earlier run is not confirmed"] : []),
     ...(plan.deferred.length > 0 ? [`${plan.deferred.length} deferred`] : []),
     ...(plan.refused.length > 0 ? [`${plan.refused.length} refused`] : []),
   ];

@@ -7,9 +7,15 @@ const PACKAGE_NAME = /^[a-z0-9][a-z0-9+.-]*[a-z0-9+](:[a-z0-9]+)?$/;
 
 export function generatePackages(context: Context): Pick<System, "packages" | "holds"> {
   const kept = new Set(readNames(context, "system", "keptPackages"));
-  const all = new Set([...readNames(context, "packages"), ...readNames(context, "system", "packages"), ...kept]);
+  const named = new Set(readNames(context, "packages"));
+  const isAdopted = context.read<string | null>("adopted", "machine") !== null;
+  const all = new Set([...named, ...readNames(context, "system", "packages"), ...kept]);
   return {
-    packages: [...all].sort().map((name) => ({ name, keep: kept.has(name) })),
+    packages: [...all].sort().map((name) => ({
+      name,
+      keep: kept.has(name),
+      ...(isAdopted && !named.has(name) && { implied: true as const }),
+    })),
     holds: readNames(context, "apt", "holds").sort(),
   };
 }

@@ -3,13 +3,23 @@ import { type Context, type SecretValue, secretText } from "./context.ts";
 import type { Deferred, Precondition, System, Task } from "./system/index.ts";
 import { hasControlCharacter, shown } from "./text.ts";
 
-type TaskOptions = Omit<Task, "name" | "input"> & { input: SecretValue | null };
+type TaskOptions = Omit<Task, "name" | "input" | "timeout" | "runOnChange" | "unverified"> & {
+  input: SecretValue | null;
+  timeout: number;
+  runOnChange: boolean;
+  verify: boolean;
+};
 
 export function generateTasks(context: Context): Pick<System, "tasks" | "preconditions" | "wayBack" | "deferred"> {
-  const tasks = named<TaskOptions>(context, "tasks").map((task) => ({
-    ...task,
-    input: task.input === null ? null : secretText(task.input),
-  }));
+  const tasks = named<TaskOptions>(context, "tasks").map(
+    ({ timeout, runOnChange, verify, ...task }): Task => ({
+      ...task,
+      input: task.input === null ? null : secretText(task.input),
+      ...(context.host.isSet(["tasks", task.name, "timeout"]) && { timeout }),
+      ...(runOnChange && { runOnChange }),
+      ...(!verify && { unverified: true }),
+    }),
+  );
   for (const task of tasks) {
     for (const script of ["unless", "run", "undo", "record"] as const) {
       if (task[script]?.includes("\0")) context.invalid(["tasks", task.name, script], "a script cannot hold a NUL");

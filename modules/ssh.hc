@@ -1,6 +1,7 @@
 # The OpenSSH server. What is left unset stays as the host has it, so enabling this closes no way in.
 
 import "adopted.hc" as adoption
+import "lib/address.hc" as address
 import "lib/shell.hc" as shell
 import "users.hc" as users
 
@@ -65,6 +66,15 @@ let isAdopted = config.adopted.machine != null && adoption.holds("ssh", descript
 when config.adopted.machine != null && config.ssh.enable { adopted.now.ssh = adoption.fingerprint(description) }
 
 let writesSettings = config.ssh.enable && len(lines) > 0 && !isAdopted
+
+let listenAddress = ([
+  "${value}" for keyword, value in config.ssh.settings where lower(keyword) == "listenaddress"
+] + [null])[0]
+let listenOn(port: int) =
+  if listenAddress == null then "${port}"
+  else if address.isIp(listenAddress ?? "") then address.withPort(listenAddress ?? "", port)
+  else listenAddress ?? ""
+
 let writesKeys = isSet(config.ssh.authorizedKeysFiles) || len(users.keyed) > 0
 
 when config.ssh.enable {
@@ -77,10 +87,11 @@ when config.ssh.enable {
   assert !((config.ssh.permitRootLogin ?? "yes") in ["no", "forced-commands-only"] && config.host.user == "root"),
     "hostc logs in as root, which `ssh.permitRootLogin` forbids; give another user `sudo` and a key, and make it `host.user`"
 
-  when setsPort && !isAdopted {
-    system.preconditions.ssh-socket {
-      test = "! systemctl is-active --quiet ssh.socket 2>/dev/null"
-      message = "ssh.socket listens for sshd on this host, so `ssh.port` and `ssh.extraPorts` would have no effect; switch the host to ssh.service first"
+  # Where ssh.socket listens for sshd, sshd's own Port and ListenAddress have no effect.
+  when (setsPort || listenAddress != null) && !isAdopted {
+    systemd.dropIns."ssh.socket".socket {
+      ListenStream = default [""] + [listenOn(port) for port in [config.ssh.port] + extraPorts]
+      FreeBind = default true
     }
   }
 } else {

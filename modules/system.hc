@@ -80,4 +80,10 @@ option tasks: map<{
   ## A script that runs just before `run`, and prints the commands that bring back what `run` is about to change.
   ## They are run if the change is not confirmed.
   record: string?,
+  ## Also runs it the first time, and whenever `run` or the value of `input` has changed. Every plan then needs that secret.
+  runOnChange: bool = false,
+  ## How long `run` may take before it is ended, and the apply fails.
+  timeout: duration = 1h,
+  ## The apply fails if `unless` still finds work afterwards. Turn this off for work that ends later, or that is never done.
+  verify: bool = !(trim(self.unless ?? "") in ["false", "/bin/false", "/usr/bin/false", "exit 1"]),
 }>

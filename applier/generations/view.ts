@@ -6,6 +6,9 @@ import type { Situation } from "../plan/resource.ts";
 
 const store = "/persist";
 
+/** Where the tree of the next generation sees the host's store of large contents; see transport/enter.sh. */
+export const draftContents = "/run/hostc/contents";
+
 /** Where datasets and filesystems other than the system's own are mounted. */
 export function dataPlaces(system: System): string[] {
   const places = [...system.datasets.map(({ properties }) => properties.mountpoint), ...placesOfBlocks(system)];

@@ -1,4 +1,4 @@
-import type { SecretText } from "../../generators/system/index.ts";
+import type { HashedContent, SecretText } from "../../generators/system/index.ts";
 import type { Script } from "../shell/script.ts";
 import type { State } from "../state.ts";
 
@@ -12,7 +12,6 @@ export const stages = [
   "apt-files",
   "apt-tasks",
   "download",
-  "remove-packages",
   "upgrade",
   "kept-packages",
   "storage-tasks",
@@ -36,13 +35,21 @@ export const stages = [
   "release",
   "delegations",
   "file-tasks",
+  "daemon-reload",
   "reload",
   "units",
   "unit-tasks",
   "remove-accounts",
+  "remove-packages",
   "seal",
+  "tidy",
 ] as const;
 export type Stage = (typeof stages)[number];
+
+/** What cannot be undone waits until the run has been verified and confirmed. */
+export function isLate({ stage }: Pick<Step, "stage">): boolean {
+  return stages.indexOf(stage) >= stages.indexOf("remove-packages");
+}
 
 export interface Change {
   action: "create" | "update" | "remove" | "restore" | "start" | "stop" | "restart" | "reload" | "run";
@@ -63,6 +70,8 @@ export interface Back {
   task?: { name: string; triggered: boolean };
   /** Units that must stay up for the change to be confirmed. */
   watched?: string[];
+  /** The step itself names more of those, in the file `watched` of the run. */
+  watchesMore?: boolean;
 }
 
 export interface Step {
@@ -73,6 +82,11 @@ export interface Step {
   /** What the user is shown. A step with none only prepares or keeps the books. */
   changes: Change[];
   back?: Back;
+  /**
+   * For a removal that waits for the confirmation: the state's entries that go with it. One without `undo` also waits
+   * until the host has proved well without the others.
+   */
+  removal?: { table: "packages" | "users" | "groups"; entries: string[]; undo?: Script };
 }
 
 export interface Remark {
@@ -82,13 +96,15 @@ export interface Remark {
   /** The value of --consent that lets it go ahead. */
   consent?: string;
   /** Set for a note that `status` reports as a problem. */
-  problem?: { severity: "error" | "warning"; kind: "boot" | "pool" | "unpersisted" | "passphrase" };
+  problem?: { severity: "error" | "warning"; kind: "boot" | "pool" | "unpersisted" | "passphrase" | "packages" };
 }
 
 export interface SecretUse {
   text: SecretText;
   /** Set for a value that must be one line: what to call it in an error. */
   line: string | undefined;
+  /** Why a value will not do. */
+  fault?: ((value: string) => string | undefined) | undefined;
 }
 
 export interface Plan {
@@ -99,13 +115,15 @@ export interface Plan {
   notes: Remark[];
   /** The nth is the shell variable `secret_n` in the steps. */
   secrets: SecretUse[];
+  /** Large contents, which are sent before the first step. */
+  uploads: { store: string; contents: HashedContent[] } | null;
   /** Tidies up after a failed step. */
   cleanup: Script[];
   /** The generation whose tree has to be converged before the steps run. */
   draft: { from: number; number: number } | null;
   /** Earlier runs that wait to be confirmed, which this one takes over; or "". */
   unconfirmed: string;
-  /** The state once every step is done. */
+  /** The state once every step is done, but for the removal of packages. */
   state: State;
 }
 

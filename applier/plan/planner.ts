@@ -1,9 +1,19 @@
-import type { SecretText, Triggers } from "../../generators/system/index.ts";
+import type { HashedContent, SecretText, Triggers } from "../../generators/system/index.ts";
 import { idOf } from "../hash.ts";
 import { allows, type Level, type Machine } from "../machine.ts";
 import { lines, Script, sh } from "../shell/script.ts";
 import { emptyState, pendingDirectory, type State } from "../state.ts";
-import { type Back, type Change, changesOf, type Plan, type Remark, type Stage, stages } from "./plan.ts";
+import {
+  type Back,
+  type Change,
+  changesOf,
+  type Plan,
+  type Remark,
+  type SecretUse,
+  type Stage,
+  type Step,
+  stages,
+} from "./plan.ts";
 
 /** `began` is for a task with an undo that a run has started, even if that run was cut short. */
 export type Trigger = keyof Triggers | "daemon" | "began";
@@ -27,6 +37,7 @@ export class Planner {
     refused: [],
     notes: [],
     secrets: [],
+    uploads: null,
     cleanup: [],
     draft: null,
     unconfirmed: "",
@@ -36,9 +47,14 @@ export class Planner {
 
   /** The accounts as they will be, apart from those that packages bring. */
   readonly ids: Ids = { users: new Map(), groups: new Map() };
+  /** The homes and shells of the accounts that the config sets them for. */
+  readonly homes = new Set<string>();
+  readonly shells = new Map<string, string>();
   /** Packages are installed in this run, and may bring users, groups and units that the facts lack. */
   installsPackages = false;
   removesPackages = false;
+  /** The units of the packages that this run removes. */
+  readonly leavingUnits = new Set<string>();
   /** Block devices that an earlier step makes, or opens. One that is opened was made before, and may hold anything. */
   readonly devices = new Map<string, { opened: boolean; size?: number }>();
   /** Those that an earlier step makes larger, with the new size where that is known. */
@@ -75,6 +91,15 @@ export class Planner {
 
   step(stage: Stage, label: string, script: Script, changes: Change[] = [], back?: Back): void {
     this.plan.steps.push({ stage, label, script, changes, back });
+  }
+
+  add(step: Step): void {
+    this.plan.steps.push(step);
+  }
+
+  upload(store: string, content: HashedContent): void {
+    this.plan.uploads ??= { store, contents: [] };
+    this.plan.uploads.contents.push(content);
   }
 
   change(stage: Stage, change: Change, script: Script, back?: Back): void {
@@ -123,6 +148,13 @@ export class Planner {
     return this.plan.steps.some((step) => step.stage === (stage ?? step.stage));
   }
 
+  /** Whether a step may change what a script of this stage finds. */
+  hasChangeBy(stage: Stage): boolean {
+    return this.plan.steps.some(
+      (step) => step.changes.length > 0 && stages.indexOf(step.stage) <= stages.indexOf(stage),
+    );
+  }
+
   hasChange(wanted: (change: Change) => boolean): boolean {
     return changesOf(this.plan).some(wanted);
   }
@@ -132,8 +164,8 @@ export class Planner {
   }
 
   /** A command that prints the secret. `printf` is built into the shell, so no argument list holds it. */
-  printSecret(text: SecretText, line?: string): Script {
-    return new Script(`printf %b "$secret_${this.plan.secrets.push({ text, line }) - 1}"`);
+  printSecret(text: SecretText, line?: string, fault?: SecretUse["fault"]): Script {
+    return new Script(`printf %b "$secret_${this.plan.secrets.push({ text, line, fault }) - 1}"`);
   }
 
   /** Notes that a change earns a restart or the like. The script stores that, and goes before the change. */

@@ -13,6 +13,8 @@ export type Scope = "host" | "install" | "generation" | "rollback";
 
 export interface Situation {
   scope: Scope;
+  /** This is the look at the host after a run. */
+  verifying?: boolean;
   /** Packages are to be upgraded. */
   upgrade: boolean;
   /** The things, each as KIND:NAME, to whose change the user has agreed. */
@@ -38,6 +40,10 @@ export interface Resource<Facts> {
   library?: string | string[];
   probe(probe: Probe): Promise<Facts>;
   plan(facts: Facts, situation: Situation, planner: Planner): void;
+  /** For what depends on the whole plan. It follows every resource's `plan`. */
+  review?(facts: Facts, situation: Situation, planner: Planner): void;
+  /** It holds nothing that the config declares, so the look at a host after a run leaves it out. */
+  unverified?: true;
 }
 
 /** The keys of a state table that the config no longer names. */

@@ -19,6 +19,7 @@ export function refreshScript(system: System): Script {
 
 /** The ESPs change only once a run is confirmed. */
 export const bootFiles: Resource<{ fingerprint: string; failed: boolean; unanswered: boolean } | null> = {
+  unverified: true,
   async probe({ system, machine, session }) {
     if (!system.ownRoot || machine.level !== "running") return null;
     const script = sh`cd ${ownBootStore}\ncat system\n[ "$(cat last)" = "$(cat accepted 2>/dev/null)" ] || grep -s '^status' "generations/$(cat last)" || :

@@ -1,7 +1,7 @@
 // Debian 12's systemd-networkd ignores changes to a link that has failed, so a login would confirm them untried.
 import { type Resource, rowsOf } from "../plan/resource.ts";
 import { sh } from "../shell/script.ts";
-import { networkd } from "./units.ts";
+import { networkd } from "./units/steps.ts";
 
 export const failedLinks: Resource<string[]> = {
   async probe({ session, machine, scope }) {

@@ -11,7 +11,7 @@ import { todayOf } from "../generations/today.ts";
 import { fingerprintOf } from "../generations/view.ts";
 import { bootsGenerations } from "../machine.ts";
 import type { Planner } from "../plan/planner.ts";
-import type { Resource, Situation } from "../plan/resource.ts";
+import { namesOf, type Resource, type Situation } from "../plan/resource.ts";
 import { lines, sh } from "../shell/script.ts";
 
 /** An installed host's generations, or the fingerprint of another's current one. */
@@ -48,8 +48,12 @@ function planInstalled(found: Generations, { system, upgrade }: Situation, plann
   if (!system.zfsRoot) return;
   const { pool, impermanent } = system.zfsRoot;
   const { current, next } = found;
-  // A password is the one thing in a generation that can change while the config stays the same.
-  const password = planner.hasChange(({ kind, details }) => kind === "user" && details?.[0] === "password");
+  // Only a secret can change what a generation holds while the config stays the same.
+  const following = namesOf(system.tasks.filter(({ runOnChange, needs }) => runOnChange && needs === "chroot"));
+  const password = planner.hasChange(
+    ({ kind, name, details }) =>
+      (kind === "user" && details?.[0] === "password") || (kind === "task" && following.includes(name)),
+  );
   const same = found.all.find(({ number }) => number === current)?.fingerprint === fingerprintOf(system);
   noteFallback(found, same, planner);
   if (!same || upgrade || password) {
@@ -76,6 +80,7 @@ function planInstalled(found: Generations, { system, upgrade }: Situation, plann
 
 /** Makes a generation when the config has moved on from the current one. Repairing drift needs none. */
 export const generation: Resource<Facts> = {
+  unverified: true,
   async probe({ session, machine, scope }) {
     if (scope !== "host" || machine.level !== "running") return null;
     return bootsGenerations(machine) ? readGenerations(session, machine) : readFingerprint(session);

@@ -2,7 +2,7 @@ import { placesOfBlocks } from "../../generators/storage/stack.ts";
 import type { Planner } from "../plan/planner.ts";
 import type { Probe, Resource, Situation } from "../plan/resource.ts";
 import { sh } from "../shell/script.ts";
-import { missingUnit, pathOfUnit, probeUnits, type UnitFacts } from "./unit-facts.ts";
+import { missingUnit, pathOfUnit, probeUnits, type UnitFacts } from "./units/facts.ts";
 
 interface Facts {
   units: Map<string, UnitFacts>;

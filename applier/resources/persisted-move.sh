@@ -5,8 +5,6 @@
 
 bench=/run/hostc/moving
 unfinished_move=/persist/hostc/moving
-newline='
-'
 
 # raw STORE: the store without anything that is mounted on it, or that mount propagation has put there.
 raw() { if [ "$1" = /persist ]; then echo $bench/keep; else echo $bench/save; fi; }

@@ -13,6 +13,7 @@ export function roomScript({ files, zfsRoot }: System, command: Script): Script 
 }
 
 export const room: Resource<string> = {
+  unverified: true,
   async probe({ system, machine, session }) {
     const script = roomScript(system, sh`if can_refill; then echo freed; elif is_full; then echo full; fi`);
     return script && bootsGenerations(machine) ? (await session.read("look at the pool's room", script)).trim() : "";

@@ -9,6 +9,7 @@ const mostShown = 10;
 
 /** Names the data that the next boot would erase. */
 export const unpersisted: Resource<string[] | Failure> = {
+  unverified: true,
   async probe({ system, machine, scope, session }) {
     const isFresh = scope === "host" && system.zfsRoot?.impermanent && bootsGenerations(machine);
     if (!isFresh) return [];

@@ -17,6 +17,13 @@ tell_keys() {
   done
 }
 
+# Passes on what the steps have left for the user to read.
+tell_notices() {
+  [ -e "$state/notices" ] || return 0
+  while IFS= read -r line; do tell "@notice $line"; done <"$state/notices"
+  rm "$state/notices"
+}
+
 # begin STATE_DIRECTORY: takes the lock.
 begin() {
   trap : HUP PIPE
@@ -38,15 +45,16 @@ expect() {
   [ "${found%% *}" = "$2" ] || exit 75
 }
 
+# open_journal [more]
 open_journal() {
-  discard "$state/journal"
+  [ $# != 0 ] || discard "$state/journal"
   umask 077
   exec 8>>"$state/journal"
   umask 022
 }
 
 started() {
-  step=$1 label=$2
+  label=$2
   [ -z "$way" ] || [ "$1" = 0 ] || echo "$1" >"$way/reached"
   tell "@step $1"
   printf '== step %s: %s\n' "$1" "$2" >&8
@@ -59,7 +67,8 @@ ended() {
   if [ $# = 2 ]; then
     printf '%s\n' "$2" >&2
   else
-    sed -n "/^== step $step: /,\$p" "$state/journal" | sed '1d;$d' | tail -n 25 >&2
+    awk '/^== step / { said = ""; next } !/^== failed / { said = said $0 "\n" } END { printf "%s", said }' "$state/journal" |
+      tail -n 25 >&2
   fi
   (abandon) >&8 2>&1 3>&- 6>&- 7>&-
   exit 1

@@ -8,6 +8,8 @@ export interface JobFacts {
   now: number;
   failed: string[];
   running: string[];
+  /** Every unit that has failed, by its full name. */
+  failedUnits: string[];
   /** When each timer's file was written, and under `sanoid` and `zrepl` their configuration. */
   installed: Map<string, number>;
 }
@@ -27,8 +29,9 @@ const unitFolder = "/etc/systemd/system";
 
 export async function probeJobs(session: Session): Promise<JobFacts> {
   const patterns = services.map((name) => `${name}.service`);
-  const [now, units, files] = await Promise.all([
+  const [now, failed, units, files] = await Promise.all([
     session.read("read the clock", sh`exec date +%s`),
+    session.read("list the failed units", sh`exec systemctl list-units --failed --full --plain --no-legend`),
     session.read("list the jobs", sh`exec systemctl list-units --all --full --plain --no-legend -- ${patterns}`),
     session.read(
       "look at the timers",
@@ -44,6 +47,7 @@ done
   return {
     now: Number(now),
     failed: inState("failed"),
+    failedUnits: rowsOf(failed, /\s+/).map(([unit = ""]) => unit),
     running: inState("activating"),
     installed: new Map(rowsOf(files, " ").map(([time, file]) => [stem(file), Number(time)])),
   };

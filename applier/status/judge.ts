@@ -50,7 +50,9 @@ function judgeHost(expected: HostCase, { state, facts }: Sighting, complain: Com
   ];
   const datasets = facts.datasets.value;
   const snapshots = datasets && judgeSnapshots({ sections: expected.sections, datasets, jobs, absent }, complain);
-  const failedUnits = jobs.failed.map((unit) => `${unit}.service`);
+  const { failedUnits } = jobs;
+  for (const unit of failedUnits.filter((name) => !jobs.failed.includes(name.replace(/\.service$/, ""))))
+    complain("error", "unit", `${unit} has failed; see \`journalctl -u ${unit}\``);
   return { state, time: jobs.now, drift, pools: pools ?? null, snapshots: snapshots ?? null, failedUnits };
 }
 

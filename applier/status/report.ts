@@ -18,6 +18,7 @@ export interface Problem {
     | "snapshot"
     | "backup"
     | "job"
+    | "unit"
     | NonNullable<Remark["problem"]>["kind"];
   message: string;
 }

@@ -2,8 +2,8 @@
 import { sha256 } from "../hash.ts";
 import type { Planner } from "../plan/planner.ts";
 import type { Probe } from "../plan/resource.ts";
+import { bookOf, originals } from "../resources/paths/books.ts";
 import { bytesOf } from "../resources/paths/content.ts";
-import { bookOf, originals } from "../resources/paths/wanted.ts";
 import { poolOf, unlessZfs } from "../resources/storage/zfs.ts";
 import { type Ini, parseIni, UnreadableConfig } from "../sanoid/ini.ts";
 import { describeInstallation, type Installation, parseInstallation } from "../sanoid/installation.ts";
@@ -30,7 +30,7 @@ async function comingText({ system, session, secrets }: Probe): Promise<string> 
   const target = system.links.find(({ path }) => path === file)?.target;
   const places = target
     ? [target]
-    : Object.values(originals).map((folder) => bookOf(file, folder === originals.lasting, new Set()).place);
+    : Object.values(originals).map((folder) => bookOf(file, folder === originals.lasting, new Map()).place);
   return session.read(
     "read the coming sanoid.conf",
     sh`cd /etc/sanoid 2>/dev/null || :

@@ -19,6 +19,12 @@ mount -t proc proc proc
 mount -o bind,ro /proc/sys proc/sys
 mount -t tmpfs -o mode=755 tmpfs run
 mkdir -p run/lock run/systemd/resolve
+# The next generation takes large files from the host's store.
+if [ -n "${2:-}" ]; then
+  [ -d /persist/hostc/contents ] || mkdir -m 700 /persist/hostc/contents
+  mkdir -p run/hostc/contents
+  mount --bind /persist/hostc/contents run/hostc/contents
+fi
 if [ "${3:-}" = devices ]; then
   mkdir run/udev
   for name in sys dev run/udev; do mount --rbind /$name $name; done

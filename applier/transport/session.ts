@@ -164,6 +164,28 @@ export class Session {
     return result.stdout;
   }
 
+  /**
+   * Runs a script in the shell itself, with these bytes as its input. It has to read exactly those, or else end the
+   * shell. No other request may be made meanwhile.
+   */
+  async feed(script: Script, input: () => AsyncIterable<Buffer>): Promise<void> {
+    const { stdin } = this.child;
+    const send = async (): Promise<void> => {
+      for await (const chunk of input()) {
+        if (this.lost) return;
+        if (!stdin.write(chunk)) await new Promise((resolve) => stdin.write("", resolve));
+      }
+    };
+    let sending: Promise<void> | undefined;
+    // The shell reads ahead, so the bytes follow only once it has the whole script.
+    const onLine = (): void => {
+      sending ??= send().catch((error: Error) => this.close(error));
+    };
+    await this.send(`{\necho ready\n${script.source}\n}`, onLine, "");
+    await sending;
+    if (this.lost) throw this.lost;
+  }
+
   /** For a script that may take the connection down with it. */
   async readOrLose(what: string, script: Script): Promise<void> {
     await this.read(what, script).catch((error: unknown) => {
@@ -190,12 +212,12 @@ export class Session {
     this.child.unref();
   }
 
-  private send(compound: string, onLine?: (line: string) => void): Promise<Result> {
+  private send(compound: string, onLine?: (line: string) => void, input = " </dev/null"): Promise<Result> {
     return new Promise((resolve, reject) => {
       if (this.lost) return reject(this.lost);
       this.requests.push({ status: 0, onLine, resolve, reject });
       const end = `printf '\\n%s\\n' ${this.marker}`;
-      this.child.stdin.write(`${compound} </dev/null; ${end}$?; ${end} >&2\n`);
+      this.child.stdin.write(`${compound}${input}; ${end}$?; ${end} >&2\n`);
     });
   }
 

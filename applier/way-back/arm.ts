@@ -3,7 +3,6 @@ import { randomBytes } from "node:crypto";
 import type { System } from "../../generators/system/index.ts";
 import { asset } from "../assets.ts";
 import type { Plan, Step } from "../plan/plan.ts";
-import { draftOf } from "../resources/paths/wanted.ts";
 import { lines, Script, sh } from "../shell/script.ts";
 import { pendingDirectory, type StoredState, serializeState, stateDirectory, undoneState } from "../state.ts";
 import { undoTask } from "./tasks.ts";
@@ -47,18 +46,19 @@ function withKeeping(steps: readonly Step[]): { steps: Step[]; putBack: Script[]
     const { stage } = step;
     const paths =
       stage === steps[i - 1]?.stage ? [] : steps.flatMap((each) => (each.stage === stage && each.back?.paths) || []);
-    const names = [...new Set(paths)].map((path, n) => ({ path, name: `${stage}-${n}` }));
-    if (names.length > 0) {
-      const script = lines([...names.map(({ name, path }) => sh`keep ${name} ${path}`), sh`kept ${stage}`]);
-      all.push(silent(stage, "keep what is about to change", script));
-      const undo = names
-        .toReversed()
-        .map(({ name, path }) => sh`put_back ${name} ${path} ${draftOf(path)} || whole=no`);
-      putBack.unshift(sh`if open_kept ${stage}; then\n${lines(undo)}\nfi`);
+    if (paths.length > 0) {
+      all.push(silent(stage, "keep what is about to change", sh`keep_paths ${stage} ${[...new Set(paths)]}`));
+      putBack.unshift(sh`put_back_paths ${stage} || whole=no`);
     }
     all.push(step);
   }
   return { steps: all, putBack };
+}
+
+export function healthChecks({ wayBack }: System): Step[] {
+  return wayBack.checks.map(({ name, command, timeout }) =>
+    silent("units", `pass the health check ${name}`, sh`require_passing ${Math.ceil(timeout)} ${command}`),
+  );
 }
 
 function healthSteps({ system, plan }: Arming, steps: readonly Step[]): Step[] {
@@ -68,12 +68,11 @@ function healthSteps({ system, plan }: Arming, steps: readonly Step[]): Step[] {
     : [...new Set(steps.flatMap(({ back }) => back?.watched ?? []))];
   // sshd and the network take up a change a moment after they are told to.
   const settles = plan.unconfirmed !== "" || steps.some(({ back }) => back?.after || back?.before || back?.task);
+  const watches = units.length > 0 || steps.some(({ back }) => back?.watchesMore);
   return [
-    ...(units.length > 0 ? [silent("units", "keep the changed units running", sh`require_healthy ${units}`)] : []),
-    ...(units.length === 0 && settles ? [silent("units", "let the changes settle", sh`sleep 2`)] : []),
-    ...system.wayBack.checks.map(({ name, command, timeout }) =>
-      silent("units", `pass the health check ${name}`, sh`require_passing ${Math.ceil(timeout)} ${command}`),
-    ),
+    ...(watches ? [silent("units", "keep the changed units running", sh`require_healthy ${units}`)] : []),
+    ...(!watches && settles ? [silent("units", "let the changes settle", sh`sleep 2`)] : []),
+    ...healthChecks(system),
   ];
 }
 
@@ -95,15 +94,15 @@ export function guard(arming: Arming, own: readonly Step[]): { steps: Step[]; wa
 
   const script = lines([
     sh`root='' state=${stateDirectory} ways=${ways} way=${way}`,
-    ...["shell/library.sh", wayBackLibrary].map((name) => new Script(asset(name))),
+    ...["shell/library.sh", "resources/units/units.sh", wayBackLibrary].map((name) => new Script(asset(name))),
     sh`if [ "$1" = watch ]; then watch ${Math.ceil(system.wayBack.timeout)}; exit; fi\nwhole=yes`,
-    sh`[ "$2" = newest ] || reached() { :; }\ncontrol() { insist "$@"; }`,
+    sh`order=$2\n[ "$order" = newest ] || reached() { :; }\ncontrol() { insist "$@"; }`,
     ...plan.cleanup.map((tidy) => sh`(${new Script(asset("resources/paths/paths.sh"))}\n${tidy})`),
     sh`[ "$1" = undo ] || exit 0`,
     ...once(({ back }) => back?.before).toReversed(),
     ...putBack,
     accounts.length > 0 && sh`put_back_accounts ${accounts.join(" ")} || whole=no`,
-    ...states.map(([file], i) => sh`put_back ${`state-${i}`} ${file} ${draftOf(file)} || whole=no`),
+    ...states.map(([file], i) => sh`put_back "$way"/kept/${`state-${i}`} ${file} || whole=no`),
     sh`rm -f ${pendingDirectory}/*`,
     ...[...stored.pending].map((id) => sh`mark ${pendingDirectory} ${id}`),
     sh`sync\nsystemctl daemon-reload`,
@@ -115,11 +114,12 @@ export function guard(arming: Arming, own: readonly Step[]): { steps: Step[]; wa
     sh`printf '%s\\n' ${script.source} >"$way/script"`,
     ...states.map(([file, text], i) =>
       text === before.get(file)
-        ? sh`keep ${`state-${i}`} ${file}`
-        : sh`printf %s ${text} >"$way"/kept/${`state-${i}`}\nwritten="\${written-} state-"${i}`,
+        ? sh`[ ! -e ${file} ] || cp -a ${file} "$way"/kept/${`state-${i}`}`
+        : sh`printf %s ${text} >"$way"/kept/${`state-${i}`}`,
     ),
-    ...(accounts.length > 0 ? accountFiles.map((file) => sh`keep ${file} /etc/${file}`) : []),
-    sh`kept start\numask 022\narm`,
+    accounts.length > 0 &&
+      sh`for file in ${accountFiles}; do [ ! -e /etc/$file ] || cp -a /etc/$file "$way/kept"; done`,
+    sh`umask 022\narm`,
   ]);
   return { way, steps: [silent("stop", "arm the way back", arm), ...steps, ...healthSteps(arming, own)] };
 }

@@ -1,4 +1,4 @@
-// After a run: a new login that disarms the way back, or else word of what the host has done about it.
+// After a run: a new login, over which the way back is disarmed, or else word of what the host has done about it.
 import { setTimeout as sleep } from "node:timers/promises";
 import { asset } from "../assets.ts";
 import { Failure, messageOf } from "../failure.ts";
@@ -16,8 +16,6 @@ export interface Confirmation {
   ways: string;
   way: string;
   seconds: number;
-  /** What follows the disarming, under the same lock. */
-  afterwards: Script;
   onProgress(message: string): void;
 }
 
@@ -97,7 +95,7 @@ interface Visit {
 
 /** Runs a script over a connection of its own. A shared one would prove only that an old login still stands. */
 async function visit(
-  { connection: { ending } }: Confirmation,
+  { connection: { ending }, way }: Confirmation,
   target: MachineTarget,
   script: Script,
   more: string[] = [],
@@ -114,6 +112,9 @@ async function visit(
   const deadline = setTimeout(close, loginSeconds * 1000);
   try {
     const connection = await connect(own, closing.signal).finally(() => clearTimeout(deadline));
+    // The watchdog waits for as long as this login holds the lock, up to a limit.
+    const hold = sh`if [ -e ${way}/script ] && command exec 5<${way}/script; then flock --shared 5; fi`;
+    connection.session.define(hold).catch(() => {});
     return { result: await connection.session.exec(script), connection: { ...connection, target, ending }, close };
   } catch (error) {
     close();
@@ -138,21 +139,21 @@ export async function overElsewhere(confirmation: Confirmation, signal: AbortSig
 const refusals = /Permission denied|Host key verification failed|cannot get root rights/;
 
 /**
- * Answers with the result of `afterwards`. `seenToEnd` says that the run was over before this is called; a login that
+ * Puts a new login in the place of the connection, which stays open. `seenToEnd` says that the run was over before this is called; a login that
  * may be older than the run's last step proves nothing, and only finds out how the run went.
  */
-export async function confirm(confirmation: Confirmation, seenToEnd: boolean): Promise<Result> {
-  const { connection, seconds, afterwards, onProgress } = confirmation;
+export async function logInAgain(confirmation: Confirmation, seenToEnd: boolean): Promise<void> {
+  const { connection, seconds, onProgress } = confirmation;
   const { name } = connection.session;
   const look = sh`flock -n 9 || { flock -w 20 9; exit ${answers.running}; }\n${requireWaiting(null)}\nexit ${answers.finished}`;
-  const disarm = sh`flock 9\n${requireWaiting(null)}\ndisarm || exit\n${afterwards}`;
+  const arrive = sh`flock 9\n${requireWaiting(null)}`;
   let [over, since, refused, mayGiveUp] = [seenToEnd, Date.now(), 0, seenToEnd];
   let cause = "";
   for (let pause = 500; ; pause = Math.min(8000, pause * 2)) {
     const errors: string[] = [];
     let seen: Visit | undefined;
     for (const target of confirmation.waysIn()) {
-      seen ??= await visit(confirmation, target, withLibraries(confirmation, over ? disarm : look)).catch(
+      seen ??= await visit(confirmation, target, withLibraries(confirmation, over ? arrive : look)).catch(
         (error: unknown) => {
           if (!(error instanceof Failure) || connection.ending.aborted) throw error;
           errors.push(messageOf(error));
@@ -169,10 +170,10 @@ export async function confirm(confirmation: Confirmation, seenToEnd: boolean): P
       const outcome = outcomeOf(seen.result, name, cause);
       if (describeTarget(seen.connection.target) !== name)
         onProgress(`reached as ${describeTarget(seen.connection.target)}`);
-      connection.session.close();
       Object.assign(connection, seen.connection);
       if (outcome) throw outcome;
-      return seen.result;
+      if (seen.result.status !== 0) throw connection.session.failure("confirm the run", seen.result);
+      return;
     }
 
     if (cause === "") onProgress("no new login gets in yet");
@@ -193,4 +194,24 @@ export async function confirm(confirmation: Confirmation, seenToEnd: boolean): P
     }
     await sleep(refused >= 2 ? 15_000 : pause);
   }
+}
+
+/** Answers with the result of `afterwards`, which runs under the same lock. */
+export async function disarm(confirmation: Confirmation, afterwards: Script): Promise<Result> {
+  const { session } = confirmation.connection;
+  const script = sh`flock 9\n${requireWaiting(null)}\ndisarm || exit\n${afterwards}`;
+  const result = await session.exec(withLibraries(confirmation, script)).catch((error: unknown) => {
+    throw new Failure(messageOf(error), "the host undoes this run unless the confirmation has reached it; apply again");
+  });
+  const outcome = outcomeOf(result, session.name, "");
+  if (outcome) throw outcome;
+  return result;
+}
+
+/** Why one more login fails, if it does. */
+export function tryLogin(confirmation: Confirmation): Promise<string | undefined> {
+  return visit(confirmation, confirmation.connection.target as MachineTarget, sh`:`).then(
+    ({ close }) => void close(),
+    (error: unknown) => `no new login gets in: ${messageOf(error)}`,
+  );
 }

@@ -1,6 +1,6 @@
 # The way back, on the host. $ways is its directory: `armed` there names the unconfirmed runs, newest first, and each
 # has a directory with a `script` that undoes it and with what it has `kept`. $way is the directory of this run.
-# shellcheck shell=sh disable=SC2154
+# shellcheck shell=sh disable=SC2034,SC2154
 
 read_armed() {
   armed=
@@ -44,47 +44,58 @@ parent_of() {
   cd / || exit
 }
 
-# keep NAME PATH: notes what is there. It counts once `kept` has made it last.
-keep() {
-  parent_of "$2"
-  printf '%s\n' "$parent" >"$way/kept/$1.parent"
-  written="${written-} $1.parent"
-  if [ -d "$2" ] && [ ! -L "$2" ]; then
-    stat -c '%u:%g %a' "$2" >"$way/kept/$1.directory"
-    written="${written-} $1.directory"
-  elif exists "$2"; then
-    cp -a "$2" "$way/kept/$1"
-    [ -L "$2" ] || written="${written-} $1"
-  else
-    : >"$way/kept/$1.none"
-  fi
-}
-
-# kept GROUP
-kept() {
-  cut -d ' ' -f 2 /proc/self/mounts >"$way/kept/$1.mounts"
+# keep_paths GROUP PATH...: copies what is there. Each line of GROUP.paths has a number; none, copy, or a directory's
+# owner and mode; where its directory really is; and the path. It counts once GROUP.whole is there.
+keep_paths() {
+  group=$way/kept/$1 count=0 written=''
+  shift
+  for path; do
+    count=$((count + 1)) kind=none
+    parent_of "$path"
+    if [ -d "$path" ] && [ ! -L "$path" ]; then
+      kind=$(stat -c '%u:%g:%a' "$path")
+    elif exists "$path"; then
+      kind=copy
+      cp -a "$path" "$group-$count"
+      [ -L "$path" ] || [ $# -gt 100 ] || written="$written $group-$count"
+    fi
+    printf '%s\t%s\t%s\t%s\n' $count "$kind" "$parent/" "$path"
+  done >"$group.paths"
+  cut -d ' ' -f 2 /proc/self/mounts >"$group.mounts"
   # shellcheck disable=SC2086
-  (cd "$way/kept" && exec sync ${written-} "$1.mounts" .)
-  : >"$way/kept/$1.whole"
+  if [ $# -gt 100 ]; then sync -f "$way"; else sync $written "$group.paths" "$group.mounts" "$way/kept"; fi
+  : >"$group.whole"
   sync "$way/kept"
-  written=
 }
 
-# open_kept GROUP: whether it is whole. Sets $unmounted to the mounts that have gone since, one a line.
-open_kept() {
-  [ -e "$way/kept/$1.whole" ] || return
-  unmounted=$(cut -d ' ' -f 2 /proc/self/mounts | grep -vxFf - "$way/kept/$1.mounts" | sed 's/\\/\\0/g')
-  unmounted=$(printf %b "$unmounted")
-}
-
-# is_in_place NAME PATH: whether it still leads where it did, and not beneath a missing mount or through a new link.
+# is_in_place PARENT PATH: whether it still leads where it did, and not beneath a missing mount or through a new link.
 is_in_place() {
-  [ -e "$way/kept/$1.parent" ] || return 0
   parent_of "$2"
-  [ "$parent" = "$(cat "$way/kept/$1.parent")" ] || return
-  printf '%s\n' "${unmounted-}" | while IFS= read -r place; do
-    case $parent/${2##*/}/ in "${place:-none}"/*) trouble "reach $2, since $place is not mounted" && exit 1 ;; esac
+  [ "$parent/" = "$1" ] || return
+  [ -n "$unmounted" ] || return 0
+  printf '%s\n' "$unmounted" | while IFS= read -r place; do
+    case $parent/${2##*/}/ in "$place"/*) trouble "reach $2, since $place is not mounted" && exit 1 ;; esac
   done
+}
+
+put_back_paths() {
+  group=$way/kept/$1
+  [ -e "$group.whole" ] || return 0
+  unmounted=$(cut -d ' ' -f 2 /proc/self/mounts | grep -vxFf - "$group.mounts" | sed 's/\\/\\0/g')
+  unmounted=$(printf %b "$unmounted")
+  tac "$group.paths" | {
+    status=0 tab=$(printf '\t')
+    while IFS=$tab read -r number kind was_in path; do
+      is_in_place "$was_in" "$path" || continue
+      keep_late_edit "$group-$number" "$path"
+      case $kind in
+        none) put_back "$group-$number" "$path" ;;
+        copy) if exists "$group-$number"; then put_back "$group-$number" "$path"; else trouble "find its copy of $path"; fi ;;
+        *) put_back_directory "$path" "${kind%:*}" "${kind##*:}" ;;
+      esac || status=1
+    done
+    exit $status
+  }
 }
 
 # trouble WHAT: something that could not be undone, and that trying for longer would not mend.
@@ -92,11 +103,14 @@ trouble() { printf '%s\n' "$1" >>"$ways/trouble" || :; }
 
 # insist VERB UNIT...
 insist() {
+  verb=$1 limit='timeout 120'
+  shift
+  [ "$1" != -- ] || shift
   for _ in 1 2 3; do
-    if timeout 120 systemctl "$@"; then return; fi
-    case $1 in *start) sleep 2 ;; *) return 0 ;; esac
+    if run_verb "$verb" "$@"; then return; fi
+    case $verb in *start) sleep 2 ;; *) return 0 ;; esac
   done
-  trouble "$(echo "$*" | sed 's/ -- / /')"
+  trouble "$verb $*"
 }
 
 # The runs that this one takes over may have left drafts, which it has no reason to look for.
@@ -110,7 +124,8 @@ arm() {
   install_watchdog
   discard "$ways/undone"
   echo "${way##*/}${armed:+ $armed}" >"$ways/armed.new"
-  sync "$way/script" "$way" "$ways/armed.new" "$ways" "${ways%/*}"
+  find "$way" -exec sync {} +
+  sync "$ways/armed.new" "$ways" "${ways%/*}"
   mv -fT "$ways/armed.new" "$ways/armed"
   sync "$ways"
   systemctl restart hostc-way-back.service
@@ -125,21 +140,29 @@ disarm() {
   rm -rf "${ways:?}"/*
 }
 
-# put_back NAME PATH DRAFT. A link to the copy needs no space, which may have run out.
+# keep_late_edit COPY PATH: somebody may have tried to mend the host by hand, after the run had ended.
+# shellcheck disable=SC3013
+keep_late_edit() {
+  [ "$order" = newest ] && [ -f "$2" ] && [ ! -L "$2" ] && [ -e "$way/finished" ] && [ "$2" -nt "$way/finished" ] || return 0
+  is_same_file "$2" "$1" || set_aside "$2" "$2" "${ways%/*}/edited" || :
+}
+
+put_back_directory() {
+  if [ -L "$1" ] || [ ! -d "$1" ]; then discard "$1" && mkdir -p "$1"; fi && chown -h "$2" "$1" && chmod "0000$3" "$1"
+}
+
+# put_back COPY PATH: with no copy, nothing was there. A link to the copy needs no space, which may have run out.
 put_back() {
-  copy=$way/kept/$1
-  is_in_place "$1" "$2" || return 0
-  discard "$3"
-  if [ -e "$copy.none" ]; then
+  draft=${2%/*}/.hostc-back
+  discard "$draft"
+  if ! exists "$1"; then
     if [ -d "$2" ] && [ ! -L "$2" ]; then rmdir "$2" 2>/dev/null || :; else discard "$2"; fi
-  elif [ -e "$copy.directory" ]; then
-    read -r owner mode <"$copy.directory"
-    if [ -L "$2" ] || [ ! -d "$2" ]; then discard "$2" && mkdir -p "$2"; fi && chown -h "$owner" "$2" && chmod "0000$mode" "$2"
-  elif [ -L "$copy" ] && [ -L "$2" ] && [ "$(readlink "$copy")" = "$(readlink "$2")" ]; then
-    :
-  elif [ -L "$copy" ] || [ -L "$2" ] || ! cmp -s "$copy" "$2" || [ "$(stat -c '%u %g %a' "$copy" "$2" | uniq | wc -l)" != 1 ]; then
+  elif ! is_same_file "$1" "$2" || [ "$(stat -c '%u %g %a' "$1" "$2" | uniq | wc -l)" != 1 ]; then
     if [ -d "$2" ] && [ ! -L "$2" ]; then rmdir "$2" || return; fi
-    mkdir -p "${2%/*}/" && { ln -P "$copy" "$3" 2>/dev/null || cp -a "$copy" "$3"; } && sync -f "${2%/*}/" && mv -fT "$3" "$2"
+    mkdir -p "${2%/*}/" && { ln -P "$1" "$draft" 2>/dev/null || cp -a "$1" "$draft"; } &&
+      if [ -L "$draft" ]; then sync -f "${2%/*}/"; else sync "$draft"; fi && move_into "$draft" "$2"
+  elif [ ! -L "$2" ]; then
+    touch -r "$1" "$2" || :
   fi
 }
 
@@ -213,6 +236,8 @@ watch() {
   if same_boot; then
     flock "$state" true
     sleep "$1"
+    # A new login that has got in holds this while it looks at the host.
+    flock -w 600 "$way/script" true
     reason="no new login confirmed it within $1 s"
   else
     timeout 90 systemctl is-system-running --wait >/dev/null
@@ -227,11 +252,14 @@ watch() {
 
 # require_healthy UNIT...: each is active after a moment, and has not been started again meanwhile.
 require_healthy() {
+  # shellcheck disable=SC2046
+  [ ! -e "$way/watched" ] || set -- "$@" $(cat "$way/watched")
+  [ $# != 0 ] || { sleep 2 && return; }
   look() { systemctl show --property=Id,ActiveState,InvocationID,Type,Result,ConditionResult -- "$@" && echo; }
   sick=$({ look "$@" && sleep 2 && look "$@"; } | awk -v count=$# -v RS= -F '\n' '{
     split("", unit)
     for (i = 1; i <= NF; i++) unit[substr($i, 1, index($i, "=") - 1)] = substr($i, index($i, "=") + 1)
-    if (!(unit["Id"] in first)) { first[unit["Id"]] = unit["InvocationID"]; next }
+    if (NR <= count) { first[unit["Id"]] = unit["InvocationID"]; next }
     seen++
     if (unit["ConditionResult"] == "no" || (unit["Type"] == "oneshot" && unit["Result"] == "success")) next
     if (unit["ActiveState"] !~ /^(active|reloading)$/ || first[unit["Id"]] != unit["InvocationID"]) print unit["Id"], first[unit["Id"]]
@@ -248,7 +276,7 @@ require_healthy() {
 require_passing() {
   deadline=$(($(date +%s) + $1)) left=$1
   shift
-  until said=$(timeout --kill-after=5 "$left" "$@" 2>&1); do
+  until said=$(captured timeout --kill-after=5 "$left" "$@"); do
     status=$?
     left=$((deadline - $(date +%s) - 1))
     [ $left -gt 0 ] || fail "${said:-it ended with status $status}"

@@ -20,7 +20,7 @@ ${work}
 export function undoTask({ name, triggered }: NonNullable<Back["task"]>, { system, previous, stored }: Arming): Script {
   const [now, old] = [system, previous].map((each) => each?.tasks.find((task) => task.name === name));
   const run = (script: string): Script =>
-    sh`timeout 600 sh -ec ${script} >/dev/null 2>&1 || trouble ${`undo the task ${name}`}`;
+    sh`timeout 600 sh -ec ${script} </dev/null >/dev/null 2>&1 || trouble ${`undo the task ${name}`}`;
   const again =
     old && !old.input && (old.unless === null || triggered ? run(old.run) : sh`sh -c ${old.unless} || ${run(old.run)}`);
   const isNew = !old && !stored.state.tasks.get(name)?.ran;

@@ -16,7 +16,7 @@ export function plan(paths: string[], options: Options, output: Output): Promise
     const work = await survey.plan(fleet, systems, options);
     for (const { host, planned } of work) survey.addChanges(host, changesOf(planned.plan));
     if (survey.failed) return exitStatus.failure;
-    const changes = work.some(({ planned }) => changesOf(planned.plan).length > 0);
+    const changes = work.some(({ planned }) => changesOf(planned.plan).length > 0 || planned.plan.unconfirmed !== "");
     return changes && options.detailedExitcode ? exitStatus.changes : exitStatus.success;
   });
 }

@@ -9,6 +9,7 @@ import { changesOf } from "../../applier/plan/plan.ts";
 import { sh } from "../../applier/shell/script.ts";
 import { heldKeys } from "../../applier/transport/held-keys.ts";
 import { type FleetOptions, folderOf } from "../fleet.ts";
+import { explainingInterrupt } from "../interrupt.ts";
 import { onGenerations } from "../on-generations.ts";
 import { exitStatus, type Output } from "../output.ts";
 import { type Shown, showPlan } from "../show-plan.ts";
@@ -70,10 +71,14 @@ export function rollback(path: string, options: Options, output: Output): Promis
       output.print(`${host.name}: the next boot takes generation ${number}`);
       return exitStatus.success;
     }
-    await runJob(job, planned, (step) => output.progress(`${host.name}: ${step}`)).catch((error: unknown) => {
-      if (installed) output.tell(`with --next-boot and a reboot, ${host.name} returns to it without converging first`);
-      throw error;
-    });
+    const onProgress = (step: string): void => output.progress(`${host.name}: ${step}`);
+    await explainingInterrupt(host.name, output, (onOutlook) => runJob(job, planned, onProgress, onOutlook)).catch(
+      (error: unknown) => {
+        if (installed)
+          output.tell(`with --next-boot and a reboot, ${host.name} returns to it without converging first`);
+        throw error;
+      },
+    );
     const packages = installed
       ? "Its kernel and package versions return at the next boot."
       : "Packages keep their versions.";

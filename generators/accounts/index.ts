@@ -4,6 +4,7 @@ import type { Group, System, User } from "../system/index.ts";
 import { hasControlCharacter, shown } from "../text.ts";
 import { authorizedKeyFault } from "./authorized-key.ts";
 import { ACCOUNT_NAME_RULE, isAccountName } from "./names.ts";
+import { hashFault } from "./password.ts";
 
 type UserOptions = Omit<User, "name" | "passwordHash"> & { passwordHash: SecretValue | null };
 
@@ -38,7 +39,7 @@ function generateUser(context: Context, name: string): User {
     if (breaksPasswd) context.invalid(at(field), `a user's ${field} cannot hold a colon or a line break`);
     else if (fault) context.invalid(at(field), fault.message, fault.help);
   }
-  if (typeof user.passwordHash === "string" && !/^([!*]+|!?\$[\w$./=,+-]+)$/.test(user.passwordHash)) {
+  if (typeof user.passwordHash === "string" && hashFault(user.passwordHash)) {
     context.invalid(at("passwordHash"), `the password hash of ${name} is not a hash`, "`mkpasswd` makes one");
   }
 

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync } from "node:fs";
+import { accessSync, constants, readFileSync, statSync } from "node:fs";
 import { warnOfUnsplitCommand } from "../command.ts";
 import { type Context, type SecretValue, secretText } from "../context.ts";
 import type { File, Triggers } from "../system/index.ts";
@@ -8,6 +8,7 @@ import { hasControlCharacter, shown } from "../text.ts";
 import { type Access, checkedAccess } from "./access.ts";
 import { type Entry, fileEntry, linkEntry } from "./entry.ts";
 import { isWithin } from "./form.ts";
+import { contentOfFile, contentOfText, inlineLimits } from "./large-content.ts";
 
 interface FileOptions extends Access, Triggers {
   text: string | null;
@@ -17,17 +18,21 @@ interface FileOptions extends Access, Triggers {
   validate: string[];
 }
 
+/** How much more of its sources the system may hold. */
+type Room = { bytes: number };
+
 const CONTENT_FIELDS = ["text", "source", "secret", "link"] as const;
 
 /** The files and links of `files` or of `system.files`. */
 export function fileEntries(context: Context, ...map: string[]): Entry[] {
+  const room = { bytes: inlineLimits.sources };
   return context
     .keys(...map)
     .filter((path) => context.read<boolean>(...map, path, "enable"))
-    .flatMap((path) => entryAt(context, [...map, path], path) ?? []);
+    .flatMap((path) => entryAt(context, [...map, path], path, room) ?? []);
 }
 
-function entryAt(context: Context, option: string[], path: string): Entry | undefined {
+function entryAt(context: Context, option: string[], path: string, room: Room): Entry | undefined {
   const file = context.read<FileOptions>(...option);
   const at = (field: string) => [...option, field];
   const given = CONTENT_FIELDS.filter((field) => file[field] !== null);
@@ -57,7 +62,7 @@ function entryAt(context: Context, option: string[], path: string): Entry | unde
   const namesFile = file.validate.length === 0 || file.validate.some((word) => word.includes("%s"));
   const validate = namesFile ? file.validate : [...file.validate, "%s"];
   const access = checkedAccess(context, option, file);
-  return fileEntry(option, path, contentOf(context, option, file), { ...access, validate, early, triggers });
+  return fileEntry(option, path, contentOf(context, option, file, room), { ...access, validate, early, triggers });
 }
 
 function checkLink(context: Context, option: string[], target: string): void {
@@ -71,12 +76,24 @@ function checkLink(context: Context, option: string[], target: string): void {
   }
 }
 
-function contentOf(context: Context, option: string[], file: FileOptions): File["content"] {
+function readSource(source: string, room: Room): File["content"] {
+  const stats = statSync(source);
+  if (!stats.isFile())
+    throw Object.assign(new Error(), { code: stats.isDirectory() ? "EISDIR" : "it is no regular file" });
+  if (stats.size > Math.min(inlineLimits.each, room.bytes)) {
+    accessSync(source, constants.R_OK);
+    return contentOfFile(source, stats);
+  }
+  const bytes = readFileSync(source);
+  room.bytes -= bytes.length;
+  return isUtf8(bytes) && !bytes.includes(0) ? { text: bytes.toString() } : { base64: bytes.toString("base64") };
+}
+
+function contentOf(context: Context, option: string[], file: FileOptions, room: Room): File["content"] {
   if (file.secret !== null) return secretText(file.secret);
-  if (file.source === null) return { text: file.text ?? "" };
+  if (file.source === null) return contentOfText(file.text ?? "");
   try {
-    const bytes = readFileSync(context.host.resolveFile([...option, "source"]));
-    return isUtf8(bytes) && !bytes.includes(0) ? { text: bytes.toString() } : { base64: bytes.toString("base64") };
+    return readSource(context.host.resolveFile([...option, "source"]), room);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === undefined) throw error;

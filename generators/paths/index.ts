@@ -67,9 +67,9 @@ function checkTriggeredTasks(context: Context, entries: Entry[], tasks: Task[]):
       context.invalid([...entry.option, "tasks"], `there is no task ${shown(name)}`, help);
     }
   }
-  for (const { name, unless } of tasks) {
-    if (unless !== null || triggered.has(name)) continue;
-    const help = "give it an `unless`, or name it in the `tasks` of a file";
+  for (const { name, unless, runOnChange } of tasks) {
+    if (unless !== null || runOnChange || triggered.has(name)) continue;
+    const help = "give it an `unless` or `runOnChange`, or name it in the `tasks` of a file";
     context.invalid(["tasks", name], `the task ${shown(name)} would never run`, help);
   }
 }

@@ -17,9 +17,13 @@ export const Triggers = z.object({
 });
 export type Triggers = z.infer<typeof Triggers>;
 
+/** Content that is too large to be part of a system. */
+export const HashedContent = z.object({ sha256: z.string().regex(/^[0-9a-f]{64}$/), size: z.number() });
+export type HashedContent = z.infer<typeof HashedContent>;
+
 export const File = z.object({
   path: z.string(),
-  content: z.union([z.object({ text: z.string() }), z.object({ base64: z.string() }), SecretText]),
+  content: z.union([z.object({ text: z.string() }), z.object({ base64: z.string() }), HashedContent, SecretText]),
   ...access,
   /** A command that must accept the new file before it replaces the old. `%s` in a word is the file's name. */
   validate: z.array(z.string()),

@@ -5,6 +5,8 @@ export const Package = z.object({
   name: z.string(),
   /** Stays when it leaves the config, because the way in or the data depends on it. */
   keep: z.boolean(),
+  /** On an adopted machine: a feature needs it, and `packages` does not name it. */
+  implied: z.literal(true).optional(),
 });
 export type Package = z.infer<typeof Package>;
 
@@ -39,6 +41,8 @@ export const Unit = z.object({
   enabled: z.boolean().nullable(),
   /** `once` starts it when it is new or changed, and does not mind that it ends; `any` is left to its triggers. */
   state: z.enum(["active", "once", "stopped", "any"]),
+  /** The service that a timer or socket starts, where hostc does not write that. */
+  activates: z.string().optional(),
 });
 export type Unit = z.infer<typeof Unit>;
 
@@ -63,6 +67,12 @@ export const Task = z.object({
   undo: z.string().nullable(),
   /** Runs just before `run`, and prints a script that brings back what `run` is about to change. */
   record: z.string().nullable(),
+  /** The seconds that `run` may take, if not the usual ones. */
+  timeout: z.number().optional(),
+  /** It also runs whenever `run` or the value of `input` has changed. */
+  runOnChange: z.literal(true).optional(),
+  /** Its `unless` need not pass straight after it has run. */
+  unverified: z.literal(true).optional(),
 });
 export type Task = z.infer<typeof Task>;
 

@@ -8,7 +8,7 @@ import { draftMount, draftSwap } from "./mounts.ts";
 import { isTemplate, isUnitName, templateOf } from "./names.ts";
 import { renderSections } from "./section.ts";
 import { draftService } from "./service.ts";
-import { type Drafts, definitionOf, restartsOnChange, timedServices, unitState } from "./state.ts";
+import { checkStarted, type Drafts, definitionOf, restartsOnChange, timedServices, unitState } from "./state.ts";
 import { usedMountEntries } from "./used-mounts.ts";
 
 const UNITS = "/etc/systemd/system";
@@ -36,6 +36,7 @@ export function generateUnits(context: Context): { units: Unit[]; entries: Entry
     if (last !== option)
       context.invalid([option, last], `two mounts have the same mountpoint, and would both be ${name}`);
   }
+  for (const draft of all) checkStarted(context, draft, drafts);
   const timed = timedServices(drafts);
   const leftAlone = new Set(all.filter((draft) => !restartsOnChange(draft, drafts, timed)).map(({ name }) => name));
   const entries = [...drafts.values()].flatMap((draft) => [

@@ -1,4 +1,13 @@
-import { chmodSync, existsSync, linkSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  linkSync,
+  readFileSync,
+  readlinkSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
@@ -69,6 +78,50 @@ describe("apply --root", () => {
     chmodSync(join(root, "tmp"), 0o1777);
     expect((await box.apply('directories."/tmp" {}')).summary).toEqual([]);
     expect((await box.apply('directories."/tmp".mode = "0755"')).summary).toEqual(["update directory /tmp"]);
+  });
+
+  it("gives a directory its mode back when the config no longer states one", async () => {
+    const { box, root } = directory({ "a/x": "", "b/x": "" });
+    const before = managedTreeOf(root);
+    await box.apply('directories."/a".mode = "0700"\ndirectories."/b".mode = "0700"');
+    expect((await box.apply('directories."/a" {}')).summary).toEqual(["update directory /a", "restore directory /b"]);
+    expect(managedTreeOf(root)).toEqual(before);
+  });
+
+  it("takes two spellings of one place for one thing", async () => {
+    const { box, root, read } = directory({ "usr/bin/old": "stock" });
+    symlinkSync("usr/bin", join(root, "bin"));
+    symlinkSync("/usr", join(root, "other"));
+    const before = managedTreeOf(root);
+    const files = (folder: string) => `files."${folder}/x".text = "x"\nfiles."${folder}/old".text = "ours"\n`;
+    await box.apply(files("/bin"));
+    expect((await box.apply(files("/usr/bin"))).summary).toEqual([]);
+    expect((await box.apply(`${files("/other/bin")}files."/bin/x".text = "x"`)).summary).toEqual([]);
+    expect([read("usr/bin/x"), read("usr/bin/old")]).toEqual(["x", "ours"]);
+    expect((await box.tryApply(`${files("/other/bin")}files."/bin/x".text = "y"`)).refused).toHaveLength(1);
+    await box.apply('directories."/other".mode = "0700"');
+    expect(treeOf(root)["/usr"]).toBe("700 directory");
+    await box.apply("");
+    expect(managedTreeOf(root)).toEqual(before);
+  });
+
+  it("keeps a copy of a file that an editor has made of a link, and of a link that was bent", async () => {
+    const { box, root, read } = directory();
+    await box.apply('files."/a".link = "x"\nfiles."/b".link = "x"');
+    for (const name of ["a", "b"]) rmSync(join(root, name));
+    writeFiles(root, { a: "theirs" });
+    symlinkSync("y", join(root, "b"));
+    const [a, b] = (await box.apply()).changes.map(({ details }) => details.at(-1).split(" ").at(-1));
+    expect([read(a), readlinkSync(join(root, b))]).toEqual(["theirs", "y"]);
+  });
+
+  it("converges hundreds of files, and takes them away again", async () => {
+    const { box, root, read } = directory({ "d/0/0": "stock" });
+    const before = managedTreeOf(root);
+    await box.apply('for i in range(0, 600) { files."/d/${mod(i, 60)}/${i}".text = "${i}" }');
+    expect([read("d/59/599"), read("d/0/0")]).toEqual(["599", "0"]);
+    await box.apply("");
+    expect(managedTreeOf(root)).toEqual(before);
   });
 
   it("keeps a directory that holds data, and a copy of a file that someone edited", async () => {

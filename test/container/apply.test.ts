@@ -49,10 +49,10 @@ describe.skipIf(whyNoContainers()).each(logins)("apply over SSH to %s as %s", (r
     const first = await invocation();
     const changed = { packages: ["sl"], shell: "/bin/sh", more: 'files."/etc/other".text = "x"' };
     expect((await use.box.apply(app(changed))).summary).toEqual([
-      "remove package hello",
       "create package sl",
       "update user app",
       "create file /etc/other",
+      "remove package hello",
     ]);
     expect(await invocation()).toBe(first);
     expect((await use.box.apply(app({ ...changed, text: "two" }))).summary).toEqual([
@@ -127,7 +127,9 @@ describe.skipIf(whyNoContainers())("apply on a running system", () => {
 
   it("names a package that does not exist, and removes none meanwhile", async () => {
     await use.box.apply('packages = ["hello"]');
-    expect((await use.box.tryApply('packages = ["helo"]')).stderr).toContain("Unable to locate package helo");
+    expect((await use.box.tryApply('packages = ["helo"]')).stderr).toContain(
+      "package helo: apt has no such package; did you mean `hello`?",
+    );
     await use.guest.must("hello");
   });
 

@@ -15,7 +15,7 @@ describe.skipIf(whyNoContainers()).each(releases)("init --from on %s", (release)
   const source = () => readFileSync(join(box.folder, box.file), "utf8");
 
   beforeAll(async () => {
-    guest = await startContainer({ release });
+    guest = await startContainer({ release, packages: ["tmux"] });
     box = new Subject(["--ssh-config", guest.sshConfig], "hosts/lab.hc");
     await guest.must(`apt-get update -q; apt-get install -qy htop sudo
 groupadd -g 2000 family

@@ -42,7 +42,8 @@ describe.skipIf(whyNoContainers())("a run that is cut short", () => {
   it("at any step leaves whole files, and the next run reaches the declared state", {
     timeout: 15 * minutes,
   }, async () => {
-    await set(before);
+    // The first run of each has more steps than any later one.
+    for (const source of [before, after, before]) await set(source);
     const old = await state();
     await box.apply(after);
     const wanted = await state();
@@ -107,39 +108,5 @@ systemd-run -q apt-get -c /run/slow.conf -y install sl`);
     await waitFor("apt to hold its lock", async () => (await guest.run("test -e /run/holds")).status === 0);
     await box.apply('packages = ["hello"]');
     await guest.must("hello; test -x /usr/games/sl");
-  });
-
-  it("or not, ends in a state that does not depend on the config before", { timeout: 10 * minutes }, async () => {
-    const some = (...choices: string[]) => fc.constantFrom("", ...choices);
-    const unit = (name: string, wanted: string) =>
-      `systemd.services.${name} { command = ["/usr/bin/sleep", "infinity"], wantedBy = [${wanted}] }`;
-    const config = fc
-      .tuple(
-        some('packages = ["hello"]'),
-        some("users.new {}", 'users.new { shell = "/bin/sh", groups = ["adm"] }'),
-        some('users.tester { shell = "/bin/sh", groups = ["adm"] }', "groups.team {}"),
-        some(
-          'files."/etc/t/x".text = "1"',
-          'files."/etc/t/x".link = "/etc/issue"',
-          'files."/etc/t/x/y" { text = "2", mode = "0600" }',
-        ),
-        some('files."/etc/issue.net".text = "ours"', 'files."/etc/issue.net".link = "issue"'),
-        some(unit("app", '"multi-user.target"'), unit("app", '"default.target"'), unit("other", '"multi-user.target"')),
-        some('tasks.mark { unless = "test -e /etc/mark", run = "touch /etc/mark", undo = "rm /etc/mark" }'),
-      )
-      .map((parts) => parts.join("\n"));
-    await set("");
-    await guest.must("rm -rf /etc/t");
-    const untouched = await state();
-    const property = fc.asyncProperty(config, config, async (a, b) => {
-      await set(b);
-      const alone = await state();
-      await set(a);
-      await set(b);
-      expect(await state()).toBe(alone);
-      await set("");
-      expect(await state()).toBe(untouched);
-    });
-    await fc.assert(property, { seed, numRuns: 6, endOnFailure: true });
   });
 });

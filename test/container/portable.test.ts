@@ -18,7 +18,7 @@ it.skipIf(whyNoContainers() ?? missingTool("busybox"))("converges a directory wi
       cwd: repository,
     });
   await hostc(words(usual));
-  expect(await apply()).toMatchObject({ status: 0 });
+  expect(await apply()).toMatchObject({ status: 0, stderr: "" });
   expect(managedTreeOf(other)).toEqual(managedTreeOf(usual));
   expect((await apply()).stdout).toContain("no changes");
 });

@@ -5,6 +5,8 @@ import { Subject, sshFlags } from "../support/hostc.ts";
 describe.skipIf(whyNoContainers())("a file that names a unit which the host lacks", () => {
   let guest: Container;
   let box: Subject;
+  // With these, no plan can tell which packages there will be.
+  const newSources = 'files."/etc/apt/sources.list.d/new.list".text = ""';
   const misspelt = 'files."/etc/site.conf" { text = "a", restart = ["ngnix"], reload = ["ngnix2"] }\n';
 
   beforeAll(async () => {
@@ -22,7 +24,7 @@ describe.skipIf(whyNoContainers())("a file that names a unit which the host lack
   });
 
   it("is no obstacle after a run that failed, whose error begins with apt's cause", async () => {
-    const { stderr } = await box.tryApply(`${misspelt}packages = ["htop", "no-such-package"]`);
+    const { stderr } = await box.tryApply(`${misspelt}packages = ["htop", "no-such-package"]\n${newSources}`);
     expect(stderr).toMatch(/cannot download no-such-package on \S+\n +E: Unable to locate package no-such-package\n/);
     expect((await box.apply('packages = ["htop", "hello"]')).summary).toEqual(["create package hello"]);
   });

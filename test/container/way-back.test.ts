@@ -152,7 +152,7 @@ health.unmount { command = ["/bin/sh", "-c", "umount '/srv/a disk'; exit 1"], ti
     await guest.must("echo drift > /etc/note");
     await box.apply();
     expect((await list())[0]).toMatchObject({ number: number + 1, current: true });
-    expect((await box.must(["rollback", "--yes"])).summary).toEqual(["remove package hello", "update file /etc/note"]);
+    expect((await box.must(["rollback", "--yes"])).summary).toEqual(["update file /etc/note", "remove package hello"]);
     expect((await list()).find(({ current }) => current).number).toBe(number);
     await expectBase();
     expect((await box.run(["rollback", "--yes", "--to", "999"])).stderr).toContain("there is no generation 999");

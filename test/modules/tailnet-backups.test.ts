@@ -39,7 +39,7 @@ it.each([
   const allowed = new RegExp(`^(${patterns.replaceAll("*", ".*").replaceAll(" ", "|")})$`);
   const peers = system.users.filter(({ name }) => /^hostc-(send|recv)/.test(name));
   expect(peers.map(({ name }) => allowed.test(name))).toEqual([true]);
-  expect(system.preconditions.map(({ name }) => name)).toContain("ssh-socket");
+  expect(textAt(system, "/etc/systemd/system/ssh.socket.d/60-hostc.conf")).toContain("=22\nListenStream=2022\n");
 });
 
 it.each([

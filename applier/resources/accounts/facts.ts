@@ -1,6 +1,7 @@
+import { hashFault } from "../../../generators/accounts/password.ts";
 import { allows } from "../../machine.ts";
 import { type Probe, rowsOf } from "../../plan/resource.ts";
-import { lines, sh } from "../../shell/script.ts";
+import { sh } from "../../shell/script.ts";
 
 export interface Account {
   uid: number;
@@ -15,8 +16,17 @@ export interface AccountFacts {
   groups: Map<string, { gid: number; members: string[] }>;
   /** Existing users whose password hash is not the declared one. */
   wrongPassword: Set<string>;
-  /** Of the declared users' homes and shells. */
-  missingPaths: Set<string>;
+  /** Declared users whose password hash is at hand, and is no hash. */
+  badPassword: Map<string, string>;
+  /** What is at each path that may be a declared user's home. */
+  homes: Map<string, Home>;
+}
+
+export interface Home {
+  uid: number;
+  /** An empty directory of root's, as a new mountpoint is. */
+  isBare: boolean;
+  mode: string;
 }
 
 export const noHome = "/nonexistent";
@@ -36,13 +46,28 @@ async function findWrongPasswords({ system, session, secrets }: Probe): Promise<
   return new Set((await Promise.all(answers)).flat());
 }
 
-function findMissingPaths({ system, session }: Probe): Promise<string> {
-  const tests = system.users.map(
-    ({ name, home, shell }) => sh`for path in ${home ?? sh`~${name}`} ${`/home/${name}`} ${shell ?? []}; do
-  exists "$path" || printf '%s\\n' "$path"
-done`,
+async function findBadPasswords({ system, secrets }: Probe): Promise<Map<string, string>> {
+  const answers = system.users.map(async ({ name, passwordHash }) => {
+    const value = passwordHash && (await secrets.lineAtHand(passwordHash));
+    const fault = value && hashFault(value.toString());
+    return fault ? [[name, fault] as const] : [];
+  });
+  return new Map((await Promise.all(answers)).flat());
+}
+
+async function findHomes({ system, session }: Probe): Promise<Map<string, Home>> {
+  if (system.users.length === 0) return new Map();
+  const paths = system.users.flatMap(({ name, home }) => (home === null ? [sh`~${name}`, `/home/${name}`] : [home]));
+  const script = sh`set --
+for path in ${paths}; do case $path in /*) if exists "$path"; then set -- "$@" "$path"; fi ;; esac; done
+[ $# = 0 ] || exec find "$@" -maxdepth 0 -printf '%U %m ' \\( -type d -uid 0 -empty -printf bare -o -true \\) -printf ' %p\\n'`;
+  const rows = rowsOf(await session.read("look for homes", script), " ");
+  return new Map(
+    rows.map(([uid, mode = "", bare, ...path]) => [
+      path.join(" "),
+      { uid: Number(uid), mode, isBare: bare === "bare" },
+    ]),
   );
-  return session.read("look for homes", lines(tests));
 }
 
 /** Whether any account but root matters to this run. */
@@ -58,7 +83,7 @@ function namesAccounts({ system, state }: Probe): boolean {
 export async function probeAccounts(probe: Probe): Promise<AccountFacts> {
   const { session, machine } = probe;
   if (!namesAccounts(probe))
-    return { users: new Map(), groups: new Map(), wrongPassword: new Set(), missingPaths: new Set() };
+    return { users: new Map(), groups: new Map(), wrongPassword: new Set(), badPassword: new Map(), homes: new Map() };
   const live = allows(machine, "chroot");
   // A plain directory has only its own files, if those; a link there must not lead to the controller's.
   const database = (name: string): Promise<string> =>
@@ -66,11 +91,12 @@ export async function probeAccounts(probe: Probe): Promise<AccountFacts> {
       `read the ${name} database`,
       live ? sh`getent ${name}` : sh`at /etc/${name}; if [ -f "$p" ] && [ ! -L "$p" ]; then cat "$p"; fi`,
     );
-  const [passwd, group, wrongPassword, missing] = await Promise.all([
+  const [passwd, group, wrongPassword, badPassword, homes] = await Promise.all([
     database("passwd"),
     database("group"),
     live ? findWrongPasswords(probe) : new Set<string>(),
-    live ? findMissingPaths(probe) : "",
+    live ? findBadPasswords(probe) : new Map<string, string>(),
+    live ? findHomes(probe) : new Map<string, Home>(),
   ]);
   const users = rowsOf(passwd, ":").map(
     ([name = "", , uid, gid, description = "", home = "", shell = ""]) =>
@@ -79,5 +105,5 @@ export async function probeAccounts(probe: Probe): Promise<AccountFacts> {
   const groups = rowsOf(group, ":").map(
     ([name = "", , gid, members = ""]) => [name, { gid: Number(gid), members: members.split(",") }] as const,
   );
-  return { users: new Map(users), groups: new Map(groups), wrongPassword, missingPaths: new Set(missing.split("\n")) };
+  return { users: new Map(users), groups: new Map(groups), wrongPassword, badPassword, homes };
 }

@@ -1,5 +1,5 @@
 import type { Group } from "../../../generators/system/index.ts";
-import type { Change } from "../../plan/plan.ts";
+import type { Change, Step } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { leaving, namesOf, type Situation } from "../../plan/resource.ts";
 import { sh } from "../../shell/script.ts";
@@ -10,6 +10,21 @@ export interface AccountPlanning extends Situation {
   facts: AccountFacts;
   allotter: IdAllotter;
   planner: Planner;
+}
+
+/** An account may belong to a package that is about to go, and whose service runs until then. */
+export function planRemoval(
+  table: "users" | "groups",
+  name: string,
+  step: Omit<Step, "stage">,
+  { planner, verifying }: AccountPlanning,
+): void {
+  if (!planner.removesPackages && !verifying) {
+    planner.add({ ...step, stage: "remove-accounts" });
+    return;
+  }
+  planner.state[table].set(name, true);
+  planner.add({ ...step, stage: "remove-packages", removal: { table, entries: [name] } });
 }
 
 /** Answers with the group's gid. `own` is the uid of the user that it is made for, and shown with. */
@@ -35,7 +50,8 @@ export function planGroup(group: Group, { facts, state, allotter, planner }: Acc
   return gid;
 }
 
-export function planLeavingGroups({ facts, system, state, planner }: AccountPlanning): void {
+export function planLeavingGroups(planning: AccountPlanning): void {
+  const { facts, system, state, planner } = planning;
   for (const name of leaving(state.groups, planner.state.groups.keys())) {
     const found = facts.groups.get(name);
     if (!found) continue;
@@ -49,11 +65,7 @@ export function planLeavingGroups({ facts, system, state, planner }: AccountPlan
     // userdel takes a user's own group with it.
     const script = sh`if getent group ${name} >/dev/null; then groupdel ${name}; fi`;
     const ownGroup = state.users.has(name) && !namesOf(system.users).includes(name);
-    planner.step(
-      "remove-accounts",
-      `remove group ${name}`,
-      script,
-      ownGroup ? [] : [{ action: "remove", kind: "group", name }],
-    );
+    const changes: Change[] = ownGroup ? [] : [{ action: "remove", kind: "group", name }];
+    planRemoval("groups", name, { label: `remove group ${name}`, script, changes }, planning);
   }
 }

@@ -35,6 +35,7 @@ function noteRights(found: FoundUser, user: User, { system, state }: Situation, 
 
 /** On an adopted machine, notes the accounts and rights that the config lacks and that hostc will not take away. */
 export const leftovers: Resource<Findings | undefined> = {
+  unverified: true,
   async probe({ system, machine, session }) {
     return system.adopted && machine.level === "running" ? discoverAccounts(session) : undefined;
   },

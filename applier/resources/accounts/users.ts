@@ -1,9 +1,10 @@
+import { hashFault } from "../../../generators/accounts/password.ts";
 import type { User } from "../../../generators/system/index.ts";
-import type { Stage } from "../../plan/plan.ts";
+import type { Change, Stage } from "../../plan/plan.ts";
 import { leaving, namesOf } from "../../plan/resource.ts";
 import { type Script, sh } from "../../shell/script.ts";
 import { type Account, noHome, passwordLabel } from "./facts.ts";
-import { type AccountPlanning, planGroup } from "./groups.ts";
+import { type AccountPlanning, planGroup, planRemoval } from "./groups.ts";
 
 function primaryGroup(user: User, uid: number, found: Account | undefined, planning: AccountPlanning): number {
   const { planner, system, state } = planning;
@@ -44,6 +45,7 @@ function requireShell(shell: string): Script {
 function create({ name, system }: User, account: Account, planning: AccountPlanning): void {
   const { planner } = planning;
   const { uid, gid, home, shell, description } = account;
+  planner.shells.set(name, shell);
   // `*` is no password; useradd's own `!` would also mark the account as locked.
   const script = sh`useradd ${system ? "--system" : []} --no-create-home --no-log-init --password '*' --uid ${uid} \
 --gid ${gid} --home-dir ${home} --shell ${shell} --comment ${description} ${name}`;
@@ -53,6 +55,7 @@ function create({ name, system }: User, account: Account, planning: AccountPlann
 
 function update(name: string, found: Account, wanted: Account, planning: AccountPlanning): void {
   const { planner, machine } = planning;
+  planner.shells.set(name, wanted.shell);
   const flags = { gid: "--gid", home: "--home", shell: "--shell", description: "--comment" } as const;
   const fields = (["gid", "home", "shell", "description"] as const).filter((field) => found[field] !== wanted[field]);
   if (fields.length === 0) return;
@@ -74,8 +77,10 @@ function planPassword({ name, passwordHash }: User, isNew: boolean, planning: Ac
   const change = { action: "update", kind: "user", name, details: ["password"] as string[] } as const;
   if (passwordHash) {
     planner.state.userFields.set(key, "*");
+    const fault = facts.badPassword.get(name);
+    if (fault) planner.refuse("user", name, `its \`passwordHash\` ${fault}`);
     if (!isNew && !facts.wrongPassword.has(name)) return;
-    const hash = planner.printSecret(passwordHash, passwordLabel(name));
+    const hash = planner.printSecret(passwordHash, passwordLabel(name), hashFault);
     const script = sh`{ printf %s: ${name}; ${hash}; echo; } | chpasswd --encrypted`;
     planner.step("memberships", `set the password of ${name}`, script, isNew ? [] : [change]);
   } else if (state.userFields.has(key) && state.users.has(name) && !isNew) {
@@ -85,13 +90,28 @@ function planPassword({ name, passwordHash }: User, isNew: boolean, planning: Ac
   }
 }
 
+/** Debian's own directories, which may be empty. */
+const systemPlaces = /^\/(srv|opt|mnt|media|home|tmp|var\/(empty|opt|local|mail|tmp|spool|backups))?$/;
+
 function planHome(name: string, { home, uid, gid }: Account, isNew: boolean, planning: AccountPlanning): void {
   const { planner, facts } = planning;
   if (home === noHome || planner.isUnavailable(home)) return;
-  if (!isNew && !facts.missingPaths.has(home) && !planner.isCovered(home)) return;
-  const changes = isNew ? [] : [{ action: "create", kind: "home", name: home } as const];
-  const stage = planner.isCovered(home) ? "memberships" : "homes";
-  planner.step(stage, `make the home of ${name}`, sh`make_home ${home} ${`${uid}:${gid}`}`, changes);
+  planner.homes.add(home);
+  const isCovered = planner.isCovered(home);
+  const found = isCovered ? undefined : facts.homes.get(home);
+  const script = sh`make_home ${home} ${`${uid}:${gid}`}`;
+  if (!found) {
+    const changes = isNew ? [] : [{ action: "create", kind: "home", name: home } as const];
+    planner.step(isCovered ? "memberships" : "homes", `make the home of ${name}`, script, changes);
+  } else if (isNew && found.isBare && !systemPlaces.test(home)) {
+    const details = [
+      `is empty, and becomes ${name}'s: owner root → ${name}`,
+      `mode ${found.mode.padStart(4, "0")} → 0700`,
+    ];
+    planner.change("homes", { action: "update", kind: "home", name: home, details }, script, { paths: [home] });
+  } else if (isNew && found.uid !== uid && !planning.system.directories.some(({ path }) => path === home)) {
+    planner.note("home", home, `is there already, and keeps its owner; \`directories\` can give it to ${name}`);
+  }
 }
 
 function planMemberships({ name, groups }: User, isNew: boolean, planning: AccountPlanning): void {
@@ -178,7 +198,8 @@ export function planLeavingUsers(planning: AccountPlanning): void {
       planner.refuse("user", name, "hostc is logged in as this user; to remove it, apply as another");
     }
     planner.ids.users.delete(name);
-    planner.change("remove-accounts", { action: "remove", kind: "user", name }, sh`remove_user ${name}`);
+    const changes: Change[] = [{ action: "remove", kind: "user", name }];
+    planRemoval("users", name, { label: `remove user ${name}`, script: sh`remove_user ${name}`, changes }, planning);
     if (found.home !== noHome) planner.note("home", found.home, "no longer managed; its data stays");
   }
 }

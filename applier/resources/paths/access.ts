@@ -1,13 +1,17 @@
 import type { Directory } from "../../../generators/system/index.ts";
 import type { Machine } from "../../machine.ts";
 import type { Planner } from "../../plan/planner.ts";
-import type { Found } from "./facts.ts";
+import type { Found } from "./inspect.ts";
 
 export interface Access {
   /** The argument for chown; empty where the owner is not set. */
   chown: string;
   /** How what was found differs. */
   differences: string[];
+}
+
+export function octal(mode: number): string {
+  return mode.toString(8).padStart(4, "0");
 }
 
 function numeric(name: string): number | undefined {
@@ -29,7 +33,7 @@ export function planAccess(
   const { users, groups } = planner.ids;
   const differences: string[] = [];
   if (found && found.mode !== Number.parseInt(mode, 8)) {
-    differences.push(`mode ${found.mode.toString(8).padStart(4, "0")} → ${mode}`);
+    differences.push(`mode ${octal(found.mode)} → ${mode}`);
   }
   const uid = numeric(owner) ?? users.get(owner)?.uid;
   const primary = users.get(owner)?.gid ?? [...users.values()].find((user) => user.uid === uid)?.gid ?? uid;

@@ -1,10 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import { createTwoFilesPatch, FILE_HEADERS_ONLY } from "diff";
 
-const largest = 256 * 1024;
+export const largestDiff = 256 * 1024;
+/** Nobody reads more in one plan. */
+export const mostDiffs = 500;
 
 function isText(bytes: Buffer): boolean {
-  return bytes.length <= largest && isUtf8(bytes) && !bytes.includes(0);
+  return bytes.length <= largestDiff && isUtf8(bytes) && !bytes.includes(0);
 }
 
 /** Undefined where a diff would not help: binary, huge or wholly rewritten content. */

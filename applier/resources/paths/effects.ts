@@ -5,16 +5,22 @@ import type { Situation } from "../../plan/resource.ts";
 import type { Script } from "../../shell/script.ts";
 
 export function isUnitFile(path: string): boolean {
-  return (
-    /^\/(etc|usr\/lib|usr\/local\/lib|lib)\/systemd\/system(\/|$)/.test(path) ||
-    path === "/etc/fstab" ||
-    path === "/etc/crypttab"
-  );
+  return /^\/(etc|run|usr\/lib|usr\/local\/lib|lib)\/systemd\/system(\/|$)|^\/etc\/(fs|crypt)tab$/.test(path);
 }
 
-/** Stores what a change of `path` must be followed by. A system that is not running gets most of it by booting. */
+/** What systemd reads at a reload besides units: its own settings, and the inputs of the generators that Debian has. */
+const generatorInput = new RegExp(
+  [
+    "^/(etc|usr/share)/containers/systemd/",
+    "^/etc/(init\\.d/|rc[0-6S]\\.d/|rc\\.local$|(verity|integrity)tab$|netplan/|zfs/zfs-list\\.cache/)",
+    "^/etc/(default/openvpn$|openvpn/[^/]+\\.conf$|tor/instances/|postgresql/.*/start\\.conf$)",
+    "/systemd/(system(-environment)?-generators/|(system|zram-generator)\\.conf)",
+  ].join("|"),
+);
+
+/** Stores what a change of a path must be followed by. A system that is not running gets most of it by booting. */
 export function effectsOf(
-  path: string,
+  { path, name }: { path: string; name: string },
   triggers: Triggers | undefined,
   situation: Situation,
   planner: Planner,
@@ -22,10 +28,10 @@ export function effectsOf(
   const { system, machine } = situation;
   const { restart = [], reload = [], tasks = [] } = triggers ?? {};
   const effects: [Trigger, string][] = system.tasks
-    .filter(({ name, needs }) => tasks.includes(name) && (needs === "chroot" || allows(machine, needs)))
-    .map(({ name }) => ["tasks", name]);
+    .filter((task) => tasks.includes(task.name) && (task.needs === "chroot" || allows(machine, task.needs)))
+    .map((task) => ["tasks", task.name]);
   if (machine.level === "running") {
-    if (isUnitFile(path)) effects.push(["daemon", "systemd"]);
+    if ([path, name].some((each) => isUnitFile(each) || generatorInput.test(each))) effects.push(["daemon", "systemd"]);
     for (const unit of restart) effects.push(["restart", unit]);
     for (const unit of reload) effects.push(["reload", unit]);
   }

@@ -1,132 +1,138 @@
 import { hasLastingPart } from "../../generations/view.ts";
 import { sha256 } from "../../hash.ts";
-import type { Probe } from "../../plan/resource.ts";
-import { type Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
-import { bytesOf } from "./content.ts";
-import { isDraft, originals, type Wanted, wantedPaths } from "./wanted.ts";
+import { type Probe, rowsOf } from "../../plan/resource.ts";
+import { sh } from "../../shell/script.ts";
+import type { PathEntry } from "../../state.ts";
+import { unescaped } from "../storage/blocks.ts";
+import { type Book, booksFrom, originals } from "./books.ts";
+import { hashOf } from "./content.ts";
+import { largestDiff, mostDiffs } from "./diff.ts";
+import { type Found, inspect } from "./inspect.ts";
+import { findLocations, locateDeclared, locateEntries } from "./locations.ts";
+import { listStore, storeOf } from "./store.ts";
+import { declaredPaths, isDirectory, isDraft, parentsOf, type Wanted, withParents } from "./wanted.ts";
 
-export interface Found {
-  kind: "file" | "link" | "directory" | "special file";
-  mode: number;
-  uid: number;
-  gid: number;
-  size: number;
-  /** A link's target. */
-  target: string;
-  hash?: string;
-  /** Read only where a diff is to be shown. */
-  content?: Buffer;
-  /** Some of a directory's entries, read only where it may have to go. */
-  entries?: string[];
-}
-
+/** Each map is keyed by where a path really lies. */
 export interface PathFacts {
   wanted: Map<string, Wanted>;
+  /** Spellings of one place that ask for different things. */
+  clashes: [Wanted, Wanted][];
+  /** The state's entries. */
+  before: Map<string, PathEntry>;
   found: Map<string, Found>;
   /** Of each wanted file's content; of a secret's only where there is a file to compare it with. */
   hashes: Map<string, string>;
-  /** The files in the directories of originals. */
-  books: Set<string>;
+  books: Map<string, Book>;
+  /** The hashes of the contents in the host's store. */
+  stored: Set<string>;
+  /** The options of each mount. Read only if a file that is there has to change. */
+  mounts: Map<string, string[]>;
 }
 
-const kinds: Record<string, Found["kind"]> = { f: "file", l: "link", d: "directory" };
-const largestDiff = 256 * 1024;
-const pathsInOneCommand = 400;
-const absence = /: (No such file or directory|Not a directory)$/;
+type Places = Pick<PathFacts, "wanted" | "clashes" | "before" | "found">;
 
-/** Sets the arguments to where the paths lie. A shell rebuilds such a list in quadratic time, so only if it has to. */
-function locate(paths: readonly string[]): Script {
-  return sh`set -- ${paths}
-[ -z "$root" ] || for path; do shift; at "$path"; set -- "$@" "$p"; done`;
-}
+async function findPlaces(probe: Probe, declared: readonly Wanted[]): Promise<Places> {
+  const { session, state } = probe;
+  const entries = [...declared.map((each) => [each.path, each] as const), ...state.paths];
+  const named = new Set(entries.map(([path]) => path));
+  const having = (test: (entry: { kind: string }) => boolean): string[] =>
+    entries.flatMap(([path, entry]) => (test(entry) ? [path] : []));
+  const parents = parentsOf(named);
+  const spelled = await inspect(session, [...named, ...parents], new Set(having(({ kind }) => kind !== "directory")));
+  const locations = await findLocations(probe, new Set([...parents, ...having(isDirectory)]), spelled);
 
-/** Two programs look at all the paths. One that cannot be looked at is an error, never absent. */
-async function inspect(session: Session, paths: string[], hashed: Set<string>): Promise<[string, Found][]> {
-  const files = paths.filter((path) => hashed.has(path));
-  const [stats, sums] = await Promise.all([
-    session.exec(sh`${locate(paths)}
-printf '%s\\0' "$@"
-describe_paths "$@"`),
-    session.read(
-      "read the files",
-      sh`${locate(files)}
-regular() { [ -f "$1" ] && [ ! -L "$1" ]; }
-for p; do
-  regular "$p" && continue
-  for p; do shift; if regular "$p"; then set -- "$@" "$p"; fi; done
-  break
-done
-[ $# = 0 ] || sha256sum --zero "$@"`,
-    ),
-  ]);
-  const errors = stats.stderr.split("\n").filter((line) => line && !absence.test(line));
-  if (errors.length > 0 || stats.status > 1) {
-    throw session.failure("look at the files", { ...stats, stderr: errors.join("\n") });
-  }
-  const hashes = new Map(sums.split("\0").map((line) => [line.slice(66), line.slice(0, 64)]));
-  const fields = stats.stdout.split("\0");
-  const byPlace = new Map<string | undefined, Found>();
-  for (let i = paths.length; i + 2 < fields.length; i += 3) {
-    const [place = "", numbers = "", target = ""] = fields.slice(i, i + 3);
-    const [type = "", mode = "", uid, gid, size] = numbers.split(" ");
-    const kind = kinds[type] ?? "special file";
-    const found = { kind, mode: Number.parseInt(mode, 8), uid: Number(uid), gid: Number(gid), size: Number(size) };
-    byPlace.set(place, { ...found, target, hash: hashes.get(place) });
-  }
-  return paths.flatMap((path, i): [string, Found][] => {
-    const found = byPlace.get(fields[i]);
-    return found ? [[path, found]] : [];
-  });
+  const { located, clashes } = locateDeclared(declared, locations);
+  const [wanted, before] = [withParents(located), locateEntries(state.paths, locations)];
+  const found = new Map([...spelled].map(([path, each]) => [locations.of(path, { kind: "file" }), each]));
+  const seen = new Set([...named, ...parents].map((path) => locations.of(path, { kind: "file" })));
+  const unseen = [...new Set([...wanted.keys(), ...before.keys()])].filter((path) => !seen.has(path));
+  for (const [path, each] of await inspect(session, unseen)) found.set(path, each);
+  return { wanted, clashes, before, found };
 }
 
 /** Old content is shown only if it is hostc's own plain text, or if anyone on the host may read it. */
-function mayShow(path: string, found: Found, { state }: Probe): boolean {
-  const before = state.paths.get(path);
+function mayShow(found: Found, before: PathEntry | undefined): boolean {
   if (found.size > largestDiff || before?.secret) return false;
   return (found.mode & 0o004) !== 0 || before?.hash === found.hash;
 }
 
-async function lookCloser(path: string, found: Found, facts: PathFacts, probe: Probe): Promise<void> {
-  const { session, secrets } = probe;
-  const wanted = facts.wanted.get(path);
-  if (found.kind === "directory" && wanted?.kind !== "directory" && wanted?.kind !== "parent") {
-    const script = sh`at ${path}; list_entries "$p"`;
-    found.entries = (await session.read(`list ${path}`, script)).split("\0").filter((name) => name && !isDraft(name));
-  }
-  if (found.kind !== "file" || wanted?.kind !== "file") return;
-  if ("secret" in wanted.content) {
-    facts.hashes.set(path, sha256(await secrets.resolve(wanted.content)));
-  } else if (found.hash !== facts.hashes.get(path) && mayShow(path, found, probe)) {
-    found.content = Buffer.from(await session.read(`read ${path}`, sh`at ${path}; base64 <"$p"`), "base64");
-  }
+async function listEntries({ session }: Probe, { wanted, before, found }: PathFacts): Promise<void> {
+  const mayGo = [...found].filter(
+    ([path, { kind }]) =>
+      kind === "directory" && (wanted.has(path) ? !isDirectory(wanted.get(path)) : before.has(path)),
+  );
+  const listings = mayGo.map(async ([path, each]) => {
+    const names = await session.read(`list ${path}`, sh`at ${path}; list_entries "$p"`);
+    each.entries = names.split("\0").filter((name) => name && !isDraft(name));
+  });
+  await Promise.all(listings);
 }
 
-async function listBooks(session: Session, folder: string): Promise<string[]> {
+async function hashSecrets({ secrets }: Probe, { wanted, found, hashes }: PathFacts): Promise<void> {
+  const answers = [...wanted.values()].map(async (each) => {
+    if (each.kind === "file" && "secret" in each.content && found.get(each.path)?.kind === "file")
+      hashes.set(each.path, sha256(await secrets.resolve(each.content)));
+  });
+  await Promise.all(answers);
+}
+
+/** A stored content is checked only when it is about to be used. */
+async function dropDamaged(probe: Probe, { wanted, found, hashes, stored }: PathFacts): Promise<void> {
+  const used = [...wanted.keys()].flatMap((path) => {
+    const hash = hashes.get(path) ?? "";
+    return stored.has(hash) && found.get(path)?.hash !== hash ? [hash] : [];
+  });
+  const places = used.map((hash) => `${storeOf(probe)}/${hash}`);
+  const copies = await inspect(probe.session, places, new Set(places));
+  for (const [i, hash] of used.entries()) if (copies.get(places[i] ?? "")?.hash !== hash) stored.delete(hash);
+}
+
+/** Reads what the plan needs to know of the files that are there and have to change. */
+async function lookAtChanging({ session, machine }: Probe, facts: PathFacts): Promise<void> {
+  const { wanted, before, found, hashes } = facts;
+  const changing = [...found].filter(
+    ([path, { kind, hash }]) => kind === "file" && (wanted.has(path) || before.has(path)) && hash !== hashes.get(path),
+  );
+  const shown = changing.filter(([path, each]) => {
+    const file = wanted.get(path);
+    return file?.kind === "file" && !("secret" in file.content) && mayShow(each, before.get(path));
+  });
+  const contents = shown.slice(0, mostDiffs).map(async ([path, each]) => {
+    each.content = Buffer.from(await session.read(`read ${path}`, sh`at ${path}; base64 <"$p"`), "base64");
+  });
+  const hasMounts = changing.length > 0 && machine.level === "running";
+  const [mounts] = await Promise.all([
+    hasMounts ? session.read("list the mounts", sh`exec cat /proc/self/mounts`) : "",
+    ...contents,
+  ]);
+  for (const [, place = "", , options = ""] of rowsOf(mounts, " "))
+    facts.mounts.set(unescaped(place), options.split(","));
+}
+
+async function listBooks({ session }: Probe, folder: string): Promise<string[]> {
   const names = await session.glance("list the originals", sh`names_in ${folder}`);
   return names.split("\n").map((name) => `${folder}/${name}`);
 }
 
 export async function probePaths(probe: Probe): Promise<PathFacts> {
-  const { system, state, session } = probe;
-  const wanted = wantedPaths(system);
-  const paths = [...new Set([...wanted.keys(), ...state.paths.keys()])];
-  const files = new Set(
-    paths.filter((path) => wanted.get(path)?.kind === "file" || state.paths.get(path)?.kind === "file"),
-  );
+  const declared = declaredPaths(probe.system);
   const folders = hasLastingPart(probe) ? [originals.own, originals.lasting] : [originals.own];
-  const batches: Promise<[string, Found][]>[] = [];
-  for (let i = 0; i < paths.length; i += pathsInOneCommand) {
-    batches.push(inspect(session, paths.slice(i, i + pathsInOneCommand), files));
-  }
-  const answers = Promise.all([Promise.all(batches), Promise.all(folders.map((folder) => listBooks(session, folder)))]);
+  const answers = Promise.all([
+    findPlaces(probe, declared),
+    listStore(probe),
+    Promise.all(folders.map((folder) => listBooks(probe, folder))),
+  ]);
+  answers.catch(() => {});
+  // The host works meanwhile.
+  const byName = new Map(declared.map((each) => [each.name, each.kind === "file" ? hashOf(each) : undefined]));
+  const [places, stored, books] = await answers;
   const hashes = new Map<string, string>();
-  for (const file of system.files) {
-    const bytes = bytesOf(file);
-    if (bytes) hashes.set(file.path, sha256(bytes));
+  for (const { kind, path, name } of places.wanted.values()) {
+    const hash = kind === "file" && byName.get(name);
+    if (hash) hashes.set(path, hash);
   }
-  const [found, books] = await answers;
-  const facts = { wanted, found: new Map(found.flat()), hashes, books: new Set(books.flat()) };
-  await Promise.all([...facts.found].map(([path, each]) => lookCloser(path, each, facts, probe)));
+  const facts: PathFacts = { ...places, hashes, stored, books: booksFrom(books.flat()), mounts: new Map() };
+  await hashSecrets(probe, facts);
+  await Promise.all([listEntries(probe, facts), dropDamaged(probe, facts), lookAtChanging(probe, facts)]);
   return facts;
 }

@@ -1,28 +1,46 @@
 # BOOK is where a path's original is kept: a copy of what hostc replaced, or BOOK.none if there was
-# nothing. It is written just before the first change, so it also sees what a package has brought.
-# shellcheck shell=sh disable=SC2154
+# nothing. It is written just before the first change, so it also sees what a package has brought. For a directory that
+# was there, BOOK.UID-GID-MODE says how it was found. BOOK.written has the time of a secret file as hostc left it.
+# A function that runs for each path starts no subshell, whose cost would grow with the size of the run.
+# shellcheck shell=sh disable=SC2154,SC3013
 
-# remember BOOK PATH
-remember() {
+open_book() {
   at "$1"
   book=$p
-  if exists "$book" || exists "$book.none"; then return; fi
-  [ -d "${book%/*}" ] || { mkdir -p "${book%/*}" && chmod 700 "${book%/*}"; }
-  at "$2"
-  if [ -f "$p" ] || [ -L "$p" ]; then
-    discard "$book.new"
-    cp -a "$p" "$book.new"
-    sync -f "${book%/*}"
+  exists "$book" || exists "$book.none"
+}
+
+# remember BOOK PATH...: in pairs. The copies count only once they are on the disk.
+remember() {
+  copied=
+  while [ $# != 0 ]; do
+    if ! open_book "$1"; then
+      private_folder "${book%/*}"
+      at "$2"
+      if [ -f "$p" ] || [ -L "$p" ]; then
+        discard "$book.new"
+        cp -a "$p" "$book.new"
+        copied="$copied$book$newline"
+      else
+        : >"$book.none"
+      fi
+    fi
+    shift 2
+  done
+  synced=
+  while [ -n "$copied" ]; do
+    book=${copied%%"$newline"*} copied=${copied#*"$newline"}
+    [ "$synced" = "${book%/*}" ] || sync -f "${book%/*}"
+    synced=${book%/*}
     mv -fT "$book.new" "$book"
-  elif ! exists "$p"; then
-    : >"$book.none"
-  fi
+  done
 }
 
 forget() {
   at "$1"
   discard "$p"
   discard "$p.none"
+  discard "$p.written"
 }
 
 # make_parent BOOK PATH: a new one belongs to whoever owns the directory that it is made in.
@@ -35,24 +53,62 @@ make_parent() {
   [ -O "$p/.." ] || [ -n "$root" ] || chown -h --reference="$p/.." "$p"
 }
 
+# set_access PLACE OWNER MODE. With four digits, chmod would leave a directory's set-id bits as they are.
+set_access() {
+  [ ! -L "$1" ] || fail "$1 is a symbolic link"
+  [ -z "$2" ] || chown -h "$2" "$1"
+  chmod "0$3" "$1"
+}
+
+# note_directory BOOK PATH: how it is found, unless that is known.
+note_directory() {
+  ! open_book "$1" || return 0
+  set -- "$2" "$book".[0-9]*
+  ! exists "$2" || return 0
+  private_folder "${book%/*}"
+  at "$1"
+  : >"$book.$(access_of "$p")"
+}
+
 # make_directory BOOK PATH OWNER MODE
 make_directory() {
   at "$2"
-  [ ! -L "$p" ] || fail "$2 is a symbolic link"
-  if [ ! -d "$p" ]; then
+  if [ -d "$p" ]; then note_directory "$1" "$2"; elif [ ! -L "$p" ]; then
     remember "$1" "$2"
     at "$2"
     mkdir -m 700 "$p"
   fi
-  [ -z "$3" ] || chown -h "$3" "$p"
-  # With four digits, chmod would leave a directory's set-id bits as they are.
-  chmod "0$4" "$p"
+  at "$2"
+  set_access "$p" "$3" "$4"
 }
 
 # stage_file DRAFT OWNER MODE, from standard input.
 stage_file() {
   at "$1"
   write_new "$p" "$2" "$3"
+}
+
+# stage_text DRAFT TEXT and stage_copy DRAFT FILE are for a directory that only root can write to, under umask 077.
+# `finish_drafts` follows them. The shell's own printf would not say why it has failed.
+stage_text() {
+  at "$1"
+  discard "$p"
+  printf %b "$2" 2>/dev/null >"$p" || printf %b "$2" | cat >"$p"
+}
+
+stage_copy() {
+  at "$2"
+  source=$p
+  at "$1"
+  discard "$p"
+  cp "$source" "$p"
+}
+
+# finish_drafts DRAFT...: with $owner and $mode.
+finish_drafts() {
+  [ -z "$owner" ] || chown -h "$owner" "$@"
+  chmod "$mode" "$@"
+  sync_many "$@"
 }
 
 # stage_link DRAFT TARGET
@@ -62,14 +118,60 @@ stage_link() {
   ln -s -- "$2" "$p"
 }
 
-# place BOOK PATH DRAFT
-place() {
-  remember "$1" "$2"
-  at "$3"
-  draft=$p
+# look_at PLACE...: sets $sums, for `keep_edit`.
+look_at() { sums=$newline$(sum_files "$@" | tr '\0' '\n')$newline; }
+
+# Whether the file is as an installed package has shipped it.
+is_packaged() {
+  [ -z "$root" ] && owners=$(dpkg-query --search "$1" 2>/dev/null) || return
+  # shellcheck disable=SC2046
+  ! dpkg --verify $(printf '%s\n' "$owners" | sed -n '/^diversion /!s/: \/.*//p' | tr -d ,) | grep -qF " $1"
+}
+
+# keep_edit BOOK PATH FOLDER KNOWN...: copies to FOLDER what hostc did not write, before it is replaced or removed.
+# KNOWN is a hash, "-> TARGET", or "secret". With no book yet, it becomes the original instead.
+keep_edit() {
+  open_book "$1" || return 0
   at "$2"
+  if [ -L "$p" ]; then
+    is="-> $(readlink "$p")"
+  elif [ -f "$p" ]; then
+    is=
+  else
+    return 0
+  fi
+  place=$p name=$2 folder=$3
+  shift 3
+  for known; do
+    case $known:$is in
+      secret:) if [ ! -e "$book.written" ] || { [ ! "$place" -nt "$book.written" ] && [ ! "$place" -ot "$book.written" ]; }; then return; fi ;;
+      *:) case $sums in *"$newline$known  $place$newline"*) return ;; esac ;;
+      *) [ "$known" != "$is" ] || return 0 ;;
+    esac
+  done
+  if is_same_file "$place" "$book"; then return; fi
+  if exists "$book.none" && is_packaged "$place"; then
+    cp -a "$place" "$book" && rm "$book.none"
+  else
+    set_aside "$place" "$name" "$folder"
+  fi
+}
+
+# place PATH DRAFT
+place() {
+  at "$2"
+  draft=$p
+  at "$1"
   if [ -d "$p" ] && [ ! -L "$p" ]; then rmdir "$p"; fi
-  mv -fT "$draft" "$p"
+  move_into "$draft" "$p"
+}
+
+# note_written BOOK PATH
+note_written() {
+  at "$1.written"
+  stamp=$p
+  at "$2"
+  touch -r "$p" "$stamp"
 }
 
 drop() {
@@ -86,24 +188,13 @@ flush() {
     within "$directory"
     if [ -d "$p/" ]; then set -- "$@" "$p/"; fi
   done
-  [ $# = 0 ] || sync "$@"
+  [ $# = 0 ] || sync_many "$@"
 }
 
-# set_aside PATH COPY
-set_aside() {
-  at "$2"
-  copy=$p
-  [ -d "${copy%/*}" ] || { mkdir -p "${copy%/*}" && chmod 700 "${copy%/*}"; }
-  discard "$copy"
-  at "$1"
-  cp -a "$p" "$copy"
-}
-
-# release BOOK PATH DRAFT: puts back what was there before hostc.
+# release BOOK PATH DRAFT: puts back what was there before hostc, or what a package has shipped since.
 release() {
   drop "$3"
-  at "$1"
-  book=$p
+  open_book "$1" || :
   at "$3"
   draft=$p
   at "$2"
@@ -112,8 +203,11 @@ release() {
   elif exists "$book"; then
     mkdir -p "${p%/*}/"
     cp -a "$book" "$draft"
-    sync -f "${p%/*}/"
-    mv -fT "$draft" "$p"
+    if [ -L "$draft" ]; then sync -f "${p%/*}/"; else sync "$draft"; fi
+    move_into "$draft" "$p"
+  elif exists "$book.none" && [ -f "$p.dpkg-dist" ]; then
+    cp -a "$p.dpkg-dist" "$draft"
+    move_into "$draft" "$p"
   elif exists "$book.none"; then
     discard "$p"
   fi
@@ -128,4 +222,32 @@ release_directory() {
     rmdir "$p" 2>/dev/null || :
   fi
   forget "$1"
+}
+
+# restore_directory PATH OWNER MODE
+restore_directory() {
+  at "$1"
+  set_access "$p" "$2" "$3"
+}
+
+# store_copy PATH COPY: the name of COPY is the hash that it has to have.
+store_copy() {
+  private_folder "${2%/*}"
+  cp --reflink=auto "$1" "$2.new"
+  sum=$(sha256sum <"$2.new")
+  if [ "${sum%% *}" = "${2##*/}" ]; then mv -fT "$2.new" "$2"; else rm "$2.new"; fi
+}
+
+# prune_store FOLDER RECORDS. What stays is synced only here: until now, nothing has depended on it.
+prune_store() {
+  within "$2"
+  records=$p
+  within "$1"
+  [ -d "$p" ] || return 0
+  cd "$p" || return
+  set -- "$records"/*.json
+  if exists "$1"; then named=$(grep -oh '"sha256":"[0-9a-f]*"' "$@" || [ $? = 1 ]); else named=; fi
+  { printf '%s\n' "$named" | cut -d '"' -f 4 && echo . && printf '%s\n' *; } |
+    awk '$0 == "." { listed = 1; next } !listed { named[$0]; next } !($0 in named)' | xargs rm -f --
+  [ -z "$named" ] || sync -f .
 }

@@ -1,16 +1,13 @@
-import type { Stage } from "../../plan/plan.ts";
-import type { Planner } from "../../plan/planner.ts";
-import type { Situation } from "../../plan/resource.ts";
+import type { Change, Stage } from "../../plan/plan.ts";
 import { lines, sh } from "../../shell/script.ts";
 import type { PathEntry } from "../../state.ts";
-import { keepEdit } from "./edits.ts";
+import { backOf } from "./books.ts";
+import { restoreAccess } from "./directories.ts";
+import { describeEdit, keepEdit, withTarget } from "./edits.ts";
 import { effectsOf } from "./effects.ts";
 import type { PathFacts } from "./facts.ts";
-import { ancestorsOf, backOf, bookOf, draftOf } from "./wanted.ts";
-
-function isDirectory(entry: { kind: string } | undefined): boolean {
-  return entry?.kind === "directory" || entry?.kind === "parent";
-}
+import type { Tree } from "./tree.ts";
+import { ancestorsOf, draftOf, isDirectory } from "./wanted.ts";
 
 /** A path that stands in the way of a wanted one goes first. All others stay until their successors are in place. */
 function stageOf(path: string, entry: PathEntry, { wanted }: PathFacts): Stage {
@@ -19,50 +16,55 @@ function stageOf(path: string, entry: PathEntry, { wanted }: PathFacts): Stage {
   return entry.early ? "apt-files" : blocks ? "clear" : "release";
 }
 
-/** Plans the return of every path that left the config, children first. Answers with those that will be gone. */
-export function planReleases(facts: PathFacts, situation: Situation, planner: Planner): Set<string> {
-  const gone = new Set<string>();
-  const leaving = [...situation.state.paths]
+function releaseDirectory(path: string, entry: PathEntry, tree: Tree): void {
+  const { facts, gone, planner } = tree;
+  const [found, book] = [facts.found.get(path), tree.bookOf(path, entry)];
+  const goes = book.holds === "nothing" && found?.entries?.every((name) => gone.has(`${path}/${name}`)) === true;
+  if (goes) gone.add(path);
+  const shown = entry.kind === "directory" && found !== undefined;
+  if (shown && !goes) planner.note("directory", path, "no longer managed; its data stays");
+  restoreAccess(path, book, tree);
+  tree.works.push({
+    ...{ stage: stageOf(path, entry, facts), label: `remove directory ${path}`, path },
+    ...(shown && goes && { change: { action: "remove", kind: "directory", name: path } }),
+    script: sh`release_directory ${book.place} ${path}`,
+    keeps: backOf(path, book, true).paths,
+  });
+}
+
+function releaseLeaf(path: string, stored: PathEntry, tree: Tree): void {
+  const { facts, situation, planner } = tree;
+  const [found, book] = [facts.found.get(path), tree.bookOf(path, stored)];
+  const entry = withTarget(stored, found);
+  const restores = book.holds === "original";
+  const release = lines([keepEdit(path, book, [entry]), sh`release ${book.place} ${path} ${draftOf(path)}`]);
+  const keeps = [...(entry.secret ? [`${book.place}.written`] : []), ...(backOf(path, book, true).paths ?? [])];
+  const work = { stage: stageOf(path, entry, facts), path, looks: true, keeps };
+  if (found?.kind === "directory" || !(restores || (book.holds && found))) {
+    tree.works.push({ ...work, label: `forget ${path}`, script: release });
+    return;
+  }
+  if (!restores) tree.gone.add(path);
+  const name = entry.book ?? path;
+  const action = restores ? "restore" : "remove";
+  const change: Change = { action, kind: entry.kind, name, details: describeEdit(path, found, entry) };
+  const script = lines([effectsOf({ path, name }, entry.triggers, situation, planner), release]);
+  tree.works.push({ ...work, label: `${action} ${entry.kind} ${name}`, change, script });
+}
+
+/** Plans the return of every path that left the config, children first. */
+export function planReleases(tree: Tree): void {
+  const { facts, planner } = tree;
+  const leaving = [...facts.before]
     .filter(([path, entry]) => !facts.wanted.has(path) || isDirectory(entry) !== isDirectory(facts.wanted.get(path)))
     .sort(([a], [b]) => (a < b ? 1 : -1));
-
   for (const [path, entry] of leaving) {
-    if (planner.isUnavailable(path)) {
-      planner.state.paths.set(path, entry);
-      continue;
-    }
     const found = facts.found.get(path);
-    const { place: book, holds } = bookOf(path, entry.lasting ?? false, facts.books);
-    const back = backOf(path, { place: book, holds }, true);
-    const made = holds === "nothing";
     // A run that was cut short has turned it into what is wanted, and its book is that of the new kind.
-    if (made && found && facts.wanted.has(path) && isDirectory(found) !== isDirectory(entry)) continue;
-    const stage = stageOf(path, entry, facts);
-
-    if (isDirectory(entry)) {
-      const goes = made && found?.entries?.every((name) => gone.has(`${path}/${name}`)) === true;
-      if (goes) gone.add(path);
-      const shown = entry.kind === "directory" && found !== undefined;
-      if (shown && !goes) planner.note("directory", path, "no longer managed; its data stays");
-      const changes = shown && goes ? [{ action: "remove", kind: "directory", name: path } as const] : [];
-      planner.step(stage, `remove directory ${path}`, sh`release_directory ${book} ${path}`, changes, back);
-      continue;
-    }
-
-    const release = sh`release ${book} ${path} ${draftOf(path)}`;
-    const restores = holds === "original";
-    if (found?.kind === "directory" || !(restores || (made && found))) {
-      planner.step(stage, `forget ${path}`, release, [], back);
-      continue;
-    }
-    if (!restores) gone.add(path);
-    const edit = keepEdit(path, found, entry);
-    planner.change(
-      stage,
-      { action: restores ? "restore" : "remove", kind: entry.kind, name: path, details: edit ? [edit.detail] : [] },
-      lines([edit?.script ?? false, effectsOf(path, entry.triggers, situation, planner), release]),
-      back,
-    );
+    const hasTurned = found && facts.wanted.has(path) && isDirectory(found) !== isDirectory(entry);
+    if (planner.isUnavailable(path)) planner.state.paths.set(path, entry);
+    else if (hasTurned && tree.bookOf(path, entry).holds === "nothing") continue;
+    else if (isDirectory(entry)) releaseDirectory(path, entry, tree);
+    else releaseLeaf(path, entry, tree);
   }
-  return gone;
 }

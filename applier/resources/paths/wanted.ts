@@ -1,58 +1,43 @@
 import { dirname } from "node:path/posix";
 import type { Directory, File, Link, System } from "../../../generators/system/index.ts";
 import { idOf } from "../../hash.ts";
-import type { Back } from "../../plan/plan.ts";
-import { lastingDirectory, stateDirectory } from "../../state.ts";
 
-export type Wanted =
-  | ({ kind: "file" } & File)
-  | ({ kind: "link" } & Link)
-  | ({ kind: "directory" } & Directory)
-  | { kind: "parent"; path: string };
+export type Declared = ({ kind: "file" } & File) | ({ kind: "link" } & Link) | ({ kind: "directory" } & Directory);
+
+/** `path` is where it really lies, and `name` how the config spells it. */
+export type Wanted = (Declared | { kind: "parent"; path: string }) & { name: string };
 
 export function ancestorsOf(path: string): string[] {
   const parent = dirname(path);
   return parent === "/" ? [] : [...ancestorsOf(parent), parent];
 }
 
-/** Every path of a system with its ancestors, parents first. */
-export function wantedPaths(system: System): Map<string, Wanted> {
-  const declared: Wanted[] = [
-    ...system.directories.map((directory) => ({ kind: "directory" as const, ...directory })),
-    ...system.files.map((file) => ({ kind: "file" as const, ...file })),
-    ...system.links.map((link) => ({ kind: "link" as const, ...link })),
+export function isDirectory(entry: { kind: string } | undefined): boolean {
+  return entry?.kind === "directory" || entry?.kind === "parent";
+}
+
+export function declaredPaths({ directories, files, links }: System): Wanted[] {
+  return [
+    ...directories.map((directory) => ({ kind: "directory" as const, name: directory.path, ...directory })),
+    ...files.map((file) => ({ kind: "file" as const, name: file.path, ...file })),
+    ...links.map((link) => ({ kind: "link" as const, name: link.path, ...link })),
   ];
+}
+
+/** The ancestors of the paths that are not among them. */
+export function parentsOf(paths: ReadonlySet<string>): Set<string> {
+  const parents = new Set<string>();
+  for (const path of paths) {
+    for (let up = dirname(path); up !== "/" && !paths.has(up) && !parents.has(up); up = dirname(up)) parents.add(up);
+  }
+  return parents;
+}
+
+/** The paths with their ancestors, parents first. */
+export function withParents(declared: readonly Wanted[]): Map<string, Wanted> {
   const all = new Map(declared.map((wanted) => [wanted.path, wanted]));
-  for (const { path } of declared) {
-    for (let parent = dirname(path); parent !== "/" && !all.has(parent); parent = dirname(parent)) {
-      all.set(parent, { kind: "parent", path: parent });
-    }
-  }
+  for (const path of parentsOf(new Set(all.keys()))) all.set(path, { kind: "parent", path, name: path });
   return new Map([...all].sort(([a], [b]) => (a < b ? -1 : 1)));
-}
-
-export const originals = { own: `${stateDirectory}/originals`, lasting: `${lastingDirectory}/originals` };
-
-export interface Book {
-  /** Where the path's original is kept. */
-  place: string;
-  /** What was at the path before hostc, if that is known. */
-  holds: "original" | "nothing" | undefined;
-}
-
-/** A book stays where it was first written, even if the path has been persisted or dropped since. */
-export function bookOf(path: string, lasting: boolean, existing: ReadonlySet<string>): Book {
-  const id = idOf(path);
-  for (const place of [`${originals.lasting}/${id}`, `${originals.own}/${id}`]) {
-    if (existing.has(place)) return { place, holds: "original" };
-    if (existing.has(`${place}.none`)) return { place, holds: "nothing" };
-  }
-  return { place: `${lasting ? originals.lasting : originals.own}/${id}`, holds: undefined };
-}
-
-/** What the way back keeps of a path. Its book changes too, when the path is first taken on or is given up. */
-export function backOf(path: string, { place, holds }: Book, leaves = false): Back {
-  return { paths: [...(holds && !leaves ? [] : [place, `${place}.none`]), path] };
 }
 
 /** Where a path's next content waits. The dot hides it from programs that read a whole directory. */
@@ -61,5 +46,5 @@ export function draftOf(path: string): string {
 }
 
 export function isDraft(name: string): boolean {
-  return /^\.hostc-[0-9a-f]{24}$/.test(name);
+  return /^\.hostc-([0-9a-f]{24}|back)$/.test(name);
 }

@@ -3,7 +3,7 @@ import { escapeUnitPath } from "../../../compiler/escape/unit-name.ts";
 import type { System } from "../../../generators/system/index.ts";
 import type { Resource } from "../../plan/resource.ts";
 import { sh } from "../../shell/script.ts";
-import { pathOfUnit } from "../unit-facts.ts";
+import { pathOfUnit } from "../units/facts.ts";
 
 /** The mounts, swaps and built-in services of a system, each with the units that it waits for. */
 function waitersOf({ files }: System): { name: string; after: string[] }[] {

@@ -50,7 +50,13 @@ function up({ pool, ages = {}, failed = [], running = [], installed = { "syncoid
   return {
     state: "up",
     facts: {
-      jobs: { now, failed, running, installed: new Map(Object.entries(installed)) },
+      jobs: {
+        now,
+        failed,
+        failedUnits: failed.map((unit) => `${unit}.service`),
+        running,
+        installed: new Map(Object.entries(installed)),
+      },
       pools: { value: [{ name: "p", health: "ONLINE", size: 200, allocated: 50, scan: null, dataErrors: 0, ...pool }] },
       datasets: { value: new Map(datasets) },
     },

@@ -1,0 +1,146 @@
+// Files and links.
+import { dirname } from "node:path/posix";
+import type { Change, Stage } from "../../plan/plan.ts";
+import { lines, printable, sh } from "../../shell/script.ts";
+import type { PathEntry } from "../../state.ts";
+import { planAccess } from "./access.ts";
+import { backOf } from "./books.ts";
+import { bytesOf, smallBytesOf } from "./content.ts";
+import { mostDiffs, unifiedDiff } from "./diff.ts";
+import { describeEdit, keepEdit, withTarget } from "./edits.ts";
+import { effectsOf } from "./effects.ts";
+import type { Found } from "./inspect.ts";
+import { hashedContentOf, type StorePlanner } from "./store.ts";
+import type { Tree } from "./tree.ts";
+import { draftOf, isDirectory, type Wanted } from "./wanted.ts";
+import type { Work } from "./work.ts";
+
+export type Leaf = Wanted & { kind: "file" | "link" };
+type WantedFile = Leaf & { kind: "file" };
+
+/** A file or link that has to be written: the work that makes its draft, and what the user is told. */
+interface Draft extends Pick<Work, "script" | "access"> {
+  details: string[];
+  diff?: string | undefined;
+}
+
+function entryOf(wanted: Leaf, hash: string | undefined): PathEntry {
+  const { restart, reload, tasks } = wanted.triggers;
+  const secret = wanted.kind === "file" && "secret" in wanted.content;
+  return {
+    kind: wanted.kind,
+    hash: secret ? undefined : hash,
+    target: wanted.kind === "link" ? wanted.target : undefined,
+    secret: secret || undefined,
+    early: wanted.early || undefined,
+    triggers: restart.length + reload.length + tasks.length > 0 ? { restart, reload, tasks } : undefined,
+  };
+}
+
+export class LeafPlanner {
+  /** They follow all drafts, so that each is validated before the first takes its place. */
+  readonly placements: Work[] = [];
+  private diffs = 0;
+
+  constructor(
+    private readonly tree: Tree,
+    private readonly store: StorePlanner,
+  ) {}
+
+  /** `early` is its stage, if it is written before the others. */
+  plan(wanted: Leaf, early: Stage | undefined): void {
+    const { tree } = this;
+    const { facts, planner, situation } = tree;
+    const { path, name, kind, triggers } = wanted;
+    const found = tree.found(path);
+    const entry = tree.note(wanted, entryOf(wanted, facts.hashes.get(path)));
+    if (found?.kind === "special file" || found?.entries?.some((each) => !tree.gone.has(`${path}/${each}`))) {
+      planner.refuse(kind, name, `a ${found.kind} is there, which hostc will not remove; move it aside`);
+      return;
+    }
+    const book = tree.bookOf(path, entry);
+    const stored = facts.before.get(path);
+    const remembers = book.holds && !isDirectory(stored) ? undefined : book.place;
+    const draft = wanted.kind === "file" ? this.draftFile(wanted, found) : this.draftLink(wanted, found);
+    if (!draft) {
+      if (remembers)
+        tree.works.push({ stage: "write", label: `keep the original of ${name}`, path, remembers, keeps: [remembers] });
+      return;
+    }
+    const mount = facts.mounts.get(path);
+    if (mount && (kind === "link" || mount.includes("ro")))
+      planner.refuse(
+        kind,
+        name,
+        `another file is mounted there${kind === "link" ? "" : ", read-only"}; unmount it first`,
+      );
+    const { details, diff, ...writing } = draft;
+    if (found && found.kind !== kind) details.unshift(`replaces a ${found.kind}`);
+    const before = stored && !isDirectory(stored) ? withTarget(stored, found) : undefined;
+    if (found?.hash === undefined || found.hash !== facts.hashes.get(path))
+      details.push(...describeEdit(path, found, before));
+    tree.works.push({ stage: early ?? "write", label: `write ${name}`, path, ...writing });
+
+    const change: Change = { action: found ? "update" : "create", kind, name, details, diff };
+    const looks = book.holds !== undefined;
+    const known = { ...entry, secret: false };
+    const script = lines([
+      looks && keepEdit(path, book, before ? [before, known] : [known]),
+      effectsOf(wanted, triggers, situation, planner),
+      sh`place ${path} ${draftOf(path)}`,
+      entry.secret === true && sh`note_written ${book.place} ${path}`,
+    ]);
+    const keeps = [...(entry.secret ? [`${book.place}.written`] : []), ...(backOf(path, book).paths ?? [])];
+    const label = `${change.action} ${kind} ${name}`;
+    this.placements.push({ stage: early ?? "place", label, path, change, script, remembers, looks, keeps });
+  }
+
+  private draftLink({ path, target }: Leaf & { kind: "link" }, found: Found | undefined): Draft | undefined {
+    if (found?.kind === "link" && found.target === target) return undefined;
+    const details = [found?.kind === "link" ? `${found.target} → ${target}` : `to ${target}`];
+    return { script: sh`stage_link ${draftOf(path)} ${target}`, details };
+  }
+
+  private draftFile(file: WantedFile, there: Found | undefined): Draft | undefined {
+    const { planner, situation, facts, works } = this.tree;
+    const { path, name, mode, content } = file;
+    const found = there?.kind === "file" ? there : undefined;
+    const { chown, differences: details } = planAccess(file, found, situation.machine, planner);
+    const validates = file.validate.length > 0 && !planner.lacks("chroot", "validation", [name]);
+    const same = found !== undefined && found.hash === facts.hashes.get(path);
+    const hashed = hashedContentOf(file);
+    if (same && details.length === 0) {
+      const script = hashed && this.store.keepCopy(path, hashed);
+      if (script) works.push({ stage: "write", label: `store the content of ${name}`, path, script });
+      return undefined;
+    }
+    const diff = same ? undefined : this.diffOf(file, found);
+    const bytes = bytesOf(file) ?? Buffer.alloc(0);
+    if (!same && !diff)
+      details.push(
+        "secret" in content ? "secret content, not shown" : `${hashed?.size ?? bytes.length} bytes, not shown`,
+      );
+
+    const draft = draftOf(path);
+    const source = hashed && this.store.require(name, hashed);
+    if (!("secret" in content) && !validates && this.tree.isSafe(dirname(path))) {
+      const script = source ? sh`stage_copy ${draft} ${source}` : sh`stage_text ${draft} ${printable(bytes)}`;
+      return { script, access: { owner: chown, mode }, details, diff };
+    }
+    const print = "secret" in content ? planner.printSecret(content) : sh`printf %b ${printable(bytes)}`;
+    const stage = sh`stage_file ${draft} ${chown} ${mode}`;
+    const command = file.validate.map((word) => word.replaceAll("%s", draft));
+    const script = lines([
+      source ? sh`at ${source}\n${stage} <"$p"` : sh`${print} | ${stage}`,
+      validates && sh`${command} || fail ${`the new ${name} did not pass its validation, so the old one stays`}`,
+    ]);
+    return { script, details, diff };
+  }
+
+  private diffOf(file: WantedFile, found: Found | undefined): string | undefined {
+    const bytes = this.diffs < mostDiffs && (!found || found.content) ? smallBytesOf(file) : null;
+    if (!bytes) return undefined;
+    this.diffs++;
+    return unifiedDiff(file.name, found?.content ?? null, bytes);
+  }
+}

@@ -1,0 +1,98 @@
+import type { Probe } from "../../plan/resource.ts";
+import { sh } from "../../shell/script.ts";
+
+export interface UnitFacts {
+  /** Its own name, where it was asked for by an alias. */
+  id?: string;
+  exists: boolean;
+  active: boolean;
+  failed: boolean;
+  /** It was last skipped by a `Condition…=` of its own, so being inactive is no drift. */
+  skipped: boolean;
+  /** Null for a unit that cannot be enabled or disabled, or that is not there. */
+  enabled: boolean | null;
+  masked?: boolean;
+  /** A generator has made it, from a file that systemd does not watch. */
+  generated?: boolean;
+  /** Another unit asks for it. */
+  wanted?: boolean;
+  /** It does a job and ends. */
+  ends?: boolean;
+  /** A socket listens on its behalf. */
+  hasSocket?: boolean;
+}
+
+export const missingUnit: UnitFacts = { exists: false, active: false, failed: false, skipped: false, enabled: null };
+
+export function enabledFrom(word: string | undefined): boolean | null {
+  return word === "enabled" ? true : word === "disabled" || word === "enabled-runtime" ? false : null;
+}
+
+const properties = [
+  "Id,LoadState,ActiveState,SubState,UnitFileState,ConditionResult,ConditionTimestampMonotonic",
+  "SourcePath,TriggeredBy,WantedBy,RequiredBy,Type,RemainAfterExit",
+].join(",");
+
+/** The answer is in the word; the status only repeats it. */
+async function ask({ session }: Probe, verb: "is-enabled" | "is-active", names: string[]): Promise<string> {
+  return (await session.exec(sh`systemctl ${verb} -- ${names}`)).stdout.trim();
+}
+
+async function factsOf(block: string, probe: Probe): Promise<UnitFacts> {
+  const value = (name: string): string => new RegExp(`^${name}=(.*)`, "m").exec(block)?.[1] ?? "";
+  const id = value("Id");
+  const active = /^(active|activating|reloading)$/.test(value("ActiveState")) && value("SubState") !== "auto-restart";
+  const sockets = value("TriggeredBy")
+    .split(" ")
+    .filter((name) => name.endsWith(".socket"));
+  // Only `is-enabled` looks at the links of a SysV script.
+  const [enabled, listening] = await Promise.all([
+    value("SourcePath").startsWith("/etc/init.d/") ? ask(probe, "is-enabled", [id]) : value("UnitFileState"),
+    sockets.length > 0 && (!active || id === "ssh.service") ? ask(probe, "is-active", sockets) : "",
+  ]);
+  return {
+    ...{ id, active, exists: value("LoadState") !== "not-found", failed: value("ActiveState") === "failed" },
+    skipped: value("ConditionResult") === "no" && value("ConditionTimestampMonotonic") !== "0",
+    enabled: enabledFrom(enabled),
+    masked: value("LoadState") === "masked",
+    generated: value("UnitFileState") === "generated",
+    wanted: value("WantedBy") + value("RequiredBy") !== "",
+    ends: value("Type") === "oneshot" && value("RemainAfterExit") === "no",
+    hasSocket: /^active$/m.test(listening),
+  };
+}
+
+async function probeRunning(probe: Probe, names: string[]): Promise<UnitFacts[]> {
+  const output = await probe.session.read("ask systemd", sh`exec systemctl show --property=${properties} -- ${names}`);
+  return Promise.all(output.split("\n\n").map((block) => factsOf(block, probe)));
+}
+
+function probeOffline(probe: Probe, names: string[]): Promise<UnitFacts[]> {
+  const answers = names.map(async (name) => {
+    const word = await ask(probe, "is-enabled", [name]);
+    const exists = word !== "" && word !== "not-found";
+    return { ...missingUnit, exists, enabled: enabledFrom(word), masked: word.startsWith("masked") };
+  });
+  return Promise.all(answers);
+}
+
+/** A template such as `getty@.service` has no state of its own. */
+export function isTemplate(name: string): boolean {
+  return /@\.\w+$/.test(name);
+}
+
+export async function probeUnits(probe: Probe, wanted: Iterable<string>): Promise<Map<string, UnitFacts>> {
+  const names = [...new Set(wanted)].filter((name) => !isTemplate(name));
+  const { level } = probe.machine;
+  if (names.length === 0 || level === "directory") return new Map();
+  const facts = await (level === "running" ? probeRunning : probeOffline)(probe, names);
+  if (facts.length !== names.length)
+    throw probe.session.failure("ask systemd", { status: 0, stdout: "", stderr: "a unit is missing from its answer" });
+  return new Map(names.map((name, i) => [name, facts[i] ?? missingUnit]));
+}
+
+/** A mount's, swap's or device's unit is named after its path, escaped. */
+export function pathOfUnit(name: string): string {
+  const escaped = `/${name.slice(0, name.lastIndexOf(".")).replaceAll("-", "/")}`;
+  return decodeURIComponent(escaped.replaceAll("\\x", "%"));
+}
