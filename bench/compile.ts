@@ -4,29 +4,14 @@ import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { System } from "../generators/system/index.ts";
-import { execute, missingTool } from "../test/lab/index.ts";
+import { missingTool } from "../test/lab/index.ts";
 import { bin, scratchFolder } from "../test/support/hostc.ts";
 import { SERVERS, writeTwinFleet, writeWebFleet } from "./fleets.ts";
-import { type Command, type Measurements, skipped } from "./measure.ts";
+import { type Measurements, skipped } from "./measure.ts";
+import { type Run, run, whyNoPeaks } from "./peak.ts";
 
 const HOSTS = 1000;
 const MANY_HOSTS = 10 * HOSTS;
-const GNU_TIME = "/usr/bin/time";
-
-interface Run {
-  seconds: number;
-  /** The peak of its resident memory. */
-  mebibytes: number;
-  stdout: string;
-}
-
-/** GNU time leaves out what this process spends on starting the command and on taking in its output. */
-async function run(command: Command): Promise<Run> {
-  const { status, stdout, stderr } = await execute([GNU_TIME, "-f", "%e %M", ...command], { env: process.env });
-  if (status !== 0) throw new Error(`${command.join(" ")} failed:\n${stderr}`);
-  const [seconds, kibibytes] = stderr.trim().split(/\s/).slice(-2);
-  return { seconds: Number(seconds), mebibytes: Number(kibibytes) / 1024, stdout };
-}
 
 const hostc = (...args: string[]): Promise<Run> => run([process.execPath, bin, ...args]);
 const shown = ({ seconds, mebibytes }: Run): string => `${seconds.toFixed(2)} s, ${mebibytes.toFixed(0)} MiB`;
@@ -37,10 +22,6 @@ function row(work: string, ours: Run, peerName: string, peer: Run, target: { tim
   const verdict = time <= target.time && memory <= target.memory ? "met" : "MISSED";
   const ratios = `time ${time.toPrecision(3)}, memory ${memory.toPrecision(3)}`;
   return `| ${work} | ${shown(ours)} | ${peerName}: ${shown(peer)} | ${ratios} | ${target.time} and ${target.memory}, ${verdict} |`;
-}
-
-function whyNoPeaks(): string | undefined {
-  return process.platform === "linux" ? missingTool(GNU_TIME) : "peak memory is measured only on Linux";
 }
 
 async function evaluating(): Promise<string> {

@@ -1,4 +1,5 @@
 // `npm run bench` takes every measurement, and `npm run bench -- NAME…` only those.
+
 import { cpus } from "node:os";
 import { removeScratchFolders } from "../test/support/hostc.ts";
 import * as apply from "./apply.ts";
@@ -7,8 +8,10 @@ import * as compile from "./compile.ts";
 import * as editor from "./editor.ts";
 import * as growth from "./growth.ts";
 import { header } from "./measure.ts";
+import * as realistic from "./realistic.ts";
+import * as size from "./size.ts";
 
-const files = [check, compile, growth, editor, apply];
+const files = [check, compile, growth, editor, apply, realistic, size];
 
 const all = new Map(files.flatMap(({ measurements }) => Object.entries(measurements)));
 const names = process.argv.slice(2);
