@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
-import * as z from "zod";
+// `check` reads the lock too, and this edition of zod loads in a fraction of the time.
+import * as z from "zod/mini";
 import { Failure, messageOf } from "./failure.ts";
 import { ACCOUNT, format, HOST_ID, lockPath, MACHINE_ID, MODE, PUBLIC_KEY } from "./lock-format.ts";
 import { replaceExclusively } from "./replace-exclusively.ts";
@@ -7,26 +8,28 @@ import { once, parseStored } from "./stored.ts";
 
 export { lockPath };
 
+const matching = (form: RegExp): z.ZodMiniString<string> => z.string().check(z.regex(form));
+
 /** A group has only an id. `homeMode` is there if the home is the user's own directory. */
 const PackageAccount = z.looseObject({
   id: z.int(),
-  group: z.string().optional(),
-  groups: z.array(z.string()).optional(),
-  home: z.string().optional(),
-  homeMode: z.string().regex(MODE).optional(),
-  shell: z.string().optional(),
+  group: z.optional(z.string()),
+  groups: z.optional(z.array(z.string())),
+  home: z.optional(z.string()),
+  homeMode: z.optional(matching(MODE)),
+  shell: z.optional(z.string()),
 });
 export type PackageAccount = z.infer<typeof PackageAccount>;
 export type PackageAccounts = Record<string, PackageAccount>;
 
 const Entry = z.looseObject({
-  hostId: z.string().regex(HOST_ID).optional(),
-  machineId: z.string().regex(MACHINE_ID).optional(),
-  ids: z.record(z.string(), z.int()).default({}),
-  keys: z.record(z.string(), z.string().regex(PUBLIC_KEY)).default({}),
-  values: z.record(z.string(), z.string()).optional(),
+  hostId: z.optional(matching(HOST_ID)),
+  machineId: z.optional(matching(MACHINE_ID)),
+  ids: z._default(z.record(z.string(), z.int()), {}),
+  keys: z._default(z.record(z.string(), matching(PUBLIC_KEY)), {}),
+  values: z.optional(z.record(z.string(), z.string())),
   /** Those that packages made on an installed host, keyed as `ids` is. */
-  accounts: z.record(z.string().regex(ACCOUNT), PackageAccount).optional(),
+  accounts: z.optional(z.record(matching(ACCOUNT), PackageAccount)),
 });
 export type LockEntry = z.infer<typeof Entry>;
 

@@ -41,5 +41,5 @@ test.each([
   withEntry({ keys: { ssh: "two\nlines" } }),
 ])("%s is refused", (text) => {
   writeFileSync(lockPath(folder), text);
-  expect(() => readLock(folder)).toThrow();
+  expect(() => readLock(folder)).toThrow(/is damaged: .*(JSON|Invalid \w+: |Invalid key)|has format 2/);
 });
