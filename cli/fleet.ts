@@ -60,7 +60,8 @@ function hasTag(host: Host, tags: readonly string[]): boolean {
 
 export async function openFleet(paths: string[], options: FleetOptions, output: Reporter): Promise<Fleet> {
   const locks = await readLocks(options.lockFolder ? [options.lockFolder] : paths);
-  const lockOf: Fleet["lockOf"] = (host) => locks.get(options.lockFolder ?? folderOf(host))?.get(host.name);
+  const lockOf: Fleet["lockOf"] = (host) =>
+    locks.size === 0 ? undefined : locks.get(options.lockFolder ?? folderOf(host))?.get(host.name);
   const workspace = openWorkspace({
     builtins: options.builtins ?? readStoredBuiltins(join(packageRoot, "dist")),
     onHeavyWork: expectLongRun,

@@ -35,6 +35,7 @@ export class BuiltinRules {
   private readonly numbers: ReadonlyMap<Field, number>;
   private readonly flattened = new Map<Action, Flattened>();
   private readonly touchedBy = new WeakMap<RuleIndex, readonly Field[]>();
+  private readonly byName = new Map<string, Field[]>();
   /** By the options that a host sets, and by the sets of `Idleness` that those are in. */
   private readonly byOptions = new Map<string, Selection>();
   private readonly bySets = new Map<string, Selection>();
@@ -92,6 +93,15 @@ export class BuiltinRules {
   }
 
   private named(name: string): Field[] {
+    let options = this.byName.get(name);
+    if (!options) {
+      options = this.find(name);
+      this.byName.set(name, options);
+    }
+    return options;
+  }
+
+  private find(name: string): Field[] {
     let field: Field | undefined;
     let group: RecordType | undefined = this.root;
     for (const key of parseOptionPath(name)) {

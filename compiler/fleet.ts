@@ -42,6 +42,7 @@ class Peer extends Table {
 export class Fleet extends Table {
   readonly shared = new SharedResults();
   private readonly hosts = new Map<string, HostEvaluation>();
+  private prefix: string | undefined = undefined;
   private listed: { names: readonly string[]; set: ReadonlySet<string> } | undefined = undefined;
 
   constructor(
@@ -57,10 +58,10 @@ export class Fleet extends Table {
     return this.hosts.size;
   }
 
-  host(name: string, file = this.fileOf(name)): HostEvaluation {
+  host(name: string, file?: string): HostEvaluation {
     let host = this.hosts.get(name);
     if (!host) {
-      host = this.open(name, file, this);
+      host = this.open(name, file ?? this.fileOf(name), this);
       this.hosts.set(name, host);
     }
     return host;
@@ -79,7 +80,8 @@ export class Fleet extends Table {
   }
 
   private fileOf(name: string): string {
-    return join(this.folder, name + EXTENSION);
+    this.prefix ??= join(this.folder, "_").slice(0, -1);
+    return this.prefix + name + EXTENSION;
   }
 
   private list(): NonNullable<Fleet["listed"]> {

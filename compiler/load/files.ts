@@ -1,5 +1,5 @@
-import { readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, isAbsolute, join, resolve } from "node:path";
+import { lstatSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { type Decoded, decode } from "../../lang/decode.ts";
 import { MAX_FILE_BYTES } from "../../lang/limits.ts";
 import { parse } from "../../lang/parse.ts";
@@ -48,9 +48,9 @@ export function realPath(path: string): string {
 }
 
 /** Reads and decodes a regular file. `name` is what messages call it. */
-export function readText(path: string, name = path): Decoded | Unreadable {
+export function readText(path: string, name = path, known?: Stats): Decoded | Unreadable {
   try {
-    const stats = statSync(path);
+    const stats = known ?? statSync(path);
     if (!stats.isFile()) {
       return {
         code: "import",
@@ -64,10 +64,31 @@ export function readText(path: string, name = path): Decoded | Unreadable {
   }
 }
 
+/** Undefined for a symbolic link too. */
+function regularFileAt(path: string): Stats | undefined {
+  try {
+    const stats = lstatSync(path);
+    return stats.isFile() ? stats : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** What the many hosts of one folder would each work out again. */
+interface Folder {
+  path: string;
+  absolute: string;
+  /** Its real path, with a separator at the end. */
+  realPrefix: string;
+  /** The files that its modules import, by how they name them. */
+  names: Map<string, string>;
+}
+
 /** The user's modules. Each file is read and parsed once, however it is reached. */
 export class ModuleFiles {
   private readonly byRealPath = new Map<string, Module>();
   private readonly byName = new Map<string, Module>();
+  private readonly folders = new Map<string, Folder>();
   private lengthRead = 0;
 
   constructor(
@@ -82,8 +103,10 @@ export class ModuleFiles {
   load(name: string): Module | Unreadable {
     const known = this.byName.get(name);
     if (known) return known;
-    const real = realPath(name);
-    const module = this.byRealPath.get(real) ?? this.read(name, this.unsaved?.(real));
+    const folder = this.folderOf(name);
+    const stats = regularFileAt(name);
+    const real = stats ? folder.realPrefix + basename(name) : realPath(name);
+    const module = this.byRealPath.get(real) ?? this.read(name, folder, stats, this.unsaved?.(real));
     if (module instanceof Module) {
       this.byRealPath.set(real, module);
       this.byName.set(name, module);
@@ -101,17 +124,38 @@ export class ModuleFiles {
 
   /** A file that a module names. */
   loadFrom(module: Module, file: string): Module | Unreadable {
-    return this.load(isAbsolute(file) ? file : join(dirname(module.name), file));
+    const { path, names } = this.folderOf(module.name);
+    let name = names.get(file);
+    if (name === undefined) {
+      name = isAbsolute(file) ? file : join(path, file);
+      names.set(file, name);
+    }
+    return this.load(name);
   }
 
-  private read(name: string, unsaved: string | undefined): Module | Unreadable {
-    const decoded = unsaved === undefined ? readText(name) : decode(Buffer.from(unsaved));
+  private folderOf(file: string): Folder {
+    const path = dirname(file);
+    let folder = this.folders.get(path);
+    if (!folder) {
+      folder = { path, absolute: resolve(path), realPrefix: join(realPath(path), sep), names: new Map() };
+      this.folders.set(path, folder);
+    }
+    return folder;
+  }
+
+  private read(
+    name: string,
+    folder: Folder,
+    stats: Stats | undefined,
+    unsaved: string | undefined,
+  ): Module | Unreadable {
+    const decoded = unsaved === undefined ? readText(name, name, stats) : decode(Buffer.from(unsaved));
     if (!("text" in decoded)) return decoded;
     const { text, fault } = decoded;
     this.lengthRead += text.length;
     if (this.lengthRead > LIGHT_LENGTH || this.byRealPath.size > LIGHT_FILES) this.onHeavyWork?.();
     const tree = fault ? { statements: [], faults: [fault], skipped: [] } : parse(text);
-    const module = new Module(name, text, tree, resolve(dirname(name)), false);
+    const module = new Module(name, text, tree, folder.absolute, false);
     // Nothing is known of a file that cannot be decoded, as of one that is missing.
     if (fault) module.hasFailedImport = true;
     return module;
