@@ -1,5 +1,3 @@
-// Streams large contents through a session into the host's store.
-import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { originOf } from "../generators/paths/large-content.ts";
 import type { HashedContent } from "../generators/system/index.ts";
@@ -13,24 +11,21 @@ import type { Session } from "./transport/session.ts";
 const MiB = 1024 * 1024;
 const inOneRequest = 200;
 
+/** Exactly as many bytes as the host waits for. A change that keeps the size shows when the run is verified. */
 async function* bytesOf(content: HashedContent): AsyncGenerator<Buffer> {
   const origin = originOf(content) ?? Buffer.alloc(0);
   if (typeof origin !== "string") return yield origin;
-  const changed = new Failure(`${origin} has changed since the plan was made, so nothing is changed`, "apply again");
-  const sum = createHash("sha256");
   let size = 0;
   for await (const chunk of createReadStream(origin, { highWaterMark: MiB }) as AsyncIterable<Buffer>) {
     size += chunk.length;
-    sum.update(chunk);
-    // The last bytes are held back unless all are right.
-    if (size >= content.size && (size > content.size || sum.digest("hex") !== content.sha256)) throw changed;
+    if (size > content.size) break;
     yield chunk;
-    if (size === content.size) return;
   }
-  if (size < content.size) throw changed;
+  if (size !== content.size)
+    throw new Failure(`${origin} has changed since the plan was made, so nothing is changed`, "apply again");
 }
 
-/** A content gets its name only once all of it has arrived, and has proved to be what the plan was made for. */
+/** A content gets its name only once all of it has arrived. */
 export async function upload(
   session: Session,
   { uploads }: Plan,

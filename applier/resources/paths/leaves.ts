@@ -1,7 +1,7 @@
 // Files and links.
 import { dirname } from "node:path/posix";
 import type { Change, Stage } from "../../plan/plan.ts";
-import { lines, printable, sh } from "../../shell/script.ts";
+import { lines, printable, type Script, sh } from "../../shell/script.ts";
 import type { PathEntry } from "../../state.ts";
 import { planAccess } from "./access.ts";
 import { backOf } from "./books.ts";
@@ -19,7 +19,7 @@ export type Leaf = Wanted & { kind: "file" | "link" };
 type WantedFile = Leaf & { kind: "file" };
 
 /** A file or link that has to be written: the work that makes its draft, and what the user is told. */
-interface Draft extends Pick<Work, "script" | "access"> {
+interface Draft extends Pick<Work, "script" | "draft"> {
   details: string[];
   diff?: string | undefined;
 }
@@ -87,12 +87,14 @@ export class LeafPlanner {
     const script = lines([
       looks && keepEdit(path, book, before ? [before, known] : [known]),
       effectsOf(wanted, triggers, situation, planner),
-      sh`place ${path} ${draftOf(path)}`,
-      entry.secret === true && sh`note_written ${book.place} ${path}`,
     ]);
     const keeps = [...(entry.secret ? [`${book.place}.written`] : []), ...(backOf(path, book).paths ?? [])];
     const label = `${change.action} ${kind} ${name}`;
-    this.placements.push({ stage: early ?? "place", label, path, change, script, remembers, looks, keeps });
+    this.placements.push({
+      ...{ stage: early ?? "place", label, path, change, script, remembers, looks, keeps },
+      moves: mount || found?.kind === "directory" ? "carefully" : "plainly",
+      ...(entry.secret && { afterwards: sh`note_written ${book.place} ${path}` }),
+    });
   }
 
   private draftLink({ path, target }: Leaf & { kind: "link" }, found: Found | undefined): Draft | undefined {
@@ -124,8 +126,9 @@ export class LeafPlanner {
     const draft = draftOf(path);
     const source = hashed && this.store.require(name, hashed);
     if (!("secret" in content) && !validates && this.tree.isSafe(dirname(path))) {
-      const script = source ? sh`stage_copy ${draft} ${source}` : sh`stage_text ${draft} ${printable(bytes)}`;
-      return { script, access: { owner: chown, mode }, details, diff };
+      const write = (place: string): Script =>
+        source ? sh`stage_copy ${place} ${source}` : sh`stage_text ${place} ${printable(bytes)}`;
+      return { draft: { write, owner: chown, mode }, details, diff };
     }
     const print = "secret" in content ? planner.printSecret(content) : sh`printf %b ${printable(bytes)}`;
     const stage = sh`stage_file ${draft} ${chown} ${mode}`;

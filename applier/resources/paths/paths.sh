@@ -166,6 +166,18 @@ place() {
   move_into "$draft" "$p"
 }
 
+make_folders() { mkdir -p "$@"; }
+drop_folders() { rm -rf "$@"; }
+
+# place_all FOLDER NAME...: moves drafts out of their folder, into the directory that holds it.
+place_all() {
+  at "$1"
+  shift
+  cd -P "$p" || return
+  command mv -f "$@" ..
+  cd / || return
+}
+
 # note_written BOOK PATH
 note_written() {
   at "$1.written"
@@ -238,7 +250,7 @@ store_copy() {
   if [ "${sum%% *}" = "${2##*/}" ]; then mv -fT "$2.new" "$2"; else rm "$2.new"; fi
 }
 
-# prune_store FOLDER RECORDS. What stays is synced only here: until now, nothing has depended on it.
+# prune_store FOLDER RECORDS. What stays is checked before any use, so nobody waits for it to reach the disk.
 prune_store() {
   within "$2"
   records=$p
@@ -249,5 +261,5 @@ prune_store() {
   if exists "$1"; then named=$(grep -oh '"sha256":"[0-9a-f]*"' "$@" || [ $? = 1 ]); else named=; fi
   { printf '%s\n' "$named" | cut -d '"' -f 4 && echo . && printf '%s\n' *; } |
     awk '$0 == "." { listed = 1; next } !listed { named[$0]; next } !($0 in named)' | xargs rm -f --
-  [ -z "$named" ] || sync -f .
+  sync -f . </dev/null >/dev/null 2>&1 &
 }

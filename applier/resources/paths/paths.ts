@@ -9,7 +9,7 @@ import { planReleases } from "./release.ts";
 import { planPruning, StorePlanner } from "./store.ts";
 import { Tree } from "./tree.ts";
 import { ancestorsOf, type Wanted } from "./wanted.ts";
-import { addEnding, addSteps } from "./work.ts";
+import { addSteps } from "./work.ts";
 
 function earlyStage(wanted: Wanted, planner: Planner): Stage | undefined {
   if (wanted.kind !== "file" && wanted.kind !== "link") return undefined;
@@ -55,10 +55,6 @@ export const paths: Resource<PathFacts> = {
       else leaves.plan(wanted, earlyStage(wanted, planner));
     }
     addSteps([...tree.works, ...leaves.placements], planner);
-    addEnding(
-      leaves.placements.map(({ path }) => path),
-      planner,
-    );
   },
 
   review: planPruning,

@@ -1,5 +1,5 @@
 // Turns the work on single paths into steps. Many paths share a step, and so the programs that it starts.
-import { dirname } from "node:path/posix";
+import { basename, dirname } from "node:path/posix";
 import { chunksOf, groupBy } from "../../lists.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
@@ -19,34 +19,70 @@ export interface Work {
   remembers?: string | undefined;
   /** Its script has `keep_edit`, which needs the path's hash. */
   looks?: boolean;
-  /** Its script leaves a draft that has yet to get this owner and mode. */
-  access?: { owner: string; mode: string };
+  /** A draft that needs no step of its own. It is written to the place that is given, and then gets this owner and mode. */
+  draft?: { write(place: string): Script; owner: string; mode: string };
+  /** After its script, its draft takes the path's place. With `plainly`, nothing but a plain file can be in the way. */
+  moves?: "plainly" | "carefully";
+  /** Follows that. */
+  afterwards?: Script;
 }
 
 /** Up to here each path has a step of its own, whose failure names it. */
 const mostAlone = 50;
 const inOneStep = 200;
+/** The drafts for a directory that gets this many wait in a folder, from which one program moves them all. */
+const leastInFolder = 4;
 
-function scriptOf(works: readonly Work[]): Script {
+function folderOf(directory: string): string {
+  return draftOf(`${directory}/.`);
+}
+
+/** The paths whose drafts wait in a folder. */
+function gathered(works: readonly Work[]): Set<string> {
+  const plain = new Set(
+    works.flatMap(({ moves, path, stage }) => (moves === "plainly" && stage === "place" ? [path] : [])),
+  );
+  const drafted = works.flatMap(({ draft, path }) => (draft && plain.has(path) ? [path] : []));
+  if (drafted.length <= mostAlone) return new Set();
+  return new Set(
+    [...groupBy(drafted, (path) => dirname(path)).values()].filter(({ length }) => length >= leastInFolder).flat(),
+  );
+}
+
+function scriptOf(works: readonly Work[], inFolders: ReadonlySet<string>): Script {
+  const placeOf = (path: string): string =>
+    inFolders.has(path) ? `${folderOf(dirname(path))}/${basename(path)}` : draftOf(path);
+  const byDirectory = (some: readonly Work[]): [string, Work[]][] => [
+    ...groupBy(
+      some.filter(({ path }) => inFolders.has(path)),
+      ({ path }) => dirname(path),
+    ),
+  ];
   const remembered = works.flatMap(({ remembers, path }) => (remembers ? [remembers, path] : []));
   const looked = works.flatMap(({ looks, path }) => (looks ? [path] : []));
-  const drafts = groupBy(
-    works.filter(({ access }) => access),
-    ({ access }) => sh`owner=${access?.owner ?? ""} mode=${access?.mode ?? ""}`.source,
-  );
+  const [drafts, moving] = [works.filter(({ draft }) => draft), works.filter(({ moves }) => moves)];
+  const folders = byDirectory(drafts).map(([directory]) => folderOf(directory));
+  const alike = groupBy(drafts, ({ draft }) => `${draft?.owner} ${draft?.mode}`).values();
   return lines([
     remembered.length > 0 && sh`remember ${remembered}`,
     looked.length > 0 && sh`locate look_at ${looked}`,
-    drafts.size > 0 && sh`umask 077`,
-    ...works.map(({ script }) => script ?? false),
-    ...[...drafts.values()].map((some) => {
-      const { owner = "", mode = "" } = some[0]?.access ?? {};
-      return sh`owner=${owner} mode=${mode}\nlocate finish_drafts ${some.map(({ path }) => draftOf(path))}`;
+    drafts.length > 0 && sh`umask 077`,
+    folders.length > 0 && sh`locate make_folders ${folders}`,
+    ...works.map(({ script, draft, path }) => draft?.write(placeOf(path)) ?? script ?? false),
+    ...[...alike].map((some) => {
+      const { owner = "", mode = "" } = some[0]?.draft ?? {};
+      return sh`owner=${owner} mode=${mode}\nlocate finish_drafts ${some.map(({ path }) => placeOf(path))}`;
     }),
+    ...byDirectory(moving).map(
+      ([directory, some]) => sh`place_all ${folderOf(directory)} ${some.map(({ path }) => `./${basename(path)}`)}`,
+    ),
+    ...moving.map(({ path }) => !inFolders.has(path) && sh`place ${path} ${draftOf(path)}`),
+    ...works.map(({ afterwards }) => afterwards ?? false),
   ]);
 }
 
 export function addSteps(works: readonly Work[], planner: Planner): void {
+  const inFolders = gathered(works);
   for (const [stage, all] of groupBy(works, (work) => work.stage)) {
     // Only the later stages have each of their kinds of work in a row.
     const isEarly = stage === "apt-files" || stage === "mount-files";
@@ -54,15 +90,16 @@ export function addSteps(works: readonly Work[], planner: Planner): void {
       const label = `${some[0]?.label}${some.length > 1 ? `, or one of the next ${some.length - 1} paths` : ""}`;
       const keeps = some.flatMap((work) => work.keeps ?? []);
       const changes = some.flatMap(({ change }) => change ?? []);
-      planner.step(stage, label, scriptOf(some), changes, keeps.length > 0 ? { paths: keeps } : undefined);
+      planner.step(stage, label, scriptOf(some, inFolders), changes, keeps.length > 0 ? { paths: keeps } : undefined);
     }
   }
-}
 
-/** Makes the renames last, and drops the drafts of a run that fails. */
-export function addEnding(placed: readonly string[], planner: Planner): void {
-  if (placed.length === 0) return;
-  for (const some of chunksOf([...new Set(placed.map((path) => dirname(path)))], inOneStep))
-    planner.step("release", "sync directories", sh`flush ${some}`);
-  planner.onFailure(sh`drop ${placed.map(draftOf)}`);
+  const placed = works.flatMap(({ moves, path }) => (moves ? [path] : []));
+  const directoriesOf = (paths: Iterable<string>): string[][] =>
+    chunksOf([...new Set([...paths].map((path) => dirname(path)))], inOneStep);
+  const dropFolders = directoriesOf(inFolders).map((some) => sh`locate drop_folders ${some.map(folderOf)}`);
+  for (const script of [...dropFolders, ...directoriesOf(placed).map((some) => sh`flush ${some}`)])
+    planner.step("release", "sync directories", script);
+  if (placed.length > 0)
+    planner.onFailure(lines([sh`drop ${placed.filter((path) => !inFolders.has(path)).map(draftOf)}`, ...dropFolders]));
 }
