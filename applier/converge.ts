@@ -1,14 +1,16 @@
 import type { System } from "../generators/system/index.ts";
-import { Failure } from "./failure.ts";
-import { prepareDraft } from "./generations/draft.ts";
+import type { Connection } from "../target/connect.ts";
+import { Failure } from "../target/failure.ts";
+import { bootsGenerations, isInstalled, type Machine, probeMachine } from "../target/machine.ts";
+import type { Secrets } from "../target/secrets/secrets.ts";
+import { sh } from "../target/shell/script.ts";
+import { prepareDraft } from "./draft.ts";
 import { readCurrentSystem } from "./generations/records.ts";
 import { generationView } from "./generations/view.ts";
-import type { LockEntry, PackageAccounts } from "./lock-file.ts";
 import { guardAccess } from "./lock-out.ts";
-import { bootsGenerations, isInstalled, type Machine, probeMachine } from "./machine.ts";
+import { makePlan } from "./make-plan.ts";
 import { createLockedAccounts } from "./package-accounts/create.ts";
 import { declaredAccounts, readPackageAccounts } from "./package-accounts/record.ts";
-import { makePlan } from "./plan/make-plan.ts";
 import { type Change, changesOf, type Plan } from "./plan/plan.ts";
 import type { Probe, Scope } from "./plan/resource.ts";
 import { accounts } from "./resources/accounts/accounts.ts";
@@ -16,12 +18,10 @@ import { readPublicKeys } from "./resources/keys.ts";
 import { paths } from "./resources/paths/paths.ts";
 import { roomScript } from "./resources/room.ts";
 import { units } from "./resources/units/units.ts";
-import { type Checked, resolveSecrets, runPlan } from "./run.ts";
-import type { Secrets } from "./secrets/secrets.ts";
-import { sh } from "./shell/script.ts";
-import { emptyState, readState, requireOwnState, type State, type StoredState, waysOf } from "./state.ts";
-import type { Connection } from "./transport/target.ts";
-import { changedPart } from "./verify.ts";
+import { type Checked, resolveSecrets, runPlan } from "./run/run.ts";
+import { changedPart } from "./run/verify.ts";
+import type { LockEntry, PackageAccounts } from "./state/lock-file.ts";
+import { emptyState, readState, requireOwnState, type State, type StoredState, waysOf } from "./state/state.ts";
 
 /** One host's config, and the machine or directory that is to match it. */
 export interface Job {

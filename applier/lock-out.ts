@@ -1,9 +1,9 @@
 import type { System } from "../generators/system/index.ts";
+import { heldKeys, holdsOneOf } from "../target/held-keys.ts";
+import type { Session } from "../target/session.ts";
+import { type Script, sh } from "../target/shell/script.ts";
+import type { SshEndpoint } from "../target/ssh.ts";
 import { type Change, changesOf, type Plan } from "./plan/plan.ts";
-import { type Script, sh } from "./shell/script.ts";
-import { heldKeys, holdsOneOf } from "./transport/held-keys.ts";
-import type { Session } from "./transport/session.ts";
-import type { SshEndpoint } from "./transport/ssh.ts";
 
 /** How the user in use gets in today. */
 interface WayIn {

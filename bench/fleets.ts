@@ -3,8 +3,8 @@
 import { createHash } from "node:crypto";
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { packageRoot } from "../applier/assets.ts";
-import { format, lockPath } from "../applier/lock-format.ts";
+import { format, lockPath } from "../applier/state/lock-format.ts";
+import { packageRoot } from "../target/assets.ts";
 
 export const range = (count: number): number[] => Array.from({ length: count }, (_, index) => index);
 export const hostName = (index: number): string => `h${String(index).padStart(5, "0")}`;

@@ -2,7 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { writeFileSync } from "node:fs";
-import { format, lockPath } from "../applier/lock-format.ts";
+import { format, lockPath } from "../applier/state/lock-format.ts";
 import { hostName, publicKey, range, write } from "./fleets.ts";
 
 export interface Star {

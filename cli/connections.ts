@@ -1,13 +1,13 @@
 import { statSync } from "node:fs";
 import { basename, dirname, extname } from "node:path";
-import { type LockEntry, readLock } from "../applier/lock-file.ts";
-import type { Patience } from "../applier/transport/session.ts";
-import { alsoTrusting } from "../applier/transport/ssh.ts";
-import { needsAsking, withUserSettings } from "../applier/transport/ssh-config.ts";
-import { type Connection, connect, describeTarget, type Target } from "../applier/transport/target.ts";
+import { type LockEntry, readLock } from "../applier/state/lock-file.ts";
 import type { Host } from "../compiler/index.ts";
 import { identityOf } from "../generators/identity.ts";
-import type { Fleet } from "./fleet.ts";
+import type { Fleet } from "../operations/fleet.ts";
+import { type Connection, connect, describeTarget, type Target } from "../target/connect.ts";
+import type { Patience } from "../target/session.ts";
+import { alsoTrusting } from "../target/ssh.ts";
+import { needsAsking, withUserSettings } from "../target/ssh-config.ts";
 import { type TargetOptions, targetOf } from "./targets.ts";
 
 /** One connection for each host, opened on first use and kept until the command ends. */

@@ -1,7 +1,7 @@
-import { type Base, type BaseOptions, findBase } from "../applier/base/base.ts";
-import { findSupplies, findWholeSupplies, type Supplies } from "../applier/base/supplies.ts";
-import { verifyBase, verifySupplies } from "../applier/base/verify.ts";
 import type { System } from "../generators/system/index.ts";
+import { type Base, type BaseOptions, findBase } from "../operations/base/base.ts";
+import { findSupplies, findWholeSupplies, type Supplies } from "../operations/base/supplies.ts";
+import { verifyBase, verifySupplies } from "../operations/base/verify.ts";
 import type { Phases } from "./phases.ts";
 
 /** For a virtual machine: the base system, and what Debian has of the host's packages beyond it. */

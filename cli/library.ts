@@ -2,11 +2,11 @@
 
 import { planJob } from "../applier/converge.ts";
 import { changesOf } from "../applier/plan/plan.ts";
-import { Secrets } from "../applier/secrets/secrets.ts";
 import { toJson } from "../compiler/index.ts";
 import { DiagnosticError, distinctDiagnostics } from "../lang/diagnostic.ts";
+import { compile as compileHost, folderOf, forEachHost, openFleet, type Reporter } from "../operations/fleet.ts";
+import { Secrets } from "../target/secrets/secrets.ts";
 import { Connections } from "./connections.ts";
-import { compile as compileHost, folderOf, forEachHost, openFleet, type Reporter } from "./fleet.ts";
 import type { Compiled } from "./on-hosts.ts";
 import { systemFor } from "./system-for.ts";
 import { requireOneHost } from "./targets.ts";

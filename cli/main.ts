@@ -1,5 +1,6 @@
 import { CommanderError } from "commander";
-import { exitStatus, Output, UsageError } from "./output.ts";
+import { UsageError } from "../target/failure.ts";
+import { exitStatus, Output } from "./output.ts";
 import { createProgram } from "./program.ts";
 import { hasLostOutput, write } from "./streams.ts";
 

@@ -1,11 +1,11 @@
-import { Failure } from "../applier/failure.ts";
 import { type Generations, readGenerations } from "../applier/generations/records.ts";
-import { type Machine, probeMachine } from "../applier/machine.ts";
-import { readState, requireOwnState } from "../applier/state.ts";
-import type { Connection } from "../applier/transport/target.ts";
+import { readState, requireOwnState } from "../applier/state/state.ts";
 import type { Host } from "../compiler/index.ts";
+import { type FleetOptions, openFleet, theOnly } from "../operations/fleet.ts";
+import type { Connection } from "../target/connect.ts";
+import { Failure } from "../target/failure.ts";
+import { type Machine, probeMachine } from "../target/machine.ts";
 import { Connections } from "./connections.ts";
-import { type FleetOptions, openFleet, theOnly } from "./fleet.ts";
 import type { Output } from "./output.ts";
 import type { TargetOptions } from "./targets.ts";
 

@@ -1,7 +1,7 @@
 import type { Host } from "../compiler/index.ts";
 import type { System } from "../generators/system/index.ts";
+import { compile, type Fleet, type FleetOptions, forEachHost, openFleet } from "../operations/fleet.ts";
 import { Connections } from "./connections.ts";
-import { compile, type Fleet, type FleetOptions, forEachHost, openFleet } from "./fleet.ts";
 import type { Output } from "./output.ts";
 import { loginPatience, type Pace, shareTerminal } from "./pace.ts";
 import type { Survey } from "./survey.ts";

@@ -1,16 +1,13 @@
 import { createColors } from "picocolors";
-import { Failure, messageOf } from "../applier/failure.ts";
 import { type Diagnostic, DiagnosticError, distinctDiagnostics } from "../lang/diagnostic.ts";
 import { renderDiagnostic } from "../lang/render.ts";
+import { Failure, messageOf } from "../target/failure.ts";
 import { Screen } from "./screen.ts";
 import { type Descriptor, isTerminal } from "./streams.ts";
 
 export type Colors = ReturnType<typeof createColors>;
 
 export const exitStatus = { success: 0, failure: 1, changes: 2, usage: 64 } as const;
-
-/** The command line is wrong, whatever the files hold. */
-export class UsageError extends Failure {}
 
 export function colorsFor(descriptor: Descriptor): Colors {
   return createColors(isTerminal(descriptor) && !process.env.NO_COLOR && process.env.TERM !== "dumb");

@@ -1,4 +1,4 @@
-import type { Patience } from "../applier/transport/session.ts";
+import type { Patience } from "../target/session.ts";
 import type { Output } from "./output.ts";
 import { isTerminal } from "./streams.ts";
 

@@ -1,10 +1,10 @@
 import pLimit from "p-limit";
 import { lockNews, runJob } from "../applier/converge.ts";
-import { Failure, messageOf } from "../applier/failure.ts";
-import { isNews, lockPath, updateLock } from "../applier/lock-file.ts";
 import { type Change, changesOf } from "../applier/plan/plan.ts";
-import { PlanOutdated, resolveSecrets, StepFailed } from "../applier/run.ts";
-import { folderOf } from "./fleet.ts";
+import { PlanOutdated, resolveSecrets, StepFailed } from "../applier/run/run.ts";
+import { isNews, lockPath, updateLock } from "../applier/state/lock-file.ts";
+import { folderOf } from "../operations/fleet.ts";
+import { Failure, messageOf } from "../target/failure.ts";
 import { explainingInterrupt } from "./interrupt.ts";
 import type { Output } from "./output.ts";
 import { count } from "./show-plan.ts";

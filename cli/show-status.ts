@@ -1,4 +1,10 @@
-import { type BackupReport, type HostReport, type PoolReport, type Report, showAge } from "../applier/status/report.ts";
+import {
+  type BackupReport,
+  type HostReport,
+  type PoolReport,
+  type Report,
+  showAge,
+} from "../operations/status/report.ts";
 import { type Colors, harmless } from "./output.ts";
 
 interface Cell {

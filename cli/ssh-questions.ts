@@ -6,7 +6,7 @@ import { createServer, type Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { packageRoot } from "../applier/assets.ts";
+import { packageRoot } from "../target/assets.ts";
 import { harmless, type Output } from "./output.ts";
 import { write } from "./streams.ts";
 import { askSecret, confirm } from "./terminal.ts";

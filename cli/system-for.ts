@@ -1,6 +1,6 @@
 import type { Job } from "../applier/converge.ts";
 import type { Host } from "../compiler/index.ts";
-import { compile, type Reporter } from "./fleet.ts";
+import { compile, type Reporter } from "../operations/fleet.ts";
 
 const followed = ["release", "distribution", "arch"] as const;
 

@@ -1,9 +1,8 @@
 import { existsSync } from "node:fs";
-import { Failure, messageOf } from "../applier/failure.ts";
-import { parseAddress, type SshEndpoint } from "../applier/transport/ssh.ts";
-import type { Target } from "../applier/transport/target.ts";
 import type { Identity } from "../generators/system/index.ts";
-import { UsageError } from "./output.ts";
+import type { Target } from "../target/connect.ts";
+import { Failure, messageOf, UsageError } from "../target/failure.ts";
+import { parseAddress, type SshEndpoint } from "../target/ssh.ts";
 
 export interface TargetOptions {
   target?: string;

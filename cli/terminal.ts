@@ -3,8 +3,8 @@ import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
 import { isatty, ReadStream } from "node:tty";
 
-import { Failure } from "../applier/failure.ts";
-import { Secrets } from "../applier/secrets/secrets.ts";
+import { Failure } from "../target/failure.ts";
+import { Secrets } from "../target/secrets/secrets.ts";
 
 /** Questions wait for each other, since hosts are worked on side by side. */
 let turn: Promise<unknown> = Promise.resolve();

@@ -1,4 +1,4 @@
-import type { Secrets } from "../applier/secrets/secrets.ts";
+import type { Secrets } from "../target/secrets/secrets.ts";
 import type { Screen } from "./screen.ts";
 
 /** The same secrets, but whatever asks for one has the terminal to itself, and `onMissing` hears of each failure. */

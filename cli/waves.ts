@@ -1,4 +1,4 @@
-import { UsageError } from "./output.ts";
+import { UsageError } from "../target/failure.ts";
 
 export type BatchSize = { hosts: number } | { percent: number };
 

@@ -23,6 +23,7 @@ export function generate(host: Host): { system: System; diagnostics: Diagnostic[
   const { units, entries } = generateUnits(context);
   const { tasks, preconditions, wayBack, deferred } = generateTasks(context);
   const locked = context.read<Record<string, string>>("system", "locked");
+  const resources = context.read<NonNullable<System["resources"]>>("system", "resources");
   const system: System = {
     format: 1,
     host: identityOf(host),
@@ -32,6 +33,7 @@ export function generate(host: Host): { system: System; diagnostics: Diagnostic[
     ...(Object.keys(locked).length > 0 && { locked }),
     units,
     tasks,
+    ...(Object.keys(resources).length > 0 && { resources }),
     preconditions,
     wayBack,
     ...generateStorage(context),

@@ -43,6 +43,9 @@ option system.state: map<{
   group: string?,
 }>
 
+## Things for the applier, by kind and name. The options of a feature fill this in.
+computed option system.resources: map<map<any>>
+
 ## What must hold on a running host before anything on it is changed.
 option system.preconditions: map<{
   ## A shell script that changes nothing. Exit status 1 refuses the apply.

@@ -5,9 +5,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type BuildOptions, build as esbuild, type Plugin } from "esbuild";
 import ts from "typescript";
-import { packageRoot } from "../applier/assets.ts";
-import { updateLock } from "../applier/lock-file.ts";
+import { updateLock } from "../applier/state/lock-file.ts";
 import { prepareBuiltins, storeBuiltins } from "../compiler/index.ts";
+import { packageRoot } from "../target/assets.ts";
 import { noticesFor } from "./notices.ts";
 
 process.chdir(packageRoot);

@@ -6,5 +6,5 @@ if ! command -v shellcheck >/dev/null; then
   echo "shellcheck is not installed, so the shell scripts were not linted"
   exit
 fi
-find applier modules scripts test -name '*.sh' -exec shellcheck --shell=sh hostc {} +
+find target applier operations modules scripts test -name '*.sh' -exec shellcheck --shell=sh hostc {} +
 shellcheck .ci/run

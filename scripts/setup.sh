@@ -12,6 +12,6 @@ outdated() {
 if outdated node_modules/.package-lock.json package-lock.json; then
   npm ci --ignore-scripts --no-audit --no-fund >&2
 fi
-if outdated dist/hostc.cjs.cache lang compiler modules generators applier cli scripts package.json; then
+if outdated dist/hostc.cjs.cache lang compiler modules generators target applier operations lsp cli scripts package.json; then
   npm run --silent build >&2
 fi

@@ -1,9 +1,11 @@
 // Generations of a host without `zfsRoot`: the systems that it was converged to, and no copy of its packages.
+
 import type { System } from "../../generators/system/index.ts";
-import { idOf } from "../hash.ts";
-import { type Script, sh } from "../shell/script.ts";
-import { stateDirectory } from "../state.ts";
-import type { Session } from "../transport/session.ts";
+import { idOf } from "../../target/hash.ts";
+import type { Session } from "../../target/session.ts";
+import { type Script, sh } from "../../target/shell/script.ts";
+import { stateDirectory } from "../state/state.ts";
+import { partsOf } from "./parts.ts";
 import { bootSettings, currentFile } from "./records.ts";
 
 const records = `${stateDirectory}/generations`;
@@ -39,8 +41,7 @@ for name in *; do case $name in *[!0-9]*) ;; *) [ "$name" -gt $((number - ${kept
 
 /** An earlier system with today's storage: a rollback neither formats a disk nor touches a dataset, and boots from no old one. */
 export function withStorageOf(now: System, earlier: System): System {
-  const { disks, luks, arrays, volumeGroups, filesystems, btrfs, pools, datasets } = now;
   const settings = now.files.find(({ path }) => path === bootSettings);
   const files = earlier.files.map((file) => (file.path === bootSettings && settings) || file);
-  return { ...earlier, files, disks, luks, arrays, volumeGroups, filesystems, btrfs, pools, datasets };
+  return { ...earlier, files, ...partsOf(now, "storage") };
 }

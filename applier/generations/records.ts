@@ -1,10 +1,10 @@
 import { System } from "../../generators/system/index.ts";
-import { bootsGenerations, type Machine } from "../machine.ts";
-import { rowsOf } from "../plan/resource.ts";
-import { type Script, sh } from "../shell/script.ts";
-import { lastingDirectory, stateDirectory } from "../state.ts";
-import { parseStored } from "../stored.ts";
-import type { Session } from "../transport/session.ts";
+import { bootsGenerations, type Machine } from "../../target/machine.ts";
+import type { Session } from "../../target/session.ts";
+import { type Script, sh } from "../../target/shell/script.ts";
+import { rowsOf } from "../plan/output.ts";
+import { lastingDirectory, stateDirectory } from "../state/state.ts";
+import { parseStored } from "../state/stored.ts";
 import { generationsProgram, todayOf } from "./today.ts";
 import { fingerprintOf, generationView } from "./view.ts";
 

@@ -1,7 +1,7 @@
 import type { System } from "../../generators/system/index.ts";
-import { Failure } from "../failure.ts";
+import { Failure } from "../../target/failure.ts";
+import { fingerprintOfKey, holdsOneOf } from "../../target/held-keys.ts";
 import type { Remark } from "../plan/plan.ts";
-import { fingerprintOfKey, holdsOneOf } from "../transport/held-keys.ts";
 import type { Generations } from "./records.ts";
 
 /** The generation to return to: the one that was named, or the newest before the current that has not failed. */

@@ -2,12 +2,12 @@
 import { escapeUnitPath } from "../../compiler/escape/unit-name.ts";
 import { placesOfBlocks } from "../../generators/storage/stack.ts";
 import { System, type User } from "../../generators/system/index.ts";
-import { idOf } from "../hash.ts";
+import { idOf } from "../../target/hash.ts";
+import type { Session } from "../../target/session.ts";
+import { type Script, sh } from "../../target/shell/script.ts";
 import { isWithin } from "../plan/planner.ts";
-import { type Script, sh } from "../shell/script.ts";
-import { lastingDirectory } from "../state.ts";
-import { parseStored } from "../stored.ts";
-import type { Session } from "../transport/session.ts";
+import { lastingDirectory } from "../state/state.ts";
+import { parseStored } from "../state/stored.ts";
 import { generationView } from "./view.ts";
 
 /** The host's own script, from modules/boot/generations/. It writes the records of the generations too. */

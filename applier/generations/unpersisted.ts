@@ -1,11 +1,10 @@
 import { dirname } from "node:path/posix";
 import type { System } from "../../generators/system/index.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
+import type { Session } from "../../target/session.ts";
+import { printable, type Script, sh } from "../../target/shell/script.ts";
+import { rowsOf, unescaped } from "../plan/output.ts";
 import { isWithin } from "../plan/planner.ts";
-import { rowsOf } from "../plan/resource.ts";
-import { unescaped } from "../resources/storage/blocks.ts";
-import { printable, type Script, sh } from "../shell/script.ts";
-import type { Session } from "../transport/session.ts";
 import { currentFile } from "./records.ts";
 import { dataPlaces } from "./view.ts";
 

@@ -1,8 +1,9 @@
 import { placesOfBlocks } from "../../generators/storage/stack.ts";
 import type { System } from "../../generators/system/index.ts";
-import { idOf } from "../hash.ts";
+import { idOf } from "../../target/hash.ts";
 import { isWithin } from "../plan/planner.ts";
 import type { Situation } from "../plan/resource.ts";
+import { emptySystem, partsOf } from "./parts.ts";
 
 const store = "/persist";
 
@@ -31,26 +32,16 @@ export function hasLastingPart({ system, scope, machine }: Pick<Situation, "syst
 export function generationView(system: System): System {
   const places = lastingPlaces(system);
   const inside = ({ path }: { path: string }): boolean => !places.some((place) => isWithin(path, place));
+  const nothing = emptySystem(system);
+  const { files, links, directories } = system;
+  const paths: ReturnType<typeof partsOf<"paths">> = {
+    files: files.filter(inside),
+    links: links.filter(inside),
+    directories: directories.filter(inside),
+  };
   return {
-    ...system,
+    ...{ ...system, ...paths, ...partsOf(nothing, "storage"), ...partsOf(nothing, "host") },
     host: { ...system.host, address: null, user: null, port: null, tags: [] },
-    files: system.files.filter(inside),
-    links: system.links.filter(inside),
-    directories: system.directories.filter(inside),
-    keys: [],
-    locked: undefined,
-    adopted: undefined,
-    disks: [],
-    luks: [],
-    arrays: [],
-    volumeGroups: [],
-    filesystems: [],
-    btrfs: [],
-    pools: [],
-    datasets: [],
-    delegations: [],
-    deferred: [],
-    wayBack: { timeout: 120, checks: [] },
     zfsRoot: system.zfsRoot && { blockPlaces: placesOfBlocks(system), ...system.zfsRoot, passphrase: null },
   };
 }

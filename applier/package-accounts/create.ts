@@ -1,7 +1,8 @@
 // Makes the locked accounts before their packages do, which would choose ids by the order in which they are installed.
-import type { PackageAccount } from "../lock-file.ts";
-import { lines, type Script, sh } from "../shell/script.ts";
-import type { Session } from "../transport/session.ts";
+
+import type { Session } from "../../target/session.ts";
+import { lines, type Script, sh } from "../../target/shell/script.ts";
+import type { PackageAccount } from "../state/lock-file.ts";
 import { type Kind, readTables, type Tables } from "./tables.ts";
 import { lockedAccounts, type Numbering } from "./wishes.ts";
 

@@ -1,9 +1,9 @@
 // What the lock file keeps of the accounts that packages made, so that another tree can give them the same ids.
 import type { System } from "../../generators/system/index.ts";
-import type { PackageAccounts } from "../lock-file.ts";
-import { rowsOf } from "../plan/resource.ts";
-import { sh } from "../shell/script.ts";
-import type { Session } from "../transport/session.ts";
+import type { Session } from "../../target/session.ts";
+import { sh } from "../../target/shell/script.ts";
+import { rowsOf } from "../plan/output.ts";
+import type { PackageAccounts } from "../state/lock-file.ts";
 import { isDrawn, kinds, readTables } from "./tables.ts";
 
 /** The accounts that are hostc's to number, keyed as in the lock file. `ids` are those that it has given out. */

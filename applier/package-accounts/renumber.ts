@@ -1,6 +1,7 @@
 // A base system that was built later may have numbered its own accounts in another order than the host's first one.
-import { lines, sh } from "../shell/script.ts";
-import type { Session } from "../transport/session.ts";
+
+import type { Session } from "../../target/session.ts";
+import { lines, sh } from "../../target/shell/script.ts";
 import { drawn, fileOf, isDrawn, type Kind, kinds, readTables } from "./tables.ts";
 import { lockedAccounts, type Numbering, promisedIds } from "./wishes.ts";
 

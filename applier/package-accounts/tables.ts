@@ -1,6 +1,6 @@
-import { rowsOf } from "../plan/resource.ts";
-import { sh } from "../shell/script.ts";
-import type { Session } from "../transport/session.ts";
+import type { Session } from "../../target/session.ts";
+import { sh } from "../../target/shell/script.ts";
+import { rowsOf } from "../plan/output.ts";
 
 export type Kind = "user" | "group";
 

@@ -1,5 +1,5 @@
 import type { System } from "../../generators/system/index.ts";
-import type { PackageAccount, PackageAccounts } from "../lock-file.ts";
+import type { PackageAccount, PackageAccounts } from "../state/lock-file.ts";
 import { declaredAccounts } from "./record.ts";
 import type { Kind } from "./tables.ts";
 

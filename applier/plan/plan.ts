@@ -1,6 +1,6 @@
 import type { HashedContent, SecretText } from "../../generators/system/index.ts";
-import type { Script } from "../shell/script.ts";
-import type { State } from "../state.ts";
+import type { Script } from "../../target/shell/script.ts";
+import type { State } from "../state/state.ts";
 
 /**
  * The order of a run. Accounts come before packages, which would otherwise take their ids; storage

@@ -1,8 +1,8 @@
 import type { HashedContent, SecretText, Triggers } from "../../generators/system/index.ts";
-import { idOf } from "../hash.ts";
-import { allows, type Level, type Machine } from "../machine.ts";
-import { lines, Script, sh } from "../shell/script.ts";
-import { emptyState, pendingDirectory, type State } from "../state.ts";
+import { idOf } from "../../target/hash.ts";
+import { allows, type Level, type Machine } from "../../target/machine.ts";
+import { lines, Script, sh } from "../../target/shell/script.ts";
+import { emptyState, pendingDirectory, type State } from "../state/state.ts";
 import {
   type Back,
   type Change,
@@ -20,16 +20,22 @@ export type Trigger = keyof Triggers | "daemon" | "began";
 
 type Problem = NonNullable<Remark["problem"]>;
 
-export interface Ids {
-  users: Map<string, { uid: number; gid: number }>;
-  groups: Map<string, number>;
-}
+/** A forecast as those may see it who only ask. */
+type Asked<T> = {
+  readonly [Key in keyof T]: T[Key] extends Map<infer K, infer V>
+    ? ReadonlyMap<K, V>
+    : T[Key] extends Set<infer V>
+      ? ReadonlySet<V>
+      : T[Key] extends (infer V)[]
+        ? readonly V[]
+        : T[Key];
+};
 
 export function isWithin(path: string, directory: string): boolean {
   return path === directory || path.startsWith(directory === "/" ? "/" : `${directory}/`);
 }
 
-/** Collects a plan, and what each resource has to tell the ones that are planned after it. */
+/** Collects a plan. It knows no kind of resource. */
 export class Planner {
   private readonly plan: Plan = {
     steps: [],
@@ -45,44 +51,23 @@ export class Planner {
   };
   private readonly triggered: Set<string>;
 
-  /** The accounts as they will be, apart from those that packages bring. */
-  readonly ids: Ids = { users: new Map(), groups: new Map() };
-  /** The homes and shells of the accounts that the config sets them for. */
-  readonly homes = new Set<string>();
-  readonly shells = new Map<string, string>();
-  /** Packages are installed in this run, and may bring users, groups and units that the facts lack. */
-  installsPackages = false;
-  removesPackages = false;
-  /** The units of the packages that this run removes. */
-  readonly leavingUnits = new Set<string>();
-  /** Block devices that an earlier step makes, or opens. One that is opened was made before, and may hold anything. */
-  readonly devices = new Map<string, { opened: boolean; size?: number }>();
-  /** Those that an earlier step makes larger, with the new size where that is known. */
-  readonly grownDevices = new Map<string, number | undefined>();
-  /** Those that are declared, and neither there nor coming. */
-  readonly absentDevices = new Set<string>();
-  /** The path by which each disk was first declared, by the kernel's name for it. */
-  readonly diskNodes = new Map<string, string>();
-  /** The declared datasets that exist, or will. */
-  readonly datasets = new Set<string>();
-  /** Pools that an earlier step makes or imports. */
-  readonly comingPools = new Map<string, "created" | "imported">();
-  /** Places that get a new mount in this run, so that the facts beneath them do not hold. */
-  readonly covered: string[] = [];
-  /** Places that ought to be mounted and cannot be, where nothing may be written. */
-  readonly unavailable: string[] = [];
-  /** The mount units that are already planned for. */
-  readonly mountUnits = new Set<string>();
-  /** A mount unit starts before the other files are written, so the files of units have to come first. */
-  startsMounts = false;
-  /** The system's pool, while it runs on its reserve. */
-  fullPool: string | undefined;
+  private readonly forecasts = new Map<unknown, unknown>();
 
   constructor(
     private readonly machine: Machine,
     pending: ReadonlySet<string>,
   ) {
     this.triggered = new Set(pending);
+  }
+
+  /** A resource tells the later ones what its steps will do through a forecast: a small class that lies beside it. */
+  tell<T>(Forecast: new () => T): T {
+    if (!this.forecasts.has(Forecast)) this.forecasts.set(Forecast, new Forecast());
+    return this.forecasts.get(Forecast) as T;
+  }
+
+  ask<T>(Forecast: new () => T): Asked<T> {
+    return this.tell(Forecast) as Asked<T>;
   }
 
   get state(): State {
@@ -186,19 +171,6 @@ export class Planner {
   /** The script that forgets a trigger, once it has had its effect. */
   settle(kind: Trigger, name: string): Script | false {
     return this.isTriggered(kind, name) && sh`unmark ${pendingDirectory} ${idOf(`${kind} ${name}`)}`;
-  }
-
-  /** The size that this run gives a device, where it gives one and that is known. */
-  sizeOf(device: string): number | undefined {
-    return this.devices.get(device)?.size ?? this.grownDevices.get(device);
-  }
-
-  isCovered(path: string): boolean {
-    return this.covered.some((place) => isWithin(path, place));
-  }
-
-  isUnavailable(path: string): boolean {
-    return this.unavailable.some((place) => isWithin(path, place));
   }
 
   finish(): Plan {

@@ -1,8 +1,8 @@
 import type { System } from "../../generators/system/index.ts";
-import type { Machine } from "../machine.ts";
-import type { Secrets } from "../secrets/secrets.ts";
-import type { State } from "../state.ts";
-import type { Session } from "../transport/session.ts";
+import type { Machine } from "../../target/machine.ts";
+import type { Secrets } from "../../target/secrets/secrets.ts";
+import type { Session } from "../../target/session.ts";
+import type { State } from "../state/state.ts";
 import type { Planner } from "./planner.ts";
 
 /**
@@ -36,6 +36,8 @@ export interface Probe extends Situation {
 
 /** One kind of thing on a host. `probe` only reads, and `plan` only decides. */
 export interface Resource<Facts> {
+  /** Its key in `system.resources`, if `defineKind` has made it. */
+  kind?: string;
   /** Shell functions that its steps call: files for `asset`. */
   library?: string | string[];
   probe(probe: Probe): Promise<Facts>;
@@ -50,13 +52,6 @@ export interface Resource<Facts> {
 export function leaving(table: ReadonlyMap<string, unknown>, wanted: Iterable<string>): string[] {
   const names = new Set(wanted);
   return [...table.keys()].filter((name) => !names.has(name));
-}
-
-export function rowsOf(output: string, separator: string | RegExp): string[][] {
-  return output
-    .split("\n")
-    .filter(Boolean)
-    .map((line) => line.split(separator));
 }
 
 export function namesOf(things: readonly { name: string }[]): string[] {

@@ -1,10 +1,12 @@
 // The boot menu of a host with `boot.enable`. modules/boot/generations/kernels.sh keeps it.
+
 import type { System } from "../../generators/system/index.ts";
+import { idOf } from "../../target/hash.ts";
+import { type Script, sh } from "../../target/shell/script.ts";
 import { bootSettings, generationsProgram } from "../generations/records.ts";
-import { idOf } from "../hash.ts";
 import type { Resource } from "../plan/resource.ts";
-import { type Script, sh } from "../shell/script.ts";
-import { stateDirectory } from "../state.ts";
+import { stateDirectory } from "../state/state.ts";
+import { PackageForecast } from "./packages/forecast.ts";
 
 export const ownBootStore = `${stateDirectory}/boot`;
 
@@ -40,7 +42,7 @@ export const bootFiles: Resource<{ fingerprint: string; failed: boolean; unanswe
       const reason = "nobody unlocked the newest in time, or could reach them; the next boot tries again";
       planner.warn("warning", "boot", "boot files", "on each ESP", reason);
     }
-    if (upgrade || planner.installsPackages || planner.removesPackages)
+    if (upgrade || planner.ask(PackageForecast).installs || planner.ask(PackageForecast).removes)
       planner.step("seal", "follow the kernel", refreshScript(system));
   },
 };

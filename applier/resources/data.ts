@@ -1,4 +1,4 @@
-import { allows } from "../machine.ts";
+import { allows } from "../../target/machine.ts";
 import { leaving, type Resource } from "../plan/resource.ts";
 import { renamed } from "./storage/renaming.ts";
 

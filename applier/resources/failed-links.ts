@@ -1,6 +1,8 @@
 // Debian 12's systemd-networkd ignores changes to a link that has failed, so a login would confirm them untried.
-import { type Resource, rowsOf } from "../plan/resource.ts";
-import { sh } from "../shell/script.ts";
+
+import { sh } from "../../target/shell/script.ts";
+import { rowsOf } from "../plan/output.ts";
+import type { Resource } from "../plan/resource.ts";
 import { networkd } from "./units/steps.ts";
 
 export const failedLinks: Resource<string[]> = {

@@ -1,3 +1,5 @@
+import { bootsGenerations } from "../../target/machine.ts";
+import { lines, sh } from "../../target/shell/script.ts";
 import { readFingerprint, recordScript } from "../generations/plain.ts";
 import {
   type Generations,
@@ -9,10 +11,8 @@ import {
 } from "../generations/records.ts";
 import { todayOf } from "../generations/today.ts";
 import { fingerprintOf } from "../generations/view.ts";
-import { bootsGenerations } from "../machine.ts";
 import type { Planner } from "../plan/planner.ts";
 import { namesOf, type Resource, type Situation } from "../plan/resource.ts";
-import { lines, sh } from "../shell/script.ts";
 
 /** An installed host's generations, or the fingerprint of another's current one. */
 type Facts = Generations | string | null;

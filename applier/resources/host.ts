@@ -1,5 +1,5 @@
+import { sh } from "../../target/shell/script.ts";
 import type { Resource } from "../plan/resource.ts";
-import { sh } from "../shell/script.ts";
 
 /** Whether the machine is one that this config is for. The facts are the results of the preconditions. */
 export const host: Resource<boolean[]> = {

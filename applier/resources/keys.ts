@@ -1,9 +1,9 @@
 import { dirname } from "node:path/posix";
 import type { Key } from "../../generators/system/index.ts";
-import { allows } from "../machine.ts";
+import { allows } from "../../target/machine.ts";
+import type { Session } from "../../target/session.ts";
+import { sh } from "../../target/shell/script.ts";
 import { namesOf, type Resource } from "../plan/resource.ts";
-import { sh } from "../shell/script.ts";
-import type { Session } from "../transport/session.ts";
 
 /** The public halves of the keys that exist, by name. */
 export async function readPublicKeys(session: Session, wanted: readonly Key[]): Promise<Map<string, string>> {

@@ -1,7 +1,8 @@
 import { placesOfBlocks } from "../../generators/storage/stack.ts";
+import { sh } from "../../target/shell/script.ts";
 import type { Planner } from "../plan/planner.ts";
 import type { Probe, Resource, Situation } from "../plan/resource.ts";
-import { sh } from "../shell/script.ts";
+import { MountForecast } from "./mount-forecast.ts";
 import { missingUnit, pathOfUnit, probeUnits, type UnitFacts } from "./units/facts.ts";
 
 interface Facts {
@@ -34,18 +35,18 @@ export async function findHidden({ session }: Probe, places: readonly string[]):
 /** Notes that `place` gets a new mount, unless that would hide a file. */
 export function claimPlace(place: string, hidden: ReadonlyMap<string, string>, planner: Planner): void {
   const file = hidden.get(place);
-  if (file && !planner.isCovered(place)) {
+  if (file && !planner.ask(MountForecast).isCovered(place)) {
     planner.refuse("mount", place, `it would hide ${file}; move what is there aside first`);
   }
-  planner.covered.push(place);
+  planner.tell(MountForecast).covered.push(place);
 }
 
 /** In a new system there is no systemd yet to mount its data filesystems. */
 function mountByHand({ system }: Situation, planner: Planner): void {
   const byDepth = system.filesystems.toSorted((a, b) => (a.mountpoint ?? "").length - (b.mountpoint ?? "").length);
   for (const { device, format, mountpoint, system: isSystem } of byDepth) {
-    if (mountpoint === null || isSystem || planner.isUnavailable(mountpoint)) continue;
-    planner.covered.push(mountpoint);
+    if (mountpoint === null || isSystem || planner.ask(MountForecast).isUnavailable(mountpoint)) continue;
+    planner.tell(MountForecast).covered.push(mountpoint);
     const script = sh`modprobe ${format}\nmkdir -p ${mountpoint}\nrequire_nothing_hidden ${mountpoint}\nmount ${device} ${mountpoint}`;
     planner.change("mounts", { action: "start", kind: "mount", name: mountpoint }, script);
   }
@@ -70,13 +71,13 @@ export const mounts: Resource<Facts> = {
     for (const { name, place } of wantedMounts(situation)) {
       const { active, skipped } = units.get(name) ?? missingUnit;
       if (active || skipped) continue;
-      planner.mountUnits.add(name);
-      if (planner.isUnavailable(place)) {
+      planner.tell(MountForecast).units.add(name);
+      if (planner.ask(MountForecast).isUnavailable(place)) {
         planner.defer("mount", place, "its device is not there");
         continue;
       }
       claimPlace(place, hidden, planner);
-      planner.startsMounts = true;
+      planner.tell(MountForecast).startsUnits = true;
       // Any other mount may need a helper from a package, as NFS does.
       const early = placesOfBlocks(system).includes(place);
       // systemd may be mounting it already, as its device has appeared. So that is asked after the look, not before.

@@ -1,8 +1,10 @@
 // A full system pool. modules/boot/generations/room.sh takes room from its reserve, and gives it back.
+
 import type { System } from "../../generators/system/index.ts";
-import { bootsGenerations } from "../machine.ts";
+import { bootsGenerations } from "../../target/machine.ts";
+import { Script, sh } from "../../target/shell/script.ts";
 import type { Resource } from "../plan/resource.ts";
-import { Script, sh } from "../shell/script.ts";
+import { PoolForecast } from "./storage/forecast.ts";
 
 /** The script comes from the config, since the host's own may be too old to have it, and cannot be written yet. */
 export function roomScript({ files, zfsRoot }: System, command: Script): Script | null {
@@ -24,7 +26,7 @@ export const room: Resource<string> = {
     const refill = found === "freed" && roomScript(system, sh`refill`);
     if (refill) planner.step("pools", `refill the reserve of ${pool}`, refill);
     if (found !== "full") return;
-    planner.fullPool = pool;
+    planner.tell(PoolForecast).full = pool;
     const reason = "is full, and the system runs on its reserve; delete files and the snapshots that hold them";
     planner.warn("error", "pool", "pool", pool, reason);
   },

@@ -1,9 +1,9 @@
-import { Failure } from "../failure.ts";
+import { Failure } from "../../target/failure.ts";
+import { bootsGenerations } from "../../target/machine.ts";
+import { SessionLost, Unreachable } from "../../target/session.ts";
 import { findUnpersistedData, lineThatKeeps } from "../generations/unpersisted.ts";
-import { bootsGenerations } from "../machine.ts";
 import { isWithin } from "../plan/planner.ts";
 import type { Resource } from "../plan/resource.ts";
-import { SessionLost, Unreachable } from "../transport/session.ts";
 
 const mostShown = 10;
 

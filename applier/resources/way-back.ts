@@ -1,6 +1,6 @@
+import { sh } from "../../target/shell/script.ts";
 import type { Resource } from "../plan/resource.ts";
-import { sh } from "../shell/script.ts";
-import { waysOf } from "../state.ts";
+import { waysOf } from "../state/state.ts";
 
 interface Facts {
   /** The runs that wait to be confirmed. */
@@ -11,7 +11,7 @@ interface Facts {
 
 /** What the way back has left on a host, and the watchdog that a generation must have for it. */
 export const wayBack: Resource<Facts> = {
-  library: "way-back/host.sh",
+  library: "applier/run/way-back/host.sh",
 
   async probe({ session, machine }) {
     if (machine.level !== "running") return { armed: "", undone: "" };

@@ -1,4 +1,4 @@
-import { type FleetOptions, openFleet } from "../fleet.ts";
+import { type FleetOptions, openFleet } from "../../operations/fleet.ts";
 import { compileFleet, onHosts } from "../on-hosts.ts";
 import { exitStatus, type Output } from "../output.ts";
 import type { Pace } from "../pace.ts";

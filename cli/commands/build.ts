@@ -1,5 +1,5 @@
-import { Builds } from "../../applier/build.ts";
-import { compile, type FleetOptions, forEachHost, openFleet } from "../fleet.ts";
+import { Builds } from "../../operations/build/build.ts";
+import { compile, type FleetOptions, forEachHost, openFleet } from "../../operations/fleet.ts";
 import { exitStatus, type Output } from "../output.ts";
 
 export async function build(paths: string[], options: FleetOptions & { out: string }, output: Output): Promise<number> {

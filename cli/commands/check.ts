@@ -1,5 +1,5 @@
 import { DiagnosticError } from "../../lang/diagnostic.ts";
-import { compile, type FleetOptions, forEachHost, openFleet } from "../fleet.ts";
+import { compile, type FleetOptions, forEachHost, openFleet } from "../../operations/fleet.ts";
 import { exitStatus, type Output } from "../output.ts";
 import { findScripts } from "../scripts/find.ts";
 import { lintScript } from "../scripts/lint.ts";

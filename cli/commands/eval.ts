@@ -1,6 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { parseOptionPath, stringifyJson } from "../../compiler/index.ts";
-import { type FleetOptions, forEachHost, openFleet } from "../fleet.ts";
+import { type FleetOptions, forEachHost, openFleet } from "../../operations/fleet.ts";
 import { exitStatus, type Output } from "../output.ts";
 
 /** The last word is an option unless it is a host file, or a folder written with a slash. */

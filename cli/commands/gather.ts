@@ -1,9 +1,9 @@
 import { existsSync, readdirSync } from "node:fs";
-import { copyBase, findBase } from "../../applier/base/base.ts";
-import { fetchedKeys, findSupplies, keepWithBase } from "../../applier/base/supplies.ts";
-import { Failure } from "../../applier/failure.ts";
-import { Trial } from "../../applier/vm/trial.ts";
-import { type FleetOptions, openFleet } from "../fleet.ts";
+import { copyBase, findBase } from "../../operations/base/base.ts";
+import { fetchedKeys, findSupplies, keepWithBase } from "../../operations/base/supplies.ts";
+import { type FleetOptions, openFleet } from "../../operations/fleet.ts";
+import { Trial } from "../../operations/vm/trial.ts";
+import { Failure } from "../../target/failure.ts";
 import { compileFleet } from "../on-hosts.ts";
 import { exitStatus, type Output } from "../output.ts";
 import { asSealed } from "./image.ts";

@@ -1,5 +1,5 @@
-import { bootsGenerations } from "../../applier/machine.ts";
-import type { FleetOptions } from "../fleet.ts";
+import type { FleetOptions } from "../../operations/fleet.ts";
+import { bootsGenerations } from "../../target/machine.ts";
 import { onGenerations } from "../on-generations.ts";
 import { exitStatus, type Output } from "../output.ts";
 import type { TargetOptions } from "../targets.ts";

@@ -1,18 +1,25 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { dirname, extname, resolve } from "node:path";
-import { Failure } from "../../applier/failure.ts";
-import { bootOf } from "../../applier/install/boot.ts";
-import { resolveAll } from "../../applier/install/install.ts";
-import { type LockEntry, updateLock } from "../../applier/lock-file.ts";
-import { mustExecute } from "../../applier/transport/process.ts";
-import { withoutOutsideWorld } from "../../applier/vm/adapt.ts";
-import { convert, firmwareFor, type ImageFormat, isImageFormat, onVirtualDisks, seal } from "../../applier/vm/image.ts";
-import { freePort } from "../../applier/vm/qemu.ts";
-import { Trial } from "../../applier/vm/trial.ts";
-import type { Workshop } from "../../applier/vm/workshop.ts";
+import { type LockEntry, updateLock } from "../../applier/state/lock-file.ts";
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import type { System } from "../../generators/system/index.ts";
-import { type FleetOptions, folderOf, openOne } from "../fleet.ts";
+import { type FleetOptions, folderOf, openOne } from "../../operations/fleet.ts";
+import { bootOf } from "../../operations/install/boot.ts";
+import { resolveAll } from "../../operations/install/install.ts";
+import { withoutOutsideWorld } from "../../operations/vm/adapt.ts";
+import {
+  convert,
+  firmwareFor,
+  type ImageFormat,
+  isImageFormat,
+  onVirtualDisks,
+  seal,
+} from "../../operations/vm/image.ts";
+import { freePort } from "../../operations/vm/qemu.ts";
+import { Trial } from "../../operations/vm/trial.ts";
+import type { Workshop } from "../../operations/vm/workshop.ts";
+import { Failure } from "../../target/failure.ts";
+import { mustExecute } from "../../target/process.ts";
 import { getBase } from "../get-base.ts";
 import { exitStatus, type Output } from "../output.ts";
 import { Phases } from "../phases.ts";

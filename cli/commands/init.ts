@@ -1,14 +1,14 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { listOmissions } from "../../applier/discover/left-out.ts";
-import { Failure, messageOf } from "../../applier/failure.ts";
-import { execute } from "../../applier/transport/process.ts";
-import { parseAddress } from "../../applier/transport/ssh.ts";
-import { connect } from "../../applier/transport/target.ts";
 import { format } from "../../lang/format.ts";
+import { listOmissions } from "../../operations/adopt/left-out.ts";
+import { connect } from "../../target/connect.ts";
+import { Failure, messageOf, UsageError } from "../../target/failure.ts";
+import { execute } from "../../target/process.ts";
+import { parseAddress } from "../../target/ssh.ts";
 import { describeMachine, firstPlan } from "../init/from-machine.ts";
 import { starterFiles } from "../init/starter.ts";
-import { exitStatus, harmless, type Output, UsageError } from "../output.ts";
+import { exitStatus, harmless, type Output } from "../output.ts";
 import { showPlan } from "../show-plan.ts";
 import { endpointOf } from "../targets.ts";
 

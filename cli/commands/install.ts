@@ -1,10 +1,17 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { cacheFolder } from "../../applier/base/cache.ts";
-import { fetchedKeys, type Supplies } from "../../applier/base/supplies.ts";
-import { verifySupplies } from "../../applier/base/verify.ts";
-import { Failure } from "../../applier/failure.ts";
-import { bootOf } from "../../applier/install/boot.ts";
+import { describeContent } from "../../applier/resources/storage/blocks.ts";
+import { describeDisk } from "../../applier/resources/storage/disk-facts.ts";
+import { updateLock } from "../../applier/state/lock-file.ts";
+import { quote } from "../../compiler/escape/shell.ts";
+import { formatSize } from "../../generators/storage/sizes.ts";
+import { hardwareOf } from "../../generators/storage/stack.ts";
+import type { System } from "../../generators/system/index.ts";
+import { cacheFolder } from "../../operations/base/cache.ts";
+import { fetchedKeys, type Supplies } from "../../operations/base/supplies.ts";
+import { verifySupplies } from "../../operations/base/verify.ts";
+import { type FleetOptions, folderOf, openOne } from "../../operations/fleet.ts";
+import { bootOf } from "../../operations/install/boot.ts";
 import {
   checkDisks,
   checkDrivers,
@@ -16,25 +23,18 @@ import {
   lostConsoles,
   otherHost,
   type Wishes,
-} from "../../applier/install/checks.ts";
-import { downloadOn } from "../../applier/install/download.ts";
-import { type Installation, installSystem, requireNoProblems, resolveAll } from "../../applier/install/install.ts";
-import { awaitInstaller, kexec } from "../../applier/install/installer.ts";
-import { checkKeptKeys } from "../../applier/install/kept-keys.ts";
-import { borrowNameservers, rehearseLease, rehearsePinnedLogin } from "../../applier/install/rehearsal.ts";
-import { type DiskSurvey, type Survey, surveyMachine } from "../../applier/install/survey.ts";
-import { updateLock } from "../../applier/lock-file.ts";
-import { describeContent } from "../../applier/resources/storage/blocks.ts";
-import { describeDisk } from "../../applier/resources/storage/disk-facts.ts";
-import { heldKeys } from "../../applier/transport/held-keys.ts";
-import { alsoTrusting, describeAddress, knownHostsName, type SshEndpoint } from "../../applier/transport/ssh.ts";
-import { connect } from "../../applier/transport/target.ts";
-import { unlock } from "../../applier/unlock.ts";
-import { quote } from "../../compiler/escape/shell.ts";
-import { formatSize } from "../../generators/storage/sizes.ts";
-import { hardwareOf } from "../../generators/storage/stack.ts";
-import type { System } from "../../generators/system/index.ts";
-import { type FleetOptions, folderOf, openOne } from "../fleet.ts";
+} from "../../operations/install/checks.ts";
+import { downloadOn } from "../../operations/install/download.ts";
+import { type Installation, installSystem, requireNoProblems, resolveAll } from "../../operations/install/install.ts";
+import { awaitInstaller, kexec } from "../../operations/install/installer.ts";
+import { checkKeptKeys } from "../../operations/install/kept-keys.ts";
+import { borrowNameservers, rehearseLease, rehearsePinnedLogin } from "../../operations/install/rehearsal.ts";
+import { type DiskSurvey, type Survey, surveyMachine } from "../../operations/install/survey.ts";
+import { unlock } from "../../operations/unlock/unlock.ts";
+import { connect } from "../../target/connect.ts";
+import { Failure } from "../../target/failure.ts";
+import { heldKeys } from "../../target/held-keys.ts";
+import { alsoTrusting, describeAddress, knownHostsName, type SshEndpoint } from "../../target/ssh.ts";
 import { getVerifiedBase } from "../get-base.ts";
 import { finishInstall, unlockingOf } from "../installed.ts";
 import { exitStatus, harmless, type Output } from "../output.ts";

@@ -1,9 +1,9 @@
 import { createConnection, TextDocumentSyncKind } from "vscode-languageserver/node";
+import { Checker } from "../../lsp/diagnostics.ts";
+import { documents } from "../../lsp/documents.ts";
+import { completionsAt, definitionAt, formatting, hoverAt } from "../../lsp/requests.ts";
+import { expectLongRun } from "../../operations/engine.ts";
 import manifest from "../../package.json" with { type: "json" };
-import { expectLongRun } from "../engine.ts";
-import { Checker } from "../lsp/diagnostics.ts";
-import { documents } from "../lsp/documents.ts";
-import { completionsAt, definitionAt, formatting, hoverAt } from "../lsp/requests.ts";
 
 /** Returns at once. The open standard input keeps the process alive, until the editor says `exit` or goes away. */
 export function lsp(): void {

@@ -1,10 +1,10 @@
-import { Failure } from "../../applier/failure.ts";
 import { Schema } from "../../compiler/check/schema.ts";
 import { loadBuiltins } from "../../compiler/index.ts";
 import { listOptions, type OptionEntry } from "../../compiler/inspect/options.ts";
 import { reviveBuiltin } from "../../compiler/load/builtins.ts";
 import { nearest } from "../../lang/suggest.ts";
-import { builtinsDir, type FleetOptions, openFleet } from "../fleet.ts";
+import { builtinsDir, type FleetOptions, openFleet } from "../../operations/fleet.ts";
+import { Failure } from "../../target/failure.ts";
 import { type Colors, exitStatus, harmless, type Output } from "../output.ts";
 import { searchOptions } from "../search-options.ts";
 import { showReference } from "../show-reference.ts";

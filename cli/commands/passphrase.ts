@@ -1,10 +1,10 @@
-import { Failure } from "../../applier/failure.ts";
-import { preparePassphrases } from "../../applier/passphrase/change.ts";
-import { encryptedOf } from "../../applier/passphrase/encrypted.ts";
 import { changesOf } from "../../applier/plan/plan.ts";
+import { encryptedOf } from "../../applier/resources/passphrase/encrypted.ts";
 import type { System } from "../../generators/system/index.ts";
+import { compile, type FleetOptions, folderOf, openFleet, theOnly } from "../../operations/fleet.ts";
+import { preparePassphrases } from "../../operations/passphrase/change.ts";
+import { Failure } from "../../target/failure.ts";
 import { Connections } from "../connections.ts";
-import { compile, type FleetOptions, folderOf, openFleet, theOnly } from "../fleet.ts";
 import { exitStatus, type Output } from "../output.ts";
 import { secretOfFlag } from "../secret-flag.ts";
 import { showPlan } from "../show-plan.ts";

@@ -1,5 +1,5 @@
 import { changesOf } from "../../applier/plan/plan.ts";
-import type { FleetOptions } from "../fleet.ts";
+import type { FleetOptions } from "../../operations/fleet.ts";
 import { onHosts } from "../on-hosts.ts";
 import { exitStatus, type Output } from "../output.ts";
 import type { Pace } from "../pace.ts";

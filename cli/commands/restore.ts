@@ -1,4 +1,4 @@
-import type { FleetOptions } from "../fleet.ts";
+import type { FleetOptions } from "../../operations/fleet.ts";
 import { exitStatus, type Output } from "../output.ts";
 import { Peers } from "../restore/peers.ts";
 import { Restore, type Wishes } from "../restore/restore.ts";

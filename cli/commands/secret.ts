@@ -2,14 +2,14 @@ import { fstatSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { Failure, messageOf } from "../../applier/failure.ts";
-import { keyringFor } from "../../applier/secrets/age/keyring.ts";
-import { parseRecipient, type Recipient } from "../../applier/secrets/age/recipient.ts";
-import { findRecipientsFile, readRecipientsFile, recipientsName } from "../../applier/secrets/age/recipients-file.ts";
-import { compareReaders } from "../../applier/secrets/age/sealed.ts";
-import { SecretFile } from "../../applier/secrets/age/secret-file.ts";
-import { type Edit, memoryFolder, runEditor } from "../../applier/secrets/editor.ts";
-import { exitStatus, harmless, type Output, UsageError } from "../output.ts";
+import { Failure, messageOf, UsageError } from "../../target/failure.ts";
+import { keyringFor } from "../../target/secrets/age/keyring.ts";
+import { parseRecipient, type Recipient } from "../../target/secrets/age/recipient.ts";
+import { findRecipientsFile, readRecipientsFile, recipientsName } from "../../target/secrets/age/recipients-file.ts";
+import { compareReaders } from "../../target/secrets/age/sealed.ts";
+import { SecretFile } from "../../target/secrets/age/secret-file.ts";
+import { type Edit, memoryFolder, runEditor } from "../../target/secrets/editor.ts";
+import { exitStatus, harmless, type Output } from "../output.ts";
 import { askSecret, confirm } from "../terminal.ts";
 
 interface Options {

@@ -1,6 +1,5 @@
 import { statSync } from "node:fs";
 import { dirname } from "node:path";
-import { Failure } from "../../applier/failure.ts";
 import { readBackups } from "../../generators/topology/config.ts";
 import { renderDot } from "../../generators/topology/dot.ts";
 import { narrowed, topologyOf } from "../../generators/topology/index.ts";
@@ -9,8 +8,9 @@ import type { Topology } from "../../generators/topology/model.ts";
 import { pictureOf } from "../../generators/topology/picture.ts";
 import { renderTable } from "../../generators/topology/table.ts";
 import { tailscalePolicy } from "../../generators/topology/tailscale-policy.ts";
-import { compile, type FleetOptions, forEachHost, openFleet } from "../fleet.ts";
-import { exitStatus, harmless, type Output, UsageError } from "../output.ts";
+import { compile, type FleetOptions, forEachHost, openFleet } from "../../operations/fleet.ts";
+import { Failure, UsageError } from "../../target/failure.ts";
+import { exitStatus, harmless, type Output } from "../output.ts";
 import type { TopologyFormat } from "../usage/reading.ts";
 
 /** Any host may hold a copy of another's data, so the whole fleet is read even where only a part is shown. */

@@ -1,6 +1,6 @@
-import { unlock as unlockHost } from "../../applier/unlock.ts";
 import type { SecretText, System } from "../../generators/system/index.ts";
-import { type FleetOptions, folderOf, openFleet } from "../fleet.ts";
+import { type FleetOptions, folderOf, openFleet } from "../../operations/fleet.ts";
+import { unlock as unlockHost } from "../../operations/unlock/unlock.ts";
 import { unlockingOf } from "../installed.ts";
 import { compileFleet } from "../on-hosts.ts";
 import { exitStatus, type Output } from "../output.ts";

@@ -1,7 +1,7 @@
 import { readSystemOf } from "../../applier/generations/records.ts";
 import { findUnpersisted } from "../../applier/generations/unpersisted.ts";
-import { bootsGenerations } from "../../applier/machine.ts";
-import type { FleetOptions } from "../fleet.ts";
+import type { FleetOptions } from "../../operations/fleet.ts";
+import { bootsGenerations } from "../../target/machine.ts";
 import { onGenerations } from "../on-generations.ts";
 import { exitStatus, harmless, type Output } from "../output.ts";
 import type { TargetOptions } from "../targets.ts";

@@ -3,12 +3,11 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { bootOf } from "../../applier/install/boot.ts";
-import { updateLock } from "../../applier/lock-file.ts";
-import { Secrets } from "../../applier/secrets/secrets.ts";
-import { sh } from "../../applier/shell/script.ts";
-import { unlock } from "../../applier/unlock.ts";
-import { adapt, withoutOutsideWorld } from "../../applier/vm/adapt.ts";
+import { updateLock } from "../../applier/state/lock-file.ts";
+import { type FleetOptions, openOne } from "../../operations/fleet.ts";
+import { bootOf } from "../../operations/install/boot.ts";
+import { unlock } from "../../operations/unlock/unlock.ts";
+import { adapt, withoutOutsideWorld } from "../../operations/vm/adapt.ts";
 import {
   consoleLog,
   findFirmware,
@@ -16,9 +15,10 @@ import {
   hasKvm,
   type Running,
   type VirtualMachine,
-} from "../../applier/vm/qemu.ts";
-import { Trial } from "../../applier/vm/trial.ts";
-import { type FleetOptions, openOne } from "../fleet.ts";
+} from "../../operations/vm/qemu.ts";
+import { Trial } from "../../operations/vm/trial.ts";
+import { Secrets } from "../../target/secrets/secrets.ts";
+import { sh } from "../../target/shell/script.ts";
 import { getBase } from "../get-base.ts";
 import { type Access, finishInstall, unlockingOf } from "../installed.ts";
 import { exitStatus, type Output } from "../output.ts";

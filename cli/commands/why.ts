@@ -1,10 +1,10 @@
-import { Failure } from "../../applier/failure.ts";
 import type { Host } from "../../compiler/index.ts";
 import { why as explain, type Line, type Reason } from "../../compiler/inspect/why.ts";
 import { PRIORITY } from "../../compiler/merge/rules.ts";
 import { DiagnosticError } from "../../lang/diagnostic.ts";
 import { nearest } from "../../lang/suggest.ts";
-import { type FleetOptions, openFleet, theOnly } from "../fleet.ts";
+import { type FleetOptions, openFleet, theOnly } from "../../operations/fleet.ts";
+import { Failure } from "../../target/failure.ts";
 import { type Colors, exitStatus, harmless, type Output } from "../output.ts";
 import { placeOf, shortAnswer } from "../why-answer.ts";
 import { deferredBackupOf } from "../why-deferred.ts";

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { listOf } from "../../applier/discover/spell.ts";
 import { authorizedKeyFault } from "../../generators/accounts/authorized-key.ts";
+import { listOf } from "../../operations/adopt/spell.ts";
 
 /** The public keys that `ssh` offers by default. */
 function ownKeys(): string[] {

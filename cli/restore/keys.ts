@@ -1,8 +1,8 @@
-import { messageOf } from "../../applier/failure.ts";
-import { sh } from "../../applier/shell/script.ts";
 import type { Host } from "../../compiler/index.ts";
 import type { System } from "../../generators/system/index.ts";
-import { compile } from "../fleet.ts";
+import { compile } from "../../operations/fleet.ts";
+import { messageOf } from "../../target/failure.ts";
+import { sh } from "../../target/shell/script.ts";
 import type { Output } from "../output.ts";
 import { Rollout } from "../rollout.ts";
 import { Survey } from "../survey.ts";

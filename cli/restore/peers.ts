@@ -1,16 +1,16 @@
 // A host among its backup peers: who they are, how they are reached, and what they hold of it.
 import { dirname } from "node:path";
-import { Failure, messageOf } from "../../applier/failure.ts";
-import type { Replica } from "../../applier/restore/choose.ts";
-import { readHistory } from "../../applier/restore/history.ts";
-import { sh } from "../../applier/shell/script.ts";
-import { readState, requireOwnState } from "../../applier/state.ts";
-import { type Edge, runnerOf } from "../../applier/status/expectations.ts";
-import { backupJobsOf, jobFor } from "../../applier/status/options.ts";
-import type { Connection } from "../../applier/transport/target.ts";
+import { readState, requireOwnState } from "../../applier/state/state.ts";
 import { type Host, toJson } from "../../compiler/index.ts";
+import { type Fleet, type FleetOptions, openFleet, theOnly } from "../../operations/fleet.ts";
+import type { Replica } from "../../operations/restore/choose.ts";
+import { readHistory } from "../../operations/restore/history.ts";
+import { type Edge, runnerOf } from "../../operations/status/expectations.ts";
+import { backupJobsOf, jobFor } from "../../operations/status/options.ts";
+import type { Connection } from "../../target/connect.ts";
+import { Failure, messageOf } from "../../target/failure.ts";
+import { sh } from "../../target/shell/script.ts";
 import { Connections } from "../connections.ts";
-import { type Fleet, type FleetOptions, openFleet, theOnly } from "../fleet.ts";
 import type { Output } from "../output.ts";
 import type { TargetOptions } from "../targets.ts";
 

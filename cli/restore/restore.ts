@@ -1,6 +1,8 @@
 // The steps of `hostc restore`, which `install --restore` shares.
-import { Failure } from "../../applier/failure.ts";
+
 import { poolOf } from "../../applier/resources/storage/zfs.ts";
+import type { System } from "../../generators/system/index.ts";
+import { compile, folderOf } from "../../operations/fleet.ts";
 import {
   type Choice,
   candidatesAmong,
@@ -10,18 +12,17 @@ import {
   holdersOfLost,
   noSuchSnapshot,
   type Replica,
-} from "../../applier/restore/choose.ts";
-import { isRaw, readHistory } from "../../applier/restore/history.ts";
-import { readPresent } from "../../applier/restore/present.ts";
-import { asideOf, readThrough, setAside } from "../../applier/restore/replicas.ts";
-import { keyHolderOf, planRestoration, type Restoration } from "../../applier/restore/restoration.ts";
-import { type Keys, swap } from "../../applier/restore/swap.ts";
-import { transfer } from "../../applier/restore/transfer.ts";
-import { opens, readWrappedKey } from "../../applier/restore/wrapped-key.ts";
-import { sh } from "../../applier/shell/script.ts";
-import type { System } from "../../generators/system/index.ts";
-import { compile, folderOf } from "../fleet.ts";
-import { harmless, type Output, UsageError } from "../output.ts";
+} from "../../operations/restore/choose.ts";
+import { isRaw, readHistory } from "../../operations/restore/history.ts";
+import { readPresent } from "../../operations/restore/present.ts";
+import { asideOf, readThrough, setAside } from "../../operations/restore/replicas.ts";
+import { keyHolderOf, planRestoration, type Restoration } from "../../operations/restore/restoration.ts";
+import { type Keys, swap } from "../../operations/restore/swap.ts";
+import { transfer } from "../../operations/restore/transfer.ts";
+import { opens, readWrappedKey } from "../../operations/restore/wrapped-key.ts";
+import { Failure, UsageError } from "../../target/failure.ts";
+import { sh } from "../../target/shell/script.ts";
+import { harmless, type Output } from "../output.ts";
 import { confirm, secretsFor } from "../terminal.ts";
 import { giveKeys } from "./keys.ts";
 import type { Peers, Replicas } from "./peers.ts";

@@ -1,7 +1,7 @@
-import type { Divergence } from "../../applier/restore/choose.ts";
-import type { Version } from "../../applier/restore/history.ts";
-import type { Restoration } from "../../applier/restore/restoration.ts";
 import { formatSize } from "../../generators/storage/sizes.ts";
+import type { Divergence } from "../../operations/restore/choose.ts";
+import type { Version } from "../../operations/restore/history.ts";
+import type { Restoration } from "../../operations/restore/restoration.ts";
 import { harmless, type Output } from "../output.ts";
 import type { Replicas } from "./peers.ts";
 

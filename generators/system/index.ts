@@ -48,6 +48,8 @@ export const System = z.object({
   locked: z.record(z.string(), z.string()).optional(),
   units: z.array(Unit),
   tasks: z.array(Task),
+  /** By kind and name: the things of which only their kind knows the form. */
+  resources: z.record(z.string(), z.record(z.string(), z.unknown())).optional(),
   preconditions: z.array(Precondition),
   wayBack: WayBack,
   disks: z.array(Disk),

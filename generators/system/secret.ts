@@ -8,7 +8,7 @@ export type Escape = z.infer<typeof Escape>;
 
 const Reference = z.object({
   secret: z.string(),
-  /** What the value passes through before it is joined, in order. `applier/secrets/escape.ts` does that. */
+  /** What the value passes through before it is joined, in order. `target/secrets/escape.ts` does that. */
   escape: z.union([Escape, z.array(Escape)]).optional(),
 });
 

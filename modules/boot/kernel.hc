@@ -1,7 +1,28 @@
-# The kernel's command line.
+# The kernel's command line and modules.
 
 ## More words for the kernel's command line, without spaces, quotes or backslashes. They count from the next boot.
 option boot.kernelParams: list<string('^[!#-&(-\[\]-~]+$')>
+
+## Kernel modules to load now and at every boot.
+option boot.kernelModules: set<string('^[A-Za-z0-9_][A-Za-z0-9_-]*$')>
+
+## Options for kernel modules, such as `kvm_intel = ["nested=1"]`. They count from the next time that the module is loaded.
+option boot.kernelModuleOptions: map<list<string('^[A-Za-z0-9_-]+(=[!#-\[\]-~]*)?$')>>
+
+when len(config.boot.kernelModules) > 0 {
+  system.packages = ["kmod"]
+  files."/etc/modules-load.d/hostc.conf".text = default join(["${name}\n" for name in config.boot.kernelModules], "")
+  for name in config.boot.kernelModules { system.resources.kernelModules."${name}" = {} }
+}
+
+when len(config.boot.kernelModuleOptions) > 0 {
+  for name in keys(config.boot.kernelModuleOptions) {
+    assert matches(name, '^[A-Za-z0-9_][A-Za-z0-9_-]*$'), "${toJson(name)} is not the name of a kernel module"
+  }
+  # modprobe reads the files in order, and the last value wins.
+  files."/etc/modprobe.d/zz-hostc.conf".text =
+    default join(["options ${name} ${join(words, " ")}\n" for name, words in config.boot.kernelModuleOptions where len(words) > 0], "")
+}
 
 let parameters = config.boot.kernelParams
 

@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import { readLock, updateLock } from "../../applier/lock-file.ts";
-import { lockPath } from "../../applier/lock-format.ts";
+import { readLock, updateLock } from "../../applier/state/lock-file.ts";
+import { lockPath } from "../../applier/state/lock-format.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "hostc-lock-"));
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -1,9 +1,9 @@
 // Networks that a container cannot have, as `ip -json` prints them.
 import { expect, it } from "vitest";
-import { parseFindings } from "../../applier/discover/findings.ts";
-import { describeNetwork } from "../../applier/discover/network.ts";
-import { declaredNetwork } from "../../applier/takeover/network.ts";
-import { networkLosses } from "../../applier/takeover/network-losses.ts";
+import { parseFindings } from "../../applier/resources/findings/findings.ts";
+import { declaredNetwork } from "../../applier/resources/takeover/network.ts";
+import { networkLosses } from "../../applier/resources/takeover/network-losses.ts";
+import { describeNetwork } from "../../operations/adopt/network.ts";
 import { systemOf } from "../generators/harness.ts";
 
 function link(ifname: string, addresses: string[], more = {}) {

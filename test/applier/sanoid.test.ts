@@ -4,12 +4,12 @@ import { chmodSync, mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { parseFindings } from "../../applier/discover/findings.ts";
-import { describeSanoid } from "../../applier/discover/sanoid.ts";
-import { parseIni } from "../../applier/sanoid/ini.ts";
-import { describeInstallation, parseInstallation } from "../../applier/sanoid/installation.ts";
-import { policiesOf } from "../../applier/sanoid/policies.ts";
-import { countLost, parseSnapshots } from "../../applier/sanoid/pruning.ts";
+import { parseFindings } from "../../applier/resources/findings/findings.ts";
+import { parseIni } from "../../applier/resources/sanoid/ini.ts";
+import { describeInstallation, parseInstallation } from "../../applier/resources/sanoid/installation.ts";
+import { policiesOf } from "../../applier/resources/sanoid/policies.ts";
+import { countLost, parseSnapshots } from "../../applier/resources/sanoid/pruning.ts";
+import { describeSanoid } from "../../operations/adopt/sanoid.ts";
 import { compile, scratch, systemOf } from "../generators/harness.ts";
 import { sanoidDirectory, whyNoSanoid } from "../lab/index.ts";
 

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { holdsSecret, isNamedLikeSecret } from "../../applier/discover/secret-text.ts";
+import { holdsSecret, isNamedLikeSecret } from "../../applier/resources/findings/secret-text.ts";
 
 it.each([
   "password=hunter2",

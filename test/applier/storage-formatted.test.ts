@@ -3,11 +3,12 @@ import { Planner } from "../../applier/plan/planner.ts";
 import { planArray } from "../../applier/resources/storage/arrays.ts";
 import { planBtrfs } from "../../applier/resources/storage/btrfs.ts";
 import { planFilesystem } from "../../applier/resources/storage/filesystems.ts";
+import { DeviceForecast } from "../../applier/resources/storage/forecast.ts";
 import { planLuks } from "../../applier/resources/storage/luks.ts";
 import { pools } from "../../applier/resources/storage/pools.ts";
 import { blockDevices } from "../../applier/resources/storage/stack.ts";
 import { planGroup } from "../../applier/resources/storage/volume-groups.ts";
-import { emptyState, undoneState, unionOf } from "../../applier/state.ts";
+import { emptyState, undoneState, unionOf } from "../../applier/state/state.ts";
 import { compile } from "../generators/harness.ts";
 
 const machine = { level: "running", bootedByHostc: false, rootDataset: null };
@@ -42,7 +43,7 @@ function plan(thing: keyof typeof contents, given: Case = {}) {
   if (!system) throw new Error(JSON.stringify(diagnostics.map(({ message }) => message)));
   const situation = { system, machine, state, consents, scope };
   const planner = new Planner(machine, new Set());
-  if (given.coming) planner.devices.set(device, { opened: given.coming === "opened" });
+  if (given.coming) planner.tell(DeviceForecast).coming.set(device, { opened: given.coming === "opened" });
   const blocks = [block, block];
   const tiers = [
     ["filesystem", system.filesystems, planFilesystem, { block, mounted: "", size: null }],

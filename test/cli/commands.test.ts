@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { knownHostsName, parseAddress } from "../../applier/transport/ssh.ts";
+import { knownHostsName, parseAddress } from "../../target/ssh.ts";
 import { hostc, scratchFolder } from "../support/hostc.ts";
 
 const cwd = scratchFolder({

@@ -2,11 +2,11 @@ import { readdirSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { createColors } from "picocolors";
 import { describe, expect, it } from "vitest";
-import { readLock, updateLock } from "../../applier/lock-file.ts";
-import { sshCommand, unshared } from "../../applier/transport/ssh.ts";
-import { needsAsking, withUserSettings } from "../../applier/transport/ssh-config.ts";
+import { readLock, updateLock } from "../../applier/state/lock-file.ts";
 import { boardLines, type Row, type State } from "../../cli/board.ts";
 import { canariesOf, type Order, wavesOf } from "../../cli/waves.ts";
+import { sshCommand, unshared } from "../../target/ssh.ts";
+import { needsAsking, withUserSettings } from "../../target/ssh-config.ts";
 import { execute, missingTool } from "../lab/index.ts";
 import { hostc, repository, scratchFolder, writeFiles } from "../support/hostc.ts";
 

@@ -4,7 +4,6 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { STARS, writeStar } from "../../bench/stars.ts";
-import { builtinsDir, compile, openFleet } from "../../cli/fleet.ts";
 import {
   loadBuiltins,
   openWorkspace,
@@ -15,6 +14,7 @@ import {
 } from "../../compiler/index.ts";
 import { Module } from "../../compiler/load/module.ts";
 import { generate } from "../../generators/index.ts";
+import { builtinsDir, compile, openFleet } from "../../operations/fleet.ts";
 import { administrator, disk, zfsRoot } from "../generators/storage/fleet.ts";
 import { repository, scratchFolder } from "../support/hostc.ts";
 import { compute, diagnosticsOf } from "./support.ts";

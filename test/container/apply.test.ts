@@ -271,7 +271,7 @@ users.admin { sudo = true, authorizedKeys = ["${guest.publicKey.trim()}"], passw
 
   it("works with --local, and with --root on a Debian tree", async () => {
     const { guest } = use;
-    for (const name of ["bin", "dist", "applier", "modules"]) {
+    for (const name of ["bin", "dist", "target", "applier", "modules"]) {
       cpSync(join(repository, name), join(guest.root, "opt/hostc", name), { recursive: true });
     }
     cpSync(process.execPath, join(guest.root, "opt/hostc/node"));

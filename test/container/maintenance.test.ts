@@ -1,8 +1,8 @@
 import { describe, expect, it, onTestFinished } from "vitest";
 import { converge } from "../../applier/converge.ts";
 import { changesOf } from "../../applier/plan/plan.ts";
-import { Secrets } from "../../applier/secrets/secrets.ts";
-import { connect } from "../../applier/transport/target.ts";
+import { connect } from "../../target/connect.ts";
+import { Secrets } from "../../target/secrets/secrets.ts";
 import { systemOf } from "../generators/harness.ts";
 import { startContainer, whyNoContainers } from "../lab/index.ts";
 

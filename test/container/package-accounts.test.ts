@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { createLockedAccounts } from "../../applier/package-accounts/create.ts";
 import { declaredAccounts, readPackageAccounts } from "../../applier/package-accounts/record.ts";
 import { renumberAccounts } from "../../applier/package-accounts/renumber.ts";
-import { connect } from "../../applier/transport/target.ts";
+import { connect } from "../../target/connect.ts";
 import { systemOf } from "../generators/harness.ts";
 import { type Container, startContainer, whyNoContainers } from "../lab/index.ts";
 

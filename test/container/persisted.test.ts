@@ -3,13 +3,13 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
-import { asset } from "../../applier/assets.ts";
 import { changesOf } from "../../applier/plan/plan.ts";
 import { Planner } from "../../applier/plan/planner.ts";
-import { persisted } from "../../applier/resources/persisted.ts";
-import { emptyState } from "../../applier/state.ts";
-import type { Session } from "../../applier/transport/session.ts";
-import { connect } from "../../applier/transport/target.ts";
+import { persisted } from "../../applier/resources/persisted/persisted.ts";
+import { emptyState } from "../../applier/state/state.ts";
+import { asset } from "../../target/assets.ts";
+import { connect } from "../../target/connect.ts";
+import type { Session } from "../../target/session.ts";
 import { type Container, quote, startContainer, whyNoContainers } from "../lab/index.ts";
 import { repository } from "../support/hostc.ts";
 

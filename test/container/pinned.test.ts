@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from "vitest";
-import { alsoTrusting, pinned, sshCommand } from "../../applier/transport/ssh.ts";
+import { alsoTrusting, pinned, sshCommand } from "../../target/ssh.ts";
 import { execute, startContainer, whyNoContainers } from "../lab/index.ts";
 
 describe.skipIf(whyNoContainers())("a pinned login", () => {

@@ -3,7 +3,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { packageRoot } from "../../applier/assets.ts";
+import { packageRoot } from "../../target/assets.ts";
 
 export function sourceOf(file: string): string {
   return readFileSync(join(packageRoot, file), "utf8");

@@ -1,4 +1,4 @@
-import { hasKvm } from "../../applier/vm/qemu.ts";
+import { hasKvm } from "../../operations/vm/qemu.ts";
 import type { Disk } from "./disk.ts";
 
 export const uefiCode = "/usr/share/OVMF/OVMF_CODE_4M.fd";

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { copyFile, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { guestKernelParams } from "../../applier/vm/qemu.ts";
+import { guestKernelParams } from "../../operations/vm/qemu.ts";
 import { type Disk, guestDevice } from "./disk.ts";
 import type { Guest } from "./guest.ts";
 import { Namespace } from "./namespace.ts";

@@ -2,13 +2,13 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { asset } from "../../applier/assets.ts";
-import { type Base, findBase } from "../../applier/base/base.ts";
-import { findWholeSupplies } from "../../applier/base/supplies.ts";
-import { verifySupplies } from "../../applier/base/verify.ts";
-import { downloadOn } from "../../applier/install/download.ts";
-import { connect } from "../../applier/transport/target.ts";
 import { secretsFor } from "../../cli/terminal.ts";
+import { type Base, findBase } from "../../operations/base/base.ts";
+import { findWholeSupplies } from "../../operations/base/supplies.ts";
+import { verifySupplies } from "../../operations/base/verify.ts";
+import { downloadOn } from "../../operations/install/download.ts";
+import { asset } from "../../target/assets.ts";
+import { connect } from "../../target/connect.ts";
 import { systemOf } from "../generators/harness.ts";
 import { type Container, check, startContainer, whyNoContainers } from "../lab/index.ts";
 import { scratchFolder } from "../support/hostc.ts";
@@ -75,7 +75,17 @@ files."/etc/apt/auth.conf.d/vendor.conf".secret = "machine apt.vendor.test login
   it("need no keyring of Debian's on the controller", async () => {
     const cwd = join(scratchFolder({ "with space/.keep": "" }), "with space");
     const hide = 'mount -t tmpfs none /usr/share/keyrings; mount -t tmpfs none /etc/apt/trusted.gpg.d; exec "$@"';
-    const script = ["sh", "-c", asset("base/packages.sh"), "sh", "base", base.directory, "amd64", "hello", "nowhere"];
+    const script = [
+      "sh",
+      "-c",
+      asset("operations/base/packages.sh"),
+      "sh",
+      "base",
+      base.directory,
+      "amd64",
+      "hello",
+      "nowhere",
+    ];
     await check(["unshare", "--mount", "sh", "-ec", hide, "sh", ...script], { cwd, env: process.env });
     expect(debsIn(cwd)).toEqual([expect.stringMatching(/^hello_/)]);
     expect(readFileSync(join(cwd, "missing"), "utf8")).toBe("nowhere\n");

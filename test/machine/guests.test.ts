@@ -2,8 +2,8 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { converge } from "../../applier/converge.ts";
 import { changesOf } from "../../applier/plan/plan.ts";
-import { Secrets } from "../../applier/secrets/secrets.ts";
-import { connect } from "../../applier/transport/target.ts";
+import { connect } from "../../target/connect.ts";
+import { Secrets } from "../../target/secrets/secrets.ts";
 import { systemOf, textAt } from "../generators/harness.ts";
 import { type Container, releases, startContainer, whyNoContainers } from "../lab/index.ts";
 

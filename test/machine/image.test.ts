@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { consoleLog, freePort, guestKernelParams, startQemu } from "../../applier/vm/qemu.ts";
+import { consoleLog, freePort, guestKernelParams, startQemu } from "../../operations/vm/qemu.ts";
 import { check, execute, waitFor, whyNoMachines } from "../lab/index.ts";
 import { hostc, repository, scratchFolder, writeFiles } from "../support/hostc.ts";
 

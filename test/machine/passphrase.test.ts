@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { asset } from "../../applier/assets.ts";
-import { holdersOfLost } from "../../applier/restore/choose.ts";
-import { readHistory } from "../../applier/restore/history.ts";
-import { Script } from "../../applier/shell/script.ts";
-import { Session } from "../../applier/transport/session.ts";
+import { holdersOfLost } from "../../operations/restore/choose.ts";
+import { readHistory } from "../../operations/restore/history.ts";
+import { asset } from "../../target/assets.ts";
+import { Session } from "../../target/session.ts";
+import { Script } from "../../target/shell/script.ts";
 import { type Vm, waitFor, whyNoMachines } from "../lab/index.ts";
 import { startInstalled } from "../support/checkpoint.ts";
 import { cutAt } from "../support/cut.ts";
@@ -172,7 +172,7 @@ zfs create tank/own; zfs snapshot tank/own@empty; zfs send tank/own@empty | zfs 
 zfs send tank/earlier@old | zfs receive -u tank/restored`);
     const session = new Session(vm.alias, ["ssh", "-F", vm.sshConfig, `root@${vm.alias}`, "sh"], { detached: false });
     onTestFinished(() => session.close());
-    await session.define(new Script(asset("shell/library.sh")));
+    await session.define(new Script(asset("target/shell/library.sh")));
     const read = (name: string) => readHistory(session, `tank/${name}`);
     const replicas = await Promise.all(
       ["earlier", "later"].map(async (name) => ({ server: name, name, relay: null, history: await read(name) })),

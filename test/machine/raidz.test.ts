@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
-import { findBase } from "../../applier/base/base.ts";
+import { findBase } from "../../operations/base/base.ts";
 import { whyNoMachines } from "../lab/index.ts";
 import { Site } from "../support/installed.ts";
 

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
-import { parseFindings } from "../../applier/discover/findings.ts";
-import { describePackages } from "../../applier/discover/packages.ts";
+import { parseFindings } from "../../applier/resources/findings/findings.ts";
+import { describePackages } from "../../operations/adopt/packages.ts";
 import { hostc, Subject, scratchFolder } from "../support/hostc.ts";
 
 const described = `

@@ -1,7 +1,7 @@
 // Counts the evaluator's steps, which unlike times are the same in every run. `npm run bench -- wireguard stars` has the times.
 import { describe, expect, it } from "vitest";
 import { STARS, writeStar } from "../../bench/stars.ts";
-import { openFleet } from "../../cli/fleet.ts";
+import { openFleet } from "../../operations/fleet.ts";
 import { scratchFolder } from "../support/hostc.ts";
 
 /** What each of these hosts costs the whole fleet, when they are checked in this order. */

@@ -21,7 +21,8 @@ boot.kernelParams = ["systemd.mask=apparmor.service"]`;
 
 /** Everything that an install's result depends on, as the files are now. */
 function productFingerprint() {
-  const script = "find modules applier generators hosts -type f -print0 | sort -z | xargs -0 cat | sha256sum";
+  const script =
+    "find modules generators target applier operations hosts -type f -print0 | sort -z | xargs -0 cat | sha256sum";
   return check(["sh", "-c", script], { cwd: repository });
 }
 

@@ -1,7 +1,7 @@
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
-import { guestKernelParams } from "../../applier/vm/qemu.ts";
+import { guestKernelParams } from "../../operations/vm/qemu.ts";
 import { execute, startVm, type Vm, type VmOptions, waitFor } from "../lab/index.ts";
 import { hostc, repository, Subject, sshFlags, writeFiles } from "./hostc.ts";
 

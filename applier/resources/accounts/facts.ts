@@ -1,7 +1,8 @@
 import { hashFault } from "../../../generators/accounts/password.ts";
-import { allows } from "../../machine.ts";
-import { type Probe, rowsOf } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
+import { allows } from "../../../target/machine.ts";
+import { sh } from "../../../target/shell/script.ts";
+import { rowsOf } from "../../plan/output.ts";
+import type { Probe } from "../../plan/resource.ts";
 
 export interface Account {
   uid: number;

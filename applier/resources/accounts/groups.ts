@@ -1,9 +1,11 @@
 import type { Group } from "../../../generators/system/index.ts";
+import { sh } from "../../../target/shell/script.ts";
 import type { Change, Step } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { leaving, namesOf, type Situation } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
+import { PackageForecast } from "../packages/forecast.ts";
 import type { AccountFacts } from "./facts.ts";
+import { AccountForecast } from "./forecast.ts";
 import type { IdAllotter } from "./ids.ts";
 
 export interface AccountPlanning extends Situation {
@@ -19,7 +21,7 @@ export function planRemoval(
   step: Omit<Step, "stage">,
   { planner, verifying }: AccountPlanning,
 ): void {
-  if (!planner.removesPackages && !verifying) {
+  if (!planner.ask(PackageForecast).removes && !verifying) {
     planner.add({ ...step, stage: "remove-accounts" });
     return;
   }
@@ -46,7 +48,7 @@ export function planGroup(group: Group, { facts, state, allotter, planner }: Acc
     planner.state.groups.set(name, true);
     planner.state.ids.set(`group:${name}`, gid);
   }
-  planner.ids.groups.set(name, gid);
+  planner.tell(AccountForecast).groups.set(name, gid);
   return gid;
 }
 
@@ -55,13 +57,13 @@ export function planLeavingGroups(planning: AccountPlanning): void {
   for (const name of leaving(state.groups, planner.state.groups.keys())) {
     const found = facts.groups.get(name);
     if (!found) continue;
-    const primary = [...planner.ids.users].find(([, { gid }]) => gid === found.gid)?.[0];
+    const primary = [...planner.ask(AccountForecast).users].find(([, { gid }]) => gid === found.gid)?.[0];
     const wanted = primary ?? system.users.find((user) => user.groups.includes(name))?.name;
     if (wanted !== undefined) {
       planner.state.groups.set(name, true);
       continue;
     }
-    planner.ids.groups.delete(name);
+    planner.tell(AccountForecast).groups.delete(name);
     // userdel takes a user's own group with it.
     const script = sh`if getent group ${name} >/dev/null; then groupdel ${name}; fi`;
     const ownGroup = state.users.has(name) && !namesOf(system.users).includes(name);

@@ -1,10 +1,10 @@
 import { blobOf } from "../../../generators/accounts/authorized-key.ts";
 import { isAccountName } from "../../../generators/accounts/names.ts";
 import type { User } from "../../../generators/system/index.ts";
-import { type FoundUser, findAccounts } from "../../discover/accounts.ts";
-import { discoverAccounts, type Findings } from "../../discover/findings.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { namesOf, type Resource, type Situation } from "../../plan/resource.ts";
+import { type FoundUser, findAccounts } from "../findings/accounts.ts";
+import { discoverAccounts, type Findings } from "../findings/findings.ts";
 
 function noteKeys({ name, home, keys }: FoundUser, declared: string[], { system }: Situation, planner: Planner): void {
   const file = `${home}/.ssh/authorized_keys`;

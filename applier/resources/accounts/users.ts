@@ -1,22 +1,25 @@
 import { hashFault } from "../../../generators/accounts/password.ts";
 import type { User } from "../../../generators/system/index.ts";
+import { type Script, sh } from "../../../target/shell/script.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
 import { leaving, namesOf } from "../../plan/resource.ts";
-import { type Script, sh } from "../../shell/script.ts";
+import { MountForecast } from "../mount-forecast.ts";
+import { PackageForecast } from "../packages/forecast.ts";
 import { type Account, noHome, passwordLabel } from "./facts.ts";
+import { AccountForecast } from "./forecast.ts";
 import { type AccountPlanning, planGroup, planRemoval } from "./groups.ts";
 
 function primaryGroup(user: User, uid: number, found: Account | undefined, planning: AccountPlanning): number {
   const { planner, system, state } = planning;
   const { name, group } = user;
   if (group !== null) {
-    const gid = planner.ids.groups.get(group);
+    const gid = planner.ask(AccountForecast).groups.get(group);
     if (gid === undefined)
       planner.refuse("user", name, `its group ${group} does not exist; declare \`groups.${group}\``);
     return gid ?? 0;
   }
   if (found && !state.users.has(name)) return found.gid;
-  const declared = namesOf(system.groups).includes(name) ? planner.ids.groups.get(name) : undefined;
+  const declared = namesOf(system.groups).includes(name) ? planner.ask(AccountForecast).groups.get(name) : undefined;
   return declared ?? planGroup({ name, gid: null, system: user.system }, planning, uid);
 }
 
@@ -45,7 +48,7 @@ function requireShell(shell: string): Script {
 function create({ name, system }: User, account: Account, planning: AccountPlanning): void {
   const { planner } = planning;
   const { uid, gid, home, shell, description } = account;
-  planner.shells.set(name, shell);
+  planner.tell(AccountForecast).shells.set(name, shell);
   // `*` is no password; useradd's own `!` would also mark the account as locked.
   const script = sh`useradd ${system ? "--system" : []} --no-create-home --no-log-init --password '*' --uid ${uid} \
 --gid ${gid} --home-dir ${home} --shell ${shell} --comment ${description} ${name}`;
@@ -55,7 +58,7 @@ function create({ name, system }: User, account: Account, planning: AccountPlann
 
 function update(name: string, found: Account, wanted: Account, planning: AccountPlanning): void {
   const { planner, machine } = planning;
-  planner.shells.set(name, wanted.shell);
+  planner.tell(AccountForecast).shells.set(name, wanted.shell);
   const flags = { gid: "--gid", home: "--home", shell: "--shell", description: "--comment" } as const;
   const fields = (["gid", "home", "shell", "description"] as const).filter((field) => found[field] !== wanted[field]);
   if (fields.length === 0) return;
@@ -95,9 +98,9 @@ const systemPlaces = /^\/(srv|opt|mnt|media|home|tmp|var\/(empty|opt|local|mail|
 
 function planHome(name: string, { home, uid, gid }: Account, isNew: boolean, planning: AccountPlanning): void {
   const { planner, facts } = planning;
-  if (home === noHome || planner.isUnavailable(home)) return;
-  planner.homes.add(home);
-  const isCovered = planner.isCovered(home);
+  if (home === noHome || planner.ask(MountForecast).isUnavailable(home)) return;
+  planner.tell(AccountForecast).homes.add(home);
+  const isCovered = planner.ask(MountForecast).isCovered(home);
   const found = isCovered ? undefined : facts.homes.get(home);
   const script = sh`make_home ${home} ${`${uid}:${gid}`}`;
   if (!found) {
@@ -121,7 +124,7 @@ function planMemberships({ name, groups }: User, isNew: boolean, planning: Accou
     const key = `${name}:${group}`;
     if (state.memberships.has(key) || !current.includes(group)) planner.state.memberships.set(key, true);
     if (current.includes(group)) continue;
-    if (!planner.ids.groups.has(group) && !planner.installsPackages) {
+    if (!planner.ask(AccountForecast).groups.has(group) && !planner.ask(PackageForecast).installs) {
       planner.refuse("user", name, `its group ${group} does not exist; declare \`groups.${group}\``);
     }
     const change = { action: "update", kind: "user", name, details: [`joins ${group}`] as string[] } as const;
@@ -154,7 +157,7 @@ export function planUser(user: User, planning: AccountPlanning): void {
     planner.state.users.set(name, true);
     planner.state.ids.set(`user:${name}`, uid);
   }
-  planner.ids.users.set(name, { uid, gid: account.gid });
+  planner.tell(AccountForecast).users.set(name, { uid, gid: account.gid });
   planPassword(user, !found, planning);
   if (ours || user.home !== null) planHome(name, account, !found, planning);
   planMemberships(user, !found, planning);
@@ -197,7 +200,7 @@ export function planLeavingUsers(planning: AccountPlanning): void {
     if (name === machine.login) {
       planner.refuse("user", name, "hostc is logged in as this user; to remove it, apply as another");
     }
-    planner.ids.users.delete(name);
+    planner.tell(AccountForecast).users.delete(name);
     const changes: Change[] = [{ action: "remove", kind: "user", name }];
     planRemoval("users", name, { label: `remove user ${name}`, script: sh`remove_user ${name}`, changes }, planning);
     if (found.home !== noHome) planner.note("home", found.home, "no longer managed; its data stays");

@@ -1,8 +1,8 @@
 // Questions to apt. None changes the host.
 import { nearest } from "../../../lang/suggest.ts";
-import { asset } from "../../assets.ts";
-import { sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import { asset } from "../../../target/assets.ts";
+import type { Session } from "../../../target/session.ts";
+import { sh } from "../../../target/shell/script.ts";
 
 /** What apt says of installing some names. */
 export interface Resolution {
@@ -39,7 +39,7 @@ async function resolveIn(
   names: readonly string[],
 ): Promise<Resolution | undefined> {
   const { status, stdout } = await session.exec(
-    sh`sh -c ${asset("resources/packages/ask-apt.sh")} sh ${lists} ${names}`,
+    sh`sh -c ${asset("applier/resources/packages/ask-apt.sh")} sh ${lists} ${names}`,
   );
   if (status === 3) return undefined;
   const [policy = "", simulation = "", all = ""] = stdout.split(/^@(?:install|names)\n/m);

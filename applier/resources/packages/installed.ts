@@ -1,5 +1,6 @@
-import { type Probe, rowsOf } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
+import { sh } from "../../../target/shell/script.ts";
+import { rowsOf } from "../../plan/output.ts";
+import type { Probe } from "../../plan/resource.ts";
 
 export interface Package {
   /** It has files on the system, even if dpkg did not finish with it. */

@@ -1,10 +1,12 @@
 // The packages that are missing, and those that a conflict with them removes.
-import { asset } from "../../assets.ts";
+
+import { asset } from "../../../target/assets.ts";
+import { Script, sh } from "../../../target/shell/script.ts";
 import type { Change } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { namesOf, type Probe, type Situation } from "../../plan/resource.ts";
-import { Script, sh } from "../../shell/script.ts";
 import { type Resolution, resolve } from "./apt.ts";
+import { PackageForecast } from "./forecast.ts";
 import type { Installed } from "./installed.ts";
 import { missingOf, type Names, wantedOf } from "./names.ts";
 import { dependencyList, leavingOf } from "./removals.ts";
@@ -75,9 +77,9 @@ export function planInstalls(facts: Facts, situation: Situation, planner: Planne
   const all = [...missing, ...installs.returning];
   if (all.length === 0) return;
 
-  planner.installsPackages = true;
+  planner.tell(PackageForecast).installs = true;
   const mayGo = planConflicts(facts, situation, planner);
-  const putBack = sh`${new Script(asset("resources/packages/packages.sh"))}\nput_back_packages`;
+  const putBack = sh`${new Script(asset("applier/resources/packages/packages.sh"))}\nput_back_packages`;
   const download = sh`may_go=${mayGo.join(" ")}\ndownload ${all}`;
   planner.step(
     "download",

@@ -1,8 +1,9 @@
 // Holds, and whether a package counts as installed on purpose.
+
+import { sh } from "../../../target/shell/script.ts";
 import type { Change } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { leaving, type Situation } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
 import { type Installed, plainName } from "./installed.ts";
 import type { Names } from "./names.ts";
 

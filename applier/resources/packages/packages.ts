@@ -1,9 +1,10 @@
-import { allows } from "../../machine.ts";
+import { allows } from "../../../target/machine.ts";
+import { sh } from "../../../target/shell/script.ts";
 import type { Change } from "../../plan/plan.ts";
 import { isWithin, type Planner } from "../../plan/planner.ts";
 import { namesOf, type Probe, type Resource, type Situation } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
 import { findFault } from "./apt.ts";
+import { PackageForecast } from "./forecast.ts";
 import { type Installed, readInstalled } from "./installed.ts";
 import { findInstalls, type Installs, planInstalls, refuseUnknown } from "./installs.ts";
 import { planHolds, planMarks } from "./marks.ts";
@@ -58,7 +59,7 @@ function reviewApt({ fault, found }: Facts, { consents }: Situation, planner: Pl
 }
 
 export const packages: Resource<Facts> = {
-  library: "resources/packages/packages.sh",
+  library: "applier/resources/packages/packages.sh",
 
   async probe(probe) {
     const { system, state, machine, session } = probe;
@@ -88,7 +89,7 @@ export const packages: Resource<Facts> = {
     const unfinished = [...installed.packages].flatMap(([name, each]) =>
       each.present && !each.installed ? [name] : [],
     );
-    for (const name of planner.installsPackages ? [] : unfinished)
+    for (const name of planner.ask(PackageForecast).installs ? [] : unfinished)
       planner.warn("error", "packages", "package", name, "is only half installed; run `apt-get --fix-broken install`");
   },
 

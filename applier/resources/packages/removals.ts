@@ -1,10 +1,14 @@
 // The packages that have left the config. They go last, after the run is confirmed.
+
+import { lines, sh } from "../../../target/shell/script.ts";
+import { rowsOf } from "../../plan/output.ts";
 import type { Change } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
-import { namesOf, type Probe, rowsOf, type Situation } from "../../plan/resource.ts";
-import { lines, sh } from "../../shell/script.ts";
-import { stateDirectory } from "../../state.ts";
+import { namesOf, type Probe, type Situation } from "../../plan/resource.ts";
+import { stateDirectory } from "../../state/state.ts";
+import { AccountForecast } from "../accounts/forecast.ts";
 import { namesAfter } from "./apt.ts";
+import { PackageForecast } from "./forecast.ts";
 import { missingOf, type Names, wantedOf } from "./names.ts";
 
 /** The names of what hostc's installs have brought along, one a line. */
@@ -114,7 +118,7 @@ export function refuseLoginNeeds(
 ): void {
   const isRemoved = (user: string): boolean =>
     planner.hasChange(({ action, kind, name }) => action === "remove" && kind === "user" && name === user);
-  const after = [...new Map([...shells, ...planner.shells])].filter(([user]) => !isRemoved(user));
+  const after = [...new Map([...shells, ...planner.ask(AccountForecast).shells])].filter(([user]) => !isRemoved(user));
   for (const [name, program] of new Map(needs.map((need) => [`${need.package}\t${need.program}`, need.program]))) {
     const users = after.flatMap(([user, shell]) => (shell === program ? [user] : []));
     const need = /\/(sshd|sudo)$/.test(program)
@@ -153,8 +157,8 @@ export function planRemovals(
 
   const removed = going.filter((name) => !forced.includes(name));
   if (removed.length === 0) return;
-  planner.removesPackages = true;
-  for (const unit of units) planner.leavingUnits.add(unit);
+  planner.tell(PackageForecast).removes = true;
+  for (const unit of units) planner.tell(PackageForecast).leavingUnits.add(unit);
   const all = [...removed, ...dependencies.filter((name) => !forced.includes(name))];
   const changes = removed.map((name): Change => ({ action: "remove", kind: "package", name }));
   const brought = all.slice(removed.length);

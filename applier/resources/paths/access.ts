@@ -1,6 +1,8 @@
 import type { Directory } from "../../../generators/system/index.ts";
-import type { Machine } from "../../machine.ts";
+import type { Machine } from "../../../target/machine.ts";
 import type { Planner } from "../../plan/planner.ts";
+import { AccountForecast } from "../accounts/forecast.ts";
+import { PackageForecast } from "../packages/forecast.ts";
 import type { Found } from "./inspect.ts";
 
 export interface Access {
@@ -30,7 +32,7 @@ export function planAccess(
   planner: Planner,
 ): Access {
   const { path, owner, group, mode } = wanted;
-  const { users, groups } = planner.ids;
+  const { users, groups } = planner.ask(AccountForecast);
   const differences: string[] = [];
   if (found && found.mode !== Number.parseInt(mode, 8)) {
     differences.push(`mode ${octal(found.mode)} → ${mode}`);
@@ -46,7 +48,7 @@ export function planAccess(
     if (uid !== 0 || gid !== 0) planner.defer("owner", path, `is to belong to ${label}; ${reason}`);
     return { chown: "", differences };
   }
-  if (!known && !planner.installsPackages) {
+  if (!known && !planner.ask(PackageForecast).installs) {
     const missing = uid === undefined ? `user ${owner}` : `group ${group}`;
     planner.refuse("path", path, `the ${missing} does not exist, and the config does not declare it`);
   }

@@ -1,7 +1,7 @@
 // Where a path's original is kept. paths.sh describes the files.
-import { idOf } from "../../hash.ts";
+import { idOf } from "../../../target/hash.ts";
 import type { Back } from "../../plan/plan.ts";
-import { lastingDirectory, stateDirectory } from "../../state.ts";
+import { lastingDirectory, stateDirectory } from "../../state/state.ts";
 
 export const originals = { own: `${stateDirectory}/originals`, lasting: `${lastingDirectory}/originals` };
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { inlineLimits, originOf } from "../../../generators/paths/large-content.ts";
 import type { File } from "../../../generators/system/index.ts";
-import { sha256 } from "../../hash.ts";
+import { sha256 } from "../../../target/hash.ts";
 
 /** The bytes that the system itself holds. Null for a secret, and for content that it names by its hash. */
 export function bytesOf({ content }: File): Buffer | null {

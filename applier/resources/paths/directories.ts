@@ -1,5 +1,5 @@
+import { sh } from "../../../target/shell/script.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
-import { sh } from "../../shell/script.ts";
 import { octal, planAccess } from "./access.ts";
 import { type Book, backOf } from "./books.ts";
 import type { Tree } from "./tree.ts";

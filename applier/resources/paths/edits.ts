@@ -1,8 +1,8 @@
 // Whatever hostc did not write is copied before it is replaced. The plan says what it has seen, and the run looks again.
 import { basename, dirname } from "node:path/posix";
-import { sha256 } from "../../hash.ts";
-import { type Script, sh } from "../../shell/script.ts";
-import { lastingDirectory, type PathEntry, stateDirectory } from "../../state.ts";
+import { sha256 } from "../../../target/hash.ts";
+import { type Script, sh } from "../../../target/shell/script.ts";
+import { lastingDirectory, type PathEntry, stateDirectory } from "../../state/state.ts";
 import type { Book } from "./books.ts";
 import type { Found } from "./inspect.ts";
 

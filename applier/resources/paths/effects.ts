@@ -1,8 +1,8 @@
 import type { Triggers } from "../../../generators/system/index.ts";
-import { allows } from "../../machine.ts";
+import { allows } from "../../../target/machine.ts";
+import type { Script } from "../../../target/shell/script.ts";
 import type { Planner, Trigger } from "../../plan/planner.ts";
 import type { Situation } from "../../plan/resource.ts";
-import type { Script } from "../../shell/script.ts";
 
 export function isUnitFile(path: string): boolean {
   return /^\/(etc|run|usr\/lib|usr\/local\/lib|lib)\/systemd\/system(\/|$)|^\/etc\/(fs|crypt)tab$/.test(path);

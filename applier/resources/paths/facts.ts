@@ -1,9 +1,9 @@
+import { sha256 } from "../../../target/hash.ts";
+import { sh } from "../../../target/shell/script.ts";
 import { hasLastingPart } from "../../generations/view.ts";
-import { sha256 } from "../../hash.ts";
-import { type Probe, rowsOf } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
-import type { PathEntry } from "../../state.ts";
-import { unescaped } from "../storage/blocks.ts";
+import { rowsOf, unescaped } from "../../plan/output.ts";
+import type { Probe } from "../../plan/resource.ts";
+import type { PathEntry } from "../../state/state.ts";
 import { type Book, booksFrom, originals } from "./books.ts";
 import { hashOf } from "./content.ts";
 import { largestDiff, mostDiffs } from "./diff.ts";
@@ -102,11 +102,10 @@ async function lookAtChanging({ session, machine }: Probe, facts: PathFacts): Pr
   });
   const hasMounts = changing.length > 0 && machine.level === "running";
   const [mounts] = await Promise.all([
-    hasMounts ? session.read("list the mounts", sh`exec cat /proc/self/mounts`) : "",
+    hasMounts ? session.read("list the mounts", sh`exec findmnt --raw --noheadings --output TARGET,VFS-OPTIONS`) : "",
     ...contents,
   ]);
-  for (const [, place = "", , options = ""] of rowsOf(mounts, " "))
-    facts.mounts.set(unescaped(place), options.split(","));
+  for (const [place = "", options = ""] of rowsOf(mounts, " ")) facts.mounts.set(unescaped(place), options.split(","));
 }
 
 async function listBooks({ session }: Probe, folder: string): Promise<string[]> {

@@ -1,6 +1,6 @@
-import { chunksOf } from "../../lists.ts";
-import { sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import { chunksOf } from "../../../target/lists.ts";
+import type { Session } from "../../../target/session.ts";
+import { sh } from "../../../target/shell/script.ts";
 
 export interface Found {
   kind: "file" | "link" | "directory" | "special file";

@@ -1,8 +1,8 @@
 // Files and links.
 import { dirname } from "node:path/posix";
+import { lines, printable, type Script, sh } from "../../../target/shell/script.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
-import { lines, printable, type Script, sh } from "../../shell/script.ts";
-import type { PathEntry } from "../../state.ts";
+import type { PathEntry } from "../../state/state.ts";
 import { planAccess } from "./access.ts";
 import { backOf } from "./books.ts";
 import { bytesOf, smallBytesOf } from "./content.ts";

@@ -1,8 +1,8 @@
 // A path is where it leads. The config and the state may spell one place in several ways, through links to directories.
 import { dirname } from "node:path/posix";
+import { lines, sh } from "../../../target/shell/script.ts";
 import type { Probe } from "../../plan/resource.ts";
-import { lines, sh } from "../../shell/script.ts";
-import type { PathEntry } from "../../state.ts";
+import type { PathEntry } from "../../state/state.ts";
 import type { Found } from "./inspect.ts";
 import { isDirectory, type Wanted } from "./wanted.ts";
 

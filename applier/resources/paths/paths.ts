@@ -1,6 +1,7 @@
 import type { Stage } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import type { Resource } from "../../plan/resource.ts";
+import { MountForecast } from "../mount-forecast.ts";
 import { planDirectory, planParent } from "./directories.ts";
 import { isUnitFile } from "./effects.ts";
 import { type PathFacts, probePaths } from "./facts.ts";
@@ -14,7 +15,7 @@ import { addSteps } from "./work.ts";
 function earlyStage(wanted: Wanted, planner: Planner): Stage | undefined {
   if (wanted.kind !== "file" && wanted.kind !== "link") return undefined;
   if (wanted.early) return "apt-files";
-  return planner.startsMounts && isUnitFile(wanted.name) ? "mount-files" : undefined;
+  return planner.ask(MountForecast).startsUnits && isUnitFile(wanted.name) ? "mount-files" : undefined;
 }
 
 /** The parents that are needed before the usual stage. */
@@ -30,7 +31,7 @@ function earlyParents({ wanted }: PathFacts, planner: Planner): Map<string, Stag
 
 /** Files, links and directories. */
 export const paths: Resource<PathFacts> = {
-  library: "resources/paths/paths.sh",
+  library: "applier/resources/paths/paths.sh",
   probe: probePaths,
 
   plan(facts, situation, planner) {
@@ -46,7 +47,7 @@ export const paths: Resource<PathFacts> = {
     planReleases(tree);
     for (const wanted of facts.wanted.values()) {
       const { path, name, kind } = wanted;
-      if (planner.isUnavailable(path) || planner.isUnavailable(name)) {
+      if (planner.ask(MountForecast).isUnavailable(path) || planner.ask(MountForecast).isUnavailable(name)) {
         const before = facts.before.get(path);
         if (before) planner.state.paths.set(path, before);
         if (kind !== "parent") planner.defer(kind, name, "the filesystem that holds it is not there");

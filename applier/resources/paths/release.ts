@@ -1,6 +1,7 @@
+import { lines, sh } from "../../../target/shell/script.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
-import { lines, sh } from "../../shell/script.ts";
-import type { PathEntry } from "../../state.ts";
+import type { PathEntry } from "../../state/state.ts";
+import { MountForecast } from "../mount-forecast.ts";
 import { backOf } from "./books.ts";
 import { restoreAccess } from "./directories.ts";
 import { describeEdit, keepEdit, withTarget } from "./edits.ts";
@@ -62,7 +63,7 @@ export function planReleases(tree: Tree): void {
     const found = facts.found.get(path);
     // A run that was cut short has turned it into what is wanted, and its book is that of the new kind.
     const hasTurned = found && facts.wanted.has(path) && isDirectory(found) !== isDirectory(entry);
-    if (planner.isUnavailable(path)) planner.state.paths.set(path, entry);
+    if (planner.ask(MountForecast).isUnavailable(path)) planner.state.paths.set(path, entry);
     else if (hasTurned && tree.bookOf(path, entry).holds === "nothing") continue;
     else if (isDirectory(entry)) releaseDirectory(path, entry, tree);
     else releaseLeaf(path, entry, tree);

@@ -2,12 +2,12 @@
 
 import { originOf } from "../../../generators/paths/large-content.ts";
 import type { File, HashedContent } from "../../../generators/system/index.ts";
+import { type Script, sh } from "../../../target/shell/script.ts";
 import { bootStore } from "../../generations/records.ts";
 import { draftContents, lastingPlaces } from "../../generations/view.ts";
 import { isWithin, type Planner } from "../../plan/planner.ts";
 import type { Probe, Situation } from "../../plan/resource.ts";
-import { type Script, sh } from "../../shell/script.ts";
-import { lastingDirectory, stateDirectory } from "../../state.ts";
+import { lastingDirectory, stateDirectory } from "../../state/state.ts";
 
 function isOnPool({ system, scope, machine }: Situation): boolean {
   return system.zfsRoot !== null && (scope === "install" || machine.level === "running");

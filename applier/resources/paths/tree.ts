@@ -2,7 +2,10 @@ import { dirname } from "node:path/posix";
 import { hasLastingPart, lastingPlaces } from "../../generations/view.ts";
 import { isWithin, type Planner } from "../../plan/planner.ts";
 import type { Situation } from "../../plan/resource.ts";
-import type { PathEntry } from "../../state.ts";
+import type { PathEntry } from "../../state/state.ts";
+import { AccountForecast } from "../accounts/forecast.ts";
+import { MountForecast } from "../mount-forecast.ts";
+import { PackageForecast } from "../packages/forecast.ts";
 import { type Book, bookOf } from "./books.ts";
 import type { PathFacts } from "./facts.ts";
 import type { Found } from "./inspect.ts";
@@ -28,7 +31,7 @@ export class Tree {
   /** What will be at a path when its turn comes. */
   found(path: string): Found | undefined {
     const cleared = this.gone.size > 0 && [path, ...ancestorsOf(path)].some((each) => this.gone.has(each));
-    return cleared || this.planner.isCovered(path) ? undefined : this.facts.found.get(path);
+    return cleared || this.planner.ask(MountForecast).isCovered(path) ? undefined : this.facts.found.get(path);
   }
 
   /** Records a wanted path in the state. */
@@ -50,10 +53,10 @@ export class Tree {
     if (known !== undefined) return known;
     const [found, wanted] = [this.facts.found.get(directory), this.facts.wanted.get(directory)];
     const isSafe =
-      !this.planner.isCovered(directory) &&
-      (found ? found.uid === 0 && (found.mode & 0o022) === 0 : !this.planner.installsPackages) &&
+      !this.planner.ask(MountForecast).isCovered(directory) &&
+      (found ? found.uid === 0 && (found.mode & 0o022) === 0 : !this.planner.ask(PackageForecast).installs) &&
       (wanted?.kind !== "directory" || (wanted.owner === "root" && (Number.parseInt(wanted.mode, 8) & 0o022) === 0)) &&
-      !this.planner.homes.has(directory) &&
+      !this.planner.ask(AccountForecast).homes.has(directory) &&
       this.isSafe(dirname(directory));
     this.safe.set(directory, isSafe);
     return isSafe;

@@ -1,6 +1,6 @@
 import { dirname } from "node:path/posix";
 import type { Directory, File, Link, System } from "../../../generators/system/index.ts";
-import { idOf } from "../../hash.ts";
+import { idOf } from "../../../target/hash.ts";
 
 export type Declared = ({ kind: "file" } & File) | ({ kind: "link" } & Link) | ({ kind: "directory" } & Directory);
 

@@ -1,9 +1,9 @@
 // Turns the work on single paths into steps. Many paths share a step, and so the programs that it starts.
 import { basename, dirname } from "node:path/posix";
-import { chunksOf, groupBy } from "../../lists.ts";
+import { chunksOf, groupBy } from "../../../target/lists.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
 import { draftOf } from "./wanted.ts";
 
 export interface Work {

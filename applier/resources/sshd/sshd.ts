@@ -1,10 +1,11 @@
 // An sshd setting is what `sshd -T` gives. A line in another file, or an option of the service, can win over a declared one.
 
-import { groupBy } from "../../lists.ts";
+import { groupBy } from "../../../target/lists.ts";
+import type { Session } from "../../../target/session.ts";
+import { printable, Script, sh } from "../../../target/shell/script.ts";
+import { rowsOf } from "../../plan/output.ts";
 import type { Planner } from "../../plan/planner.ts";
-import { type Probe, type Resource, rowsOf } from "../../plan/resource.ts";
-import { printable, Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import type { Probe, Resource } from "../../plan/resource.ts";
 import { flattened, includesOf, type Line, linesOf, mainFile } from "./config.ts";
 
 const folder = "/etc/ssh/sshd_config.d";

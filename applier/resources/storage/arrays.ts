@@ -1,8 +1,9 @@
 import type { RaidArray } from "../../../generators/system/index.ts";
-import { rowsOf } from "../../plan/resource.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import type { Session } from "../../../target/session.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
+import { rowsOf } from "../../plan/output.ts";
 import { type Block, leastGrowth, probeBlocks } from "./blocks.ts";
+import { DeviceForecast } from "./forecast.ts";
 import { Formatting } from "./formatted.ts";
 import type { Subject, Verdict } from "./subject.ts";
 
@@ -124,7 +125,7 @@ function planGrowth(
   { blocks }: Facts,
   subject: Subject,
 ): void {
-  const { grownDevices } = subject.planner;
+  const { grown: grownDevices } = subject.planner.tell(DeviceForecast);
   if (level === "raid0") {
     if (members.some((member) => grownDevices.has(member))) subject.note("keeps its size, since a raid0 cannot grow");
     return;
@@ -159,11 +160,11 @@ export function planArray(array: RaidArray, facts: Facts, subject: Subject): voi
   } else if (verdicts.includes("ours") && !verdicts.includes("unseen")) {
     const ours = members.filter((_, i) => verdicts[i] === "ours");
     subject.change("update", ["assemble it"], assembleScript(array, ours, blocks));
-    subject.planner.devices.set(device, { opened: true });
+    subject.planner.tell(DeviceForecast).coming.set(device, { opened: true });
     if (verdicts.includes("blank")) subject.defer("gets its new member in an apply that finds it running");
   } else if (subject.canBeMade(members, verdicts)) {
     formatting.begin("copy its members before you try to recover it with mdadm");
     subject.change("create", [`${level} of ${members.length}`], createScript(array));
-    subject.planner.devices.set(device, { opened: false });
+    subject.planner.tell(DeviceForecast).coming.set(device, { opened: false });
   }
 }

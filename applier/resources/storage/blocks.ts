@@ -1,5 +1,6 @@
-import { sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import type { Session } from "../../../target/session.ts";
+import { sh } from "../../../target/shell/script.ts";
+import { unescaped } from "../../plan/output.ts";
 
 export interface Signature {
   type: string;
@@ -20,15 +21,6 @@ export interface Block {
 
 /** Less room than this is not worth growing into, and some file systems leave nearly as much unused. */
 export const leastGrowth = 32 * 2 ** 20;
-
-/** wipefs, lsblk and partx write unusual bytes as \xNN. */
-export function unescaped(text: string): string {
-  const bytes = Buffer.from(text).toString("latin1");
-  return Buffer.from(
-    bytes.replace(/\\x([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16))),
-    "latin1",
-  ).toString();
-}
 
 /** Null if there is no such device. An array that is not running has no size, and counts as none. */
 export async function probeBlock(session: Session, device: string): Promise<Block | null> {

@@ -1,10 +1,12 @@
 import { dirname } from "node:path/posix";
 import { placesOfBlocks } from "../../../generators/storage/stack.ts";
 import type { Btrfs } from "../../../generators/system/index.ts";
-import { rowsOf } from "../../plan/resource.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import type { Session } from "../../../target/session.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
+import { rowsOf } from "../../plan/output.ts";
+import { MountForecast } from "../mount-forecast.ts";
 import { type Block, leastGrowth, probeBlocks } from "./blocks.ts";
+import { DeviceForecast } from "./forecast.ts";
 import { Formatting } from "./formatted.ts";
 import type { Subject, Verdict } from "./subject.ts";
 
@@ -116,7 +118,8 @@ ${i === others - 1 && profile.startsWith("raid1") ? sh`btrfs balance start ${con
   }
   for (const [i, device] of members.entries()) {
     const room = (blocks[i]?.size ?? 0) - field(i, "dev_item.total_bytes");
-    if (verdicts[i] !== "ours" || !(room >= leastGrowth || subject.planner.grownDevices.has(device))) continue;
+    if (verdicts[i] !== "ours" || !(room >= leastGrowth || subject.planner.ask(DeviceForecast).grown.has(device)))
+      continue;
     const script = sh`btrfs filesystem resize ${`${field(i, "dev_item.devid")}:max`} .\nsync -f .`;
     subject.change("update", [`grow to fill ${device}`], atTop(way, script));
   }
@@ -150,7 +153,7 @@ export function planBtrfs(btrfs: Btrfs, facts: Facts, subject: Subject): void {
     subject.change("create", [`${profile} of ${members.length}`], script);
   }
   if (!usable && !facts.mounted)
-    subject.planner.unavailable.push(...placesOfBlocks({ filesystems: [], btrfs: [btrfs] }));
+    subject.planner.tell(MountForecast).unavailable.push(...placesOfBlocks({ filesystems: [], btrfs: [btrfs] }));
   for (const { path } of subvolumes) {
     const part = subject.part("subvolume", path);
     if (!usable || facts.mounted?.subvolumes.includes(path)) continue;

@@ -1,7 +1,7 @@
 import { basename, dirname, join } from "node:path/posix";
-import { allows } from "../../machine.ts";
+import { allows } from "../../../target/machine.ts";
+import { sh } from "../../../target/shell/script.ts";
 import { namesOf, type Probe, type Situation } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
 import { findHidden } from "../mounts.ts";
 import { hasFile } from "./luks.ts";
 import { afterRenamings, type Renaming } from "./renaming.ts";

@@ -1,6 +1,6 @@
 import type { Dataset } from "../../../generators/system/index.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
 import type { Planner } from "../../plan/planner.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
 import type { Found } from "./dataset-facts.ts";
 
 /** Loads an encryption root's key and stores it, but only a key that ZFS has accepted. */

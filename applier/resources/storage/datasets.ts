@@ -1,12 +1,14 @@
 import { formatSize } from "../../../generators/storage/sizes.ts";
 import { fixedAtCreation, sameValue } from "../../../generators/storage/zfs-properties.ts";
 import type { Dataset } from "../../../generators/system/index.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { leaving, namesOf, type Resource, type Situation } from "../../plan/resource.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
+import { MountForecast } from "../mount-forecast.ts";
 import { claimPlace } from "../mounts.ts";
 import { type Facts, type Found, isMountedAt, placesOf, probeDatasets } from "./dataset-facts.ts";
 import { keyScript, planKey } from "./dataset-keys.ts";
+import { DeviceForecast, PoolForecast } from "./forecast.ts";
 import { planRenaming, stateAfter } from "./renaming.ts";
 import { assignments, poolOf } from "./zfs.ts";
 
@@ -64,7 +66,11 @@ function planProperties(
     const { value: actual = "", source = "-" } = found.get(property) ?? {};
     const same = sameValue(property, value, actual, version);
     // While the pool is full, its reserve is lent to the system.
-    if (poolOf(name) === planner.fullPool && /\/(reserved|system|keep)$/.test(name) && /reservation$/.test(property))
+    if (
+      poolOf(name) === planner.ask(PoolForecast).full &&
+      /\/(reserved|system|keep)$/.test(name) &&
+      /reservation$/.test(property)
+    )
       continue;
     // A value that is only inherited would change with the parent's.
     if (fixedAtCreation.has(property) || (same && !source.startsWith("inherited"))) continue;
@@ -93,7 +99,7 @@ function planProperties(
 /** For a dataset that has not been seen: a new one, or one in a pool that this run makes or imports. */
 function planUnseen(dataset: Dataset, planner: Planner): void {
   const { name, encryption, properties, initial } = dataset;
-  const pool = planner.comingPools.get(poolOf(name));
+  const pool = planner.ask(PoolForecast).coming.get(poolOf(name));
   const key = encryption ? planner.printSecret(encryption.passphrase, `the passphrase of ${name}`) : undefined;
   const own = name === poolOf(name);
   const later =
@@ -115,9 +121,13 @@ function planUnseen(dataset: Dataset, planner: Planner): void {
 /** Tells what lies on a volume how this run leaves its device. */
 function announceVolume(name: string, size: number, found: Found | undefined, planner: Planner): void {
   const device = `/dev/zvol/${name}`;
-  if (!found) planner.devices.set(device, { opened: planner.comingPools.get(poolOf(name)) === "imported", size });
-  else if (found.get("keystatus")?.value === "unavailable") planner.devices.set(device, { opened: true });
-  else if (Number(found.get("volsize")?.value) < size) planner.grownDevices.set(device, size);
+  if (!found)
+    planner
+      .tell(DeviceForecast)
+      .coming.set(device, { opened: planner.ask(PoolForecast).coming.get(poolOf(name)) === "imported", size });
+  else if (found.get("keystatus")?.value === "unavailable")
+    planner.tell(DeviceForecast).coming.set(device, { opened: true });
+  else if (Number(found.get("volsize")?.value) < size) planner.tell(DeviceForecast).grown.set(device, size);
 }
 
 export const datasets: Resource<Facts> = {
@@ -138,18 +148,18 @@ export const datasets: Resource<Facts> = {
       const place = places.get(name);
       if (name !== poolOf(name)) planner.holdsData("dataset", name);
       for (const property of Object.keys(dataset.properties)) planner.state.properties.set(`${name}@${property}`, true);
-      if (!facts.existing.has(poolOf(name)) && !planner.comingPools.has(poolOf(name))) {
+      if (!facts.existing.has(poolOf(name)) && !planner.ask(PoolForecast).coming.has(poolOf(name))) {
         planner.defer("dataset", name, "its pool is not there");
-        if (place) planner.unavailable.push(place);
+        if (place) planner.tell(MountForecast).unavailable.push(place);
         continue;
       }
-      planner.datasets.add(name);
+      planner.tell(PoolForecast).datasets.add(name);
       const renaming = facts.renamings.find(({ to }) => to === name);
       if (renaming) planRenaming(renaming, facts.existing, planner);
       else if (dataset.renamedFrom && facts.existing.has(dataset.renamedFrom))
         planner.note("dataset", dataset.renamedFrom, `is not renamed, since ${name} exists too`);
       if (dataset.volume) announceVolume(name, dataset.volume.size, found, planner);
-      if (!found && dataset.renamedFrom && planner.comingPools.get(poolOf(name)) === "imported") {
+      if (!found && dataset.renamedFrom && planner.ask(PoolForecast).coming.get(poolOf(name)) === "imported") {
         planner.refuse("dataset", name, "cannot be renamed in a pool that is not imported; import it first");
       } else if (found) {
         for (const reason of obstacles(dataset, found, facts.version)) {

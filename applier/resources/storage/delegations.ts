@@ -1,6 +1,7 @@
-import { allows } from "../../machine.ts";
+import { allows } from "../../../target/machine.ts";
+import { sh } from "../../../target/shell/script.ts";
 import { leaving, type Resource } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
+import { PoolForecast } from "./forecast.ts";
 import { ifImported, poolOf, zfsVersion } from "./zfs.ts";
 
 /** The `DATASET@USER@PERMISSION` of each grant on the dataset itself. Those on its ancestors follow, and are left out. */
@@ -69,7 +70,7 @@ printf 'exists\\n%s\\n' "$said"`;
       }
       const missing = permissions.filter((permission) => !granted.has(keyOf(permission))).join(",");
       if (missing === "") continue;
-      if (!planner.datasets.has(dataset) && !granted.has(dataset)) {
+      if (!planner.ask(PoolForecast).datasets.has(dataset) && !granted.has(dataset)) {
         planner.defer("delegation", name, "its dataset is not there");
         continue;
       }

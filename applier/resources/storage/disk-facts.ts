@@ -1,10 +1,10 @@
 import { type Extent, fitsDisk, partitionExtents, tableId } from "../../../generators/storage/sfdisk.ts";
 import { formatSize } from "../../../generators/storage/sizes.ts";
 import type { Disk } from "../../../generators/system/index.ts";
-import { rowsOf } from "../../plan/resource.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
-import { type Block, probeBlock, unescaped } from "./blocks.ts";
+import type { Session } from "../../../target/session.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
+import { rowsOf, unescaped } from "../../plan/output.ts";
+import { type Block, probeBlock } from "./blocks.ts";
 import { type Entry, editTable } from "./table.ts";
 
 export interface DiskFacts extends Block {

@@ -8,9 +8,10 @@ import {
 import { describeSize, formatSize } from "../../../generators/storage/sizes.ts";
 import { hardwareOf, partitionDevice } from "../../../generators/storage/stack.ts";
 import type { Disk, Partition } from "../../../generators/system/index.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
 import { describeContent } from "./blocks.ts";
 import { type DiskFacts, describeDisk, isOwnTable } from "./disk-facts.ts";
+import { DeviceForecast } from "./forecast.ts";
 import type { Subject } from "./subject.ts";
 import { type Entry, editTable } from "./table.ts";
 
@@ -54,7 +55,7 @@ function planInPlace(disk: Disk, found: DiskFacts, subject: Subject): void {
     subject.refuse(`its free space still holds ${found.remains.join(" and ")} from a partition that was deleted`);
     return;
   }
-  for (const edit of editTable(disk, found.entries, planner.grownDevices.get(disk.device) ?? found.size)) {
+  for (const edit of editTable(disk, found.entries, planner.ask(DeviceForecast).grown.get(disk.device) ?? found.size)) {
     const { partition } = edit;
     const part = subject.part("partition", partition.name);
     if ("fault" in edit) {
@@ -74,8 +75,9 @@ function planInPlace(disk: Disk, found: DiskFacts, subject: Subject): void {
     ]);
     part.change(was ? "update" : "create", details.length > 0 ? details : ["tell the kernel of it"], script);
     table = [...table.filter(({ number }) => number !== entry.number), entry];
-    if (known === undefined) planner.devices.set(device, { opened: was !== undefined, size: entry.size });
-    else if (known < entry.size) planner.grownDevices.set(device, entry.size);
+    if (known === undefined)
+      planner.tell(DeviceForecast).coming.set(device, { opened: was !== undefined, size: entry.size });
+    else if (known < entry.size) planner.tell(DeviceForecast).grown.set(device, entry.size);
   }
 }
 
@@ -87,7 +89,7 @@ function planNew(disk: Disk, bytes: number | undefined, what: string, subject: S
   }
   const details = disk.partitions.map((partition, i) => {
     const size = extents[i]?.size;
-    subject.planner.devices.set(partitionDevice(partition.uuid), { opened: false, size });
+    subject.planner.tell(DeviceForecast).coming.set(partitionDevice(partition.uuid), { opened: false, size });
     return `${partition.number}: ${partition.name}, ${size === undefined ? describeSize(partition) : formatSize(size)}`;
   });
   subject.change("create", [what, ...details], partitionScript(disk, bytes));
@@ -96,7 +98,8 @@ function planNew(disk: Disk, bytes: number | undefined, what: string, subject: S
 /** A disk that is an array or a ZFS volume, which this run makes or opens. */
 function planComing(disk: Disk, { opened, size }: { opened: boolean; size?: number }, subject: Subject): void {
   if (opened) {
-    for (const { uuid } of disk.partitions) subject.planner.devices.set(partitionDevice(uuid), { opened });
+    for (const { uuid } of disk.partitions)
+      subject.planner.tell(DeviceForecast).coming.set(partitionDevice(uuid), { opened });
   } else if (size === undefined && disk.partitions.some(isRelative)) {
     subject.defer("its shares depend on the size of an array that is only now made; apply again");
   } else planNew(disk, size, disk.device, subject);
@@ -132,9 +135,9 @@ function planPresent(disk: Disk, found: DiskFacts, subject: Subject): void {
 export function planDisk(disk: Disk, found: DiskFacts | null, subject: Subject): void {
   const { device, partitions } = disk;
   const { planner, situation } = subject;
-  const coming = planner.devices.get(device);
-  const twin = found && planner.diskNodes.get(found.node);
-  if (found) planner.diskNodes.set(found.node, device);
+  const coming = planner.ask(DeviceForecast).coming.get(device);
+  const twin = found && planner.ask(DeviceForecast).diskNodes.get(found.node);
+  if (found) planner.tell(DeviceForecast).diskNodes.set(found.node, device);
   for (const { name } of partitions) subject.part("partition", name);
   if (twin) subject.refuse(`${device} is the same disk as ${twin}`);
   else if (coming) {
@@ -144,7 +147,7 @@ export function planDisk(disk: Disk, found: DiskFacts | null, subject: Subject):
     const isVirtual = !hardwareOf(situation.system).includes(disk);
     subject[disk.system || subject.isKnown || isVirtual ? "defer" : "refuse"](`${device} is not there`);
     for (const each of [device, ...partitions.map(({ uuid }) => partitionDevice(uuid))])
-      planner.absentDevices.add(each);
+      planner.tell(DeviceForecast).absent.add(each);
   } else if (partitions.length > 0) planPresent(disk, found, subject);
   else if (found.busy && found.signatures.length === 0 && !subject.isKnown) subject.refuse(`${device} is in use`);
 }

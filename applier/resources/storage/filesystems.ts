@@ -1,8 +1,10 @@
 import { formatSize } from "../../../generators/storage/sizes.ts";
 import type { Filesystem } from "../../../generators/system/index.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import type { Session } from "../../../target/session.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
+import { MountForecast } from "../mount-forecast.ts";
 import { type Block, leastGrowth, probeBlock, sameId } from "./blocks.ts";
+import { DeviceForecast } from "./forecast.ts";
 import { Formatting } from "./formatted.ts";
 import type { Subject } from "./subject.ts";
 
@@ -84,7 +86,7 @@ ${growthOf(filesystem)?.measure ?? []}`;
 function planExisting(filesystem: Filesystem, block: Block, { size }: Facts, subject: Subject): void {
   const { device, format, uuid, label } = filesystem;
   const found = block.signatures.find((signature) => sameId(signature.uuid, uuid));
-  const grows = subject.planner.grownDevices.has(device);
+  const grows = subject.planner.ask(DeviceForecast).grown.has(device);
   const growth = growthOf(filesystem);
   if (found?.type !== format) {
     subject.refuse(
@@ -121,7 +123,7 @@ export function planFilesystem(filesystem: Filesystem, facts: Facts, subject: Su
     planExisting(filesystem, facts.block, facts, subject);
   } else if (verdict === "absent" || verdict === "foreign") {
     if (verdict === "absent") subject.defer(`${device} is not there`);
-    if (mountpoint !== null) subject.planner.unavailable.push(mountpoint);
+    if (mountpoint !== null) subject.planner.tell(MountForecast).unavailable.push(mountpoint);
   } else if (facts.mounted === "itself" && !isEsp) {
     subject.refuse(
       `is mounted, but ${device} looks blank; copy its data off, unmount it, and try \`${repairOf(filesystem)}\``,

@@ -1,8 +1,10 @@
 // A device that looks blank may only be damaged, so what hostc has seen formatted is not formatted again unasked.
+
 import type { System } from "../../../generators/system/index.ts";
+import { type Script, sh } from "../../../target/shell/script.ts";
 import type { Planner } from "../../plan/planner.ts";
 import type { Situation } from "../../plan/resource.ts";
-import { type Script, sh } from "../../shell/script.ts";
+import { DeviceForecast } from "./forecast.ts";
 import type { Subject } from "./subject.ts";
 
 /** Keeps a thing's record for a plan that does not get to see the thing. */
@@ -36,7 +38,9 @@ export class Formatting {
 
   /** Whether this run makes all that it lies on. */
   get isOnNewDevices(): boolean {
-    return this.devices.every((device) => this.subject.planner.devices.get(device)?.opened === false);
+    return this.devices.every(
+      (device) => this.subject.planner.ask(DeviceForecast).coming.get(device)?.opened === false,
+    );
   }
 
   private get wasSeen(): boolean {

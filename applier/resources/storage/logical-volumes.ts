@@ -2,8 +2,9 @@ import { costOf } from "../../../generators/storage/capacity.ts";
 import { isRest } from "../../../generators/storage/sfdisk.ts";
 import { describeSize, formatSize } from "../../../generators/storage/sizes.ts";
 import type { LogicalVolume, VolumeGroup } from "../../../generators/system/index.ts";
-import { type Script, sh } from "../../shell/script.ts";
+import { type Script, sh } from "../../../target/shell/script.ts";
 import { leastGrowth } from "./blocks.ts";
+import { DeviceForecast } from "./forecast.ts";
 import type { Subject } from "./subject.ts";
 
 export interface FoundVolume {
@@ -75,11 +76,11 @@ function planSize(group: VolumeGroup, volume: LogicalVolume, found: FoundVolume,
     if (!take((size.bytes - found.size) * costOf(volume, devices), room, subject)) return;
     const details = [`grow from ${formatSize(found.size)} to ${formatSize(size.bytes)}`];
     subject.change("update", details, sh`lvextend --size ${`${Math.ceil(size.bytes / 1024)}k`} ${subject.name}`);
-    subject.planner.grownDevices.set(device, size.bytes);
+    subject.planner.tell(DeviceForecast).grown.set(device, size.bytes);
   } else if (isRest(volume) && type === "linear" && !(room.free < leastGrowth)) {
     const script = sh`[ $(vgs --noheadings -o vg_free_count ${group.name}) = 0 ] || lvextend --extents +100%FREE ${subject.name}`;
     subject.change("update", [`grow from ${formatSize(found.size)} to take the rest`], script);
-    subject.planner.grownDevices.set(device, undefined);
+    subject.planner.tell(DeviceForecast).grown.set(device, undefined);
   }
 }
 
@@ -91,7 +92,7 @@ function planVolume(
   subject: Subject,
 ): void {
   const { size, type, device } = volume;
-  const { devices } = subject.planner;
+  const { coming: devices } = subject.planner.tell(DeviceForecast);
   if (found?.partial && !isRedundant(found.type)) {
     subject.defer("has its only copy on a device that is not there");
   } else if (found && !found.active) {

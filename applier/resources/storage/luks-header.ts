@@ -1,9 +1,9 @@
 // The copy of a LUKS header, without which a few damaged sectors lose the whole volume.
 import type { Luks } from "../../../generators/system/index.ts";
+import { isInstalled } from "../../../target/machine.ts";
+import type { Session } from "../../../target/session.ts";
+import { type Script, sh } from "../../../target/shell/script.ts";
 import { generationsProgram } from "../../generations/records.ts";
-import { isInstalled } from "../../machine.ts";
-import { type Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
 import type { Subject } from "./subject.ts";
 
 /** Whether the copy is current. */

@@ -1,8 +1,8 @@
 // A LUKS volume's extra keys. A token in its header names each one's slot, so planning needs no secret.
 import * as z from "zod";
 import type { Luks } from "../../../generators/system/index.ts";
-import { type Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import type { Session } from "../../../target/session.ts";
+import { type Script, sh } from "../../../target/shell/script.ts";
 import type { Subject } from "./subject.ts";
 
 export interface ExtraKey {

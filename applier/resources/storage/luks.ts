@@ -1,9 +1,10 @@
 import { luksHeader } from "../../../generators/storage/capacity.ts";
 import { holdersOf } from "../../../generators/storage/stack.ts";
 import type { Luks, System } from "../../../generators/system/index.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import type { Session } from "../../../target/session.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
 import { type Block, leastGrowth, probeBlock } from "./blocks.ts";
+import { DeviceForecast } from "./forecast.ts";
 import { Formatting } from "./formatted.ts";
 import { hasHeaderCopy, headerAdvice, planHeaderCopy, setHeaderAside } from "./luks-header.ts";
 import { type ExtraKey, planExtraKeys, probeExtraKeys } from "./luks-keys.ts";
@@ -134,11 +135,15 @@ export function planLuks(volume: Luks, facts: Facts, subject: Subject): void {
     const detail = verdict === "blank" ? `on ${device}` : isOpen ? `store its key in ${keyFile}` : "open it";
     subject.change(verdict === "blank" ? "create" : "update", [detail], script);
   }
-  const outer = planner.sizeOf(device) ?? facts.block?.size;
-  if (!isOpen) planner.devices.set(mapped, { opened: verdict !== "blank", size: outer && outer - luksHeader });
-  else if (facts.end !== null && (planner.grownDevices.has(device) || (outer ?? 0) - facts.end >= leastGrowth)) {
+  const outer = planner.ask(DeviceForecast).sizeOf(device) ?? facts.block?.size;
+  if (!isOpen)
+    planner.tell(DeviceForecast).coming.set(mapped, { opened: verdict !== "blank", size: outer && outer - luksHeader });
+  else if (
+    facts.end !== null &&
+    (planner.ask(DeviceForecast).grown.has(device) || (outer ?? 0) - facts.end >= leastGrowth)
+  ) {
     subject.change("update", ["grow to fill its device"], sh`${key()} | cryptsetup resize --key-file - ${name}`);
-    planner.grownDevices.set(mapped, outer && outer - luksHeader);
+    planner.tell(DeviceForecast).grown.set(mapped, outer && outer - luksHeader);
   }
   planExtraKeys(volume, facts.extraKeys, key, subject);
   planHeaderCopy(volume, facts.hasHeaderCopy, isOpen, subject);

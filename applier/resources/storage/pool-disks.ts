@@ -1,8 +1,10 @@
 // The disks of a pool that is imported: adding, replacing and growing them.
+
 import type { Pool, Vdev } from "../../../generators/system/index.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import type { Session } from "../../../target/session.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
 import { type Block, describeContent, probeBlock } from "./blocks.ts";
+import { DeviceForecast } from "./forecast.ts";
 import type { Subject } from "./subject.ts";
 import { changeVdevs, type FoundVdev, type Standing, type VdevChange } from "./vdevs.ts";
 
@@ -72,7 +74,7 @@ export function planPoolDisks(
   expands: boolean,
   subject: Subject,
 ): void {
-  const { devices, grownDevices } = subject.planner;
+  const { coming: devices, grown: grownDevices } = subject.planner.tell(DeviceForecast);
   const leaves = found.flatMap(({ role, places }) => places.flat().map((leaf) => ({ ...leaf, role })));
   const standingOf = (device: string): Standing => {
     const coming = devices.get(device);

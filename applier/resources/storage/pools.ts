@@ -1,11 +1,12 @@
 import { sameValue } from "../../../generators/storage/zfs-properties.ts";
 import type { Dataset, Pool } from "../../../generators/system/index.ts";
-import { allows } from "../../machine.ts";
+import { allows } from "../../../target/machine.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { namesOf, type Probe, type Resource } from "../../plan/resource.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
 import { describeContent } from "./blocks.ts";
 import { creationOf } from "./datasets.ts";
+import { DeviceForecast, PoolForecast } from "./forecast.ts";
 import { Formatting, keepRecord } from "./formatted.ts";
 import { type Member, planPoolDisks, probeMember, vdevWords } from "./pool-disks.ts";
 import { Subject } from "./subject.ts";
@@ -87,7 +88,7 @@ function planImport(pool: Pool, guid: string | undefined, planner: Planner): voi
     ...Object.entries(pool.properties).map(([property, value]) => sh`zpool set ${`${property}=${value}`} ${name}`),
   ]);
   planner.change("pools", { action: "update", kind: "pool", name, details: ["import it"] }, script);
-  planner.comingPools.set(name, "imported");
+  planner.tell(PoolForecast).coming.set(name, "imported");
 }
 
 function planPool(pool: Pool, facts: PoolFacts, subject: Subject): void {
@@ -95,7 +96,8 @@ function planPool(pool: Pool, facts: PoolFacts, subject: Subject): void {
   const { planner, isKnown: known } = subject;
   const { system } = subject.situation;
   const members = [...facts.members].map(
-    ([device, { block }]) => [device, planner.devices.has(device) ? undefined : block?.signatures] as const,
+    ([device, { block }]) =>
+      [device, planner.ask(DeviceForecast).coming.has(device) ? undefined : block?.signatures] as const,
   );
   const label = members
     .flatMap(([, content]) => content ?? [])
@@ -103,9 +105,9 @@ function planPool(pool: Pool, facts: PoolFacts, subject: Subject): void {
   const foreign = members.filter(([, content]) =>
     content?.some((each) => each.type !== "zfs_member" || each.label !== name),
   );
-  const absent = members.filter(([device, content]) => !content && !planner.devices.has(device));
+  const absent = members.filter(([device, content]) => !content && !planner.ask(DeviceForecast).coming.has(device));
   // What lies inside a volume that is only now being opened has not been seen.
-  const unseen = members.some(([device]) => planner.devices.get(device)?.opened);
+  const unseen = members.some(([device]) => planner.ask(DeviceForecast).coming.get(device)?.opened);
 
   const formatting = new Formatting(subject, devicesOf(pool));
   if (facts.properties || label) formatting.record();
@@ -129,7 +131,7 @@ function planPool(pool: Pool, facts: PoolFacts, subject: Subject): void {
       : undefined;
     const details = pool.vdevs.map(({ role, layout, devices }) => `${role}: ${layout} of ${devices.length}`);
     planner.change("pools", { action: "create", kind: "pool", name, details }, createScript(pool, root, key));
-    planner.comingPools.set(name, "created");
+    planner.tell(PoolForecast).coming.set(name, "created");
   }
 }
 

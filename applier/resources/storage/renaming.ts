@@ -1,8 +1,8 @@
 // Datasets that are declared under a new name.
 import type { Dataset } from "../../../generators/system/index.ts";
+import { sh } from "../../../target/shell/script.ts";
 import { isWithin, type Planner } from "../../plan/planner.ts";
-import { sh } from "../../shell/script.ts";
-import type { State } from "../../state.ts";
+import type { State } from "../../state/state.ts";
 import type { Properties } from "./zfs.ts";
 
 export interface Renaming {

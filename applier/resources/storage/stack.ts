@@ -1,9 +1,11 @@
 // Disks, and all that lies on them apart from pools, each planned after what it lies on.
+
 import { placesOfBlocks, stackOf, type Tier } from "../../../generators/storage/stack.ts";
-import { allows, type Level } from "../../machine.ts";
+import { allows, type Level } from "../../../target/machine.ts";
+import type { Session } from "../../../target/session.ts";
 import type { Stage } from "../../plan/plan.ts";
 import type { Probe, Resource } from "../../plan/resource.ts";
-import type { Session } from "../../transport/session.ts";
+import { MountForecast } from "../mount-forecast.ts";
 import { planArray, probeArray } from "./arrays.ts";
 import { planBtrfs, probeBtrfs } from "./btrfs.ts";
 import { probeDisk } from "./disk-facts.ts";
@@ -66,7 +68,7 @@ export function probeTier({ session, machine, system }: Access, tier: Tier): Pro
 
 function stackResource(side: "beneath" | "above", stage: Stage): Resource<Probed[]> {
   return {
-    library: "resources/storage/blocks.sh",
+    library: "applier/resources/storage/blocks.sh",
 
     probe: (probe) => Promise.all(stackOf(probe.system)[side].map((tier) => probeTier(probe, tier))),
 
@@ -76,7 +78,7 @@ function stackResource(side: "beneath" | "above", stage: Stage): Resource<Probed
         if (plan) plan(new Subject(planner, situation, stage, kind, name));
         else planner.lacks(level, kind, [name]);
         if (!plan && tier.kind === "btrfs" && allows(situation.machine, "installer"))
-          planner.unavailable.push(...placesOfBlocks({ filesystems: [], btrfs: [tier.thing] }));
+          planner.tell(MountForecast).unavailable.push(...placesOfBlocks({ filesystems: [], btrfs: [tier.thing] }));
       }
     },
   };

@@ -1,9 +1,10 @@
-import { isInstalled } from "../../machine.ts";
+import { isInstalled } from "../../../target/machine.ts";
+import type { Script } from "../../../target/shell/script.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import type { Situation } from "../../plan/resource.ts";
-import type { Script } from "../../shell/script.ts";
 import { type Block, describeContent, sameId } from "./blocks.ts";
+import { DeviceForecast } from "./forecast.ts";
 
 /** `unseen` is a device that this run opens, and that may hold anything. */
 export type Verdict = "ours" | "blank" | "unseen" | "absent" | "foreign";
@@ -78,10 +79,10 @@ export class Subject {
 
   /** hostc knows its own work by its id, and makes something only on a blank device. Anything else is refused. */
   judge(device: string, block: Block | null, uuid: string): Verdict {
-    const coming = this.planner.devices.get(device);
+    const coming = this.planner.ask(DeviceForecast).coming.get(device);
     if (coming) return coming.opened ? "unseen" : "blank";
     if (!block) {
-      this.planner.absentDevices.add(device);
+      this.planner.tell(DeviceForecast).absent.add(device);
       return "absent";
     }
     if (block.signatures.some((signature) => sameId(signature.uuid, uuid))) return "ours";

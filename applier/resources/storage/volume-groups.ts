@@ -1,9 +1,10 @@
 import { sum } from "../../../generators/storage/capacity.ts";
 import type { VolumeGroup } from "../../../generators/system/index.ts";
-import { rowsOf } from "../../plan/resource.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
-import type { Session } from "../../transport/session.ts";
+import type { Session } from "../../../target/session.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
+import { rowsOf } from "../../plan/output.ts";
 import { type Block, leastGrowth, probeBlocks, sameId } from "./blocks.ts";
+import { DeviceForecast } from "./forecast.ts";
 import { Formatting } from "./formatted.ts";
 import { type FoundVolume, isRedundant, planVolumes, type Room } from "./logical-volumes.ts";
 import type { Subject, Verdict } from "./subject.ts";
@@ -94,10 +95,12 @@ function planMoves(
 /** Answers with the room that the group will have, or with nothing if its volumes have to stay as they are. */
 function planMembers(group: VolumeGroup, facts: Facts, verdicts: Verdict[], subject: Subject): Room | undefined {
   const { name, members } = group;
-  const { grownDevices } = subject.planner;
+  const { grown: grownDevices } = subject.planner.tell(DeviceForecast);
   const present = facts.physical?.filter((each) => each.group === name) ?? [];
   const joined = members.map(({ uuid }) => present.find((each) => sameId(each.uuid, uuid)));
-  const sizes = members.map(({ device }, i) => subject.planner.sizeOf(device) ?? facts.blocks[i]?.size ?? Number.NaN);
+  const sizes = members.map(
+    ({ device }, i) => subject.planner.ask(DeviceForecast).sizeOf(device) ?? facts.blocks[i]?.size ?? Number.NaN,
+  );
   const newcomers = members.filter((_, i) => !joined[i]);
   const paths = newcomers.map(({ device }) => device);
   const prepare = lines(members.map((member, i) => verdicts[i] === "blank" && pvcreate(member)));

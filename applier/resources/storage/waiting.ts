@@ -1,9 +1,12 @@
 // Units that would only wait for a dead disk and then fail. They are passed over, so that it stops no other change.
+
 import { escapeUnitPath } from "../../../compiler/escape/unit-name.ts";
 import type { System } from "../../../generators/system/index.ts";
+import { sh } from "../../../target/shell/script.ts";
 import type { Resource } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
+import { MountForecast } from "../mount-forecast.ts";
 import { pathOfUnit } from "../units/facts.ts";
+import { DeviceForecast } from "./forecast.ts";
 
 /** The mounts, swaps and built-in services of a system, each with the units that it waits for. */
 function waitersOf({ files }: System): { name: string; after: string[] }[] {
@@ -37,8 +40,8 @@ export const absentDevices: Resource<string[]> = {
   },
 
   plan(devices, { system }, planner) {
-    for (const device of devices) planner.absentDevices.add(device);
+    for (const device of devices) planner.tell(DeviceForecast).absent.add(device);
     for (const name of unitsWaitingFor(new Set(devices), system))
-      if (name.endsWith(".mount")) planner.unavailable.push(pathOfUnit(name));
+      if (name.endsWith(".mount")) planner.tell(MountForecast).unavailable.push(pathOfUnit(name));
   },
 };

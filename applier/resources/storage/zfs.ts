@@ -1,5 +1,6 @@
-import { type Probe, rowsOf } from "../../plan/resource.ts";
-import { type Script, sh } from "../../shell/script.ts";
+import { type Script, sh } from "../../../target/shell/script.ts";
+import { rowsOf } from "../../plan/output.ts";
+import type { Probe } from "../../plan/resource.ts";
 
 export interface Property {
   value: string;

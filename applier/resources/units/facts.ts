@@ -1,5 +1,5 @@
+import { sh } from "../../../target/shell/script.ts";
 import type { Probe } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
 
 export interface UnitFacts {
   /** Its own name, where it was asked for by an alias. */

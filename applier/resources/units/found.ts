@@ -1,10 +1,13 @@
 // How each unit was found, and the way back there once it leaves the config.
+
 import type { Unit } from "../../../generators/system/index.ts";
-import { idOf } from "../../hash.ts";
+import { idOf } from "../../../target/hash.ts";
+import { sh } from "../../../target/shell/script.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { leaving, namesOf, type Probe, type Situation } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
-import { type State, stateDirectory } from "../../state.ts";
+import { type State, stateDirectory } from "../../state/state.ts";
+import { MountForecast } from "../mount-forecast.ts";
+import { PackageForecast } from "../packages/forecast.ts";
 import { enabledFrom, isTemplate, missingUnit, type UnitFacts } from "./facts.ts";
 import { networkd, planEnabling, planStop, wayIn } from "./steps.ts";
 
@@ -46,7 +49,14 @@ export function remember(
   const now = machine.level === "running" && isNew && !isTemplate(name) ? found.active : undefined;
   const wasEnabled = switches ? (known.wasEnabled ?? (found.exists ? found.enabled : false)) : null;
   planner.state.units.set(name, { own, wasEnabled, wasActive: runs ? (known.wasActive ?? now) : undefined });
-  if (!found.exists && isNew && !own && (switches || runs) && !isTemplate(name) && planner.installsPackages)
+  if (
+    !found.exists &&
+    isNew &&
+    !own &&
+    (switches || runs) &&
+    !isTemplate(name) &&
+    planner.ask(PackageForecast).installs
+  )
     planner.step("package-tasks", `note the state of ${name}`, sh`note_unit ${`${folder}/${idOf(name)}`} ${name}`);
 }
 
@@ -57,7 +67,7 @@ function restore(name: string, was: Entry, found: UnitFacts, planner: Planner): 
   const wasActive = was.wasActive ?? (own ? false : wasEnabled);
   // Turning sshd back off could end the only way in, and so could stopping what holds the addresses.
   const mayGo = (found.id ?? name) !== wayIn;
-  if (wasActive === false && found.active && mayGo && name !== networkd && !planner.mountUnits.has(name))
+  if (wasActive === false && found.active && mayGo && name !== networkd && !planner.ask(MountForecast).units.has(name))
     planStop(name, "stop", found, planner);
   if (wasActive === false && found.failed)
     planner.step("stop", `forget ${name}`, sh`systemctl reset-failed -- ${name}`);

@@ -1,10 +1,14 @@
 // Starts, stops, restarts and reloads.
+
 import type { Unit } from "../../../generators/system/index.ts";
-import { groupBy } from "../../lists.ts";
+import { groupBy } from "../../../target/lists.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
 import type { Back, Change } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { namesOf, type Situation } from "../../plan/resource.ts";
-import { lines, type Script, sh } from "../../shell/script.ts";
+import { MountForecast } from "../mount-forecast.ts";
+import { PackageForecast } from "../packages/forecast.ts";
+import { DeviceForecast } from "../storage/forecast.ts";
 import { unitsWaitingFor } from "../storage/waiting.ts";
 import { isTemplate, missingUnit, type UnitFacts } from "./facts.ts";
 import { networkd, planStop, wayIn } from "./steps.ts";
@@ -64,10 +68,10 @@ function verbFor(unit: Subject, found: UnitFacts, mayCome: boolean, planner: Pla
   const reloads = planner.isTriggered("reload", name);
   // sshd cannot keep the sockets that systemd has given it through a reload.
   const restarts = planner.isTriggered("restart", name) || (reloads && found.id === wayIn && found.hasSocket === true);
-  if (state === "stopped" || planner.mountUnits.has(name)) return undefined;
+  if (state === "stopped" || planner.ask(MountForecast).units.has(name)) return undefined;
   if (state === "any") {
     // A unit that goes with its package need not run without hostc's files, and might not be able to.
-    if ((!restarts && !reloads) || planner.leavingUnits.has(name)) return undefined;
+    if ((!restarts && !reloads) || planner.ask(PackageForecast).leavingUnits.has(name)) return undefined;
     const action = restarts ? "restart" : "reload";
     if (own || !isNamed) return found.active ? `try-${action}` : undefined;
     const isDue = found.exists && !found.ends && !found.masked && (found.failed || (found.wanted && !found.hasSocket));
@@ -132,13 +136,13 @@ export function planRunning(
   planner: Planner,
 ): void {
   const all = subjectsOf(facts, situation, returning);
-  const waiting = unitsWaitingFor(planner.absentDevices, situation.system);
+  const waiting = unitsWaitingFor(planner.ask(DeviceForecast).absent, situation.system);
   const verbs = groupBy(all, (unit) => {
     const { name, isNamed, isDeclared } = unit;
     const found = facts.get(name) ?? missingUnit;
     if (isTemplate(name) || waiting.has(name) || (!found.exists && !found.active && !isNamed)) return undefined;
     const isComing = !found.exists && !unit.own && mayCome;
-    if (unit.state === "stopped" && isDeclared && (found.active || (isComing && planner.installsPackages)))
+    if (unit.state === "stopped" && isDeclared && (found.active || (isComing && planner.ask(PackageForecast).installs)))
       planStop(name, "units", found, planner);
     if (!isDeclared && !found.exists && !isComing)
       planner.note("unit", name, "a file is to restart it, but the host has no such unit");

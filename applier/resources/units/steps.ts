@@ -1,6 +1,6 @@
+import { sh } from "../../../target/shell/script.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
-import { sh } from "../../shell/script.ts";
 import type { UnitFacts } from "./facts.ts";
 
 export const wayIn = "ssh.service";

@@ -1,7 +1,8 @@
 import type { Unit } from "../../../generators/system/index.ts";
+import { sh } from "../../../target/shell/script.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { namesOf, type Resource, type Situation } from "../../plan/resource.ts";
-import { sh } from "../../shell/script.ts";
+import { PackageForecast } from "../packages/forecast.ts";
 import { isTemplate, missingUnit, probeUnits, type UnitFacts } from "./facts.ts";
 import { type Noted, planLeaving, readNoted, remember } from "./found.ts";
 import { planRunning, triggerTargets } from "./running.ts";
@@ -17,7 +18,8 @@ function unitsMayCome(planner: Planner): boolean {
   const definesUnits =
     /\/(systemd\/(system\/[^/]+$|system-generators\/)|containers\/systemd\/)|^\/etc\/(init\.d\/|fstab$)/;
   return (
-    planner.installsPackages || planner.hasChange(({ action, name }) => action !== "remove" && definesUnits.test(name))
+    planner.ask(PackageForecast).installs ||
+    planner.hasChange(({ action, name }) => action !== "remove" && definesUnits.test(name))
   );
 }
 
@@ -25,7 +27,7 @@ function planSwitch({ name, enabled }: Unit, found: UnitFacts, mayCome: boolean,
   // Where ssh.socket starts sshd, that is how the host has it.
   if (enabled === null || (enabled && found.id === wayIn && found.hasSocket)) return;
   if (!found.exists) {
-    if (mayCome && (enabled || planner.installsPackages)) planEnabling(name, enabled, found, planner);
+    if (mayCome && (enabled || planner.ask(PackageForecast).installs)) planEnabling(name, enabled, found, planner);
     else if (enabled) planner.refuse("unit", name, "no package provides it, and the config gives it no command");
   } else if (found.masked) {
     const isUnmasked = planner.hasChange((change) => change.name === `/etc/systemd/system/${name}`);
@@ -41,7 +43,12 @@ function planSwitch({ name, enabled }: Unit, found: UnitFacts, mayCome: boolean,
 /** A timer or socket without its service cannot start. */
 function requireService(unit: Unit, { units }: Facts, { system }: Situation, planner: Planner): void {
   const { name, activates } = unit;
-  if (!activates || unit.state !== "active" || units.get(activates)?.exists !== false || planner.installsPackages)
+  if (
+    !activates ||
+    unit.state !== "active" ||
+    units.get(activates)?.exists !== false ||
+    planner.ask(PackageForecast).installs
+  )
     return;
   const isDefined = [...system.files, ...system.links].some(({ path }) => path.endsWith(`/${activates}`));
   if (
@@ -54,7 +61,7 @@ function requireService(unit: Unit, { units }: Facts, { system }: Situation, pla
 }
 
 export const units: Resource<Facts> = {
-  library: "resources/units/units.sh",
+  library: "applier/resources/units/units.sh",
 
   async probe(probe) {
     const { system, state, machine } = probe;
@@ -95,7 +102,7 @@ export const units: Resource<Facts> = {
     const returning = planLeaving(facts.units, facts.noted, situation, planner);
     if (isOffline) return;
     planRunning(facts.units, { mayCome, returning }, situation, planner);
-    if (planner.installsPackages || situation.upgrade)
+    if (planner.ask(PackageForecast).installs || situation.upgrade)
       planner.step("unit-tasks", "list the failed units", sh`note_failed`);
   },
 };

@@ -1,0 +1,44 @@
+import { basename } from "node:path/posix";
+import * as z from "zod";
+import { rowsOf } from "../../applier/plan/output.ts";
+import type { Findings } from "../../applier/resources/findings/findings.ts";
+import { formatSize } from "../../generators/storage/sizes.ts";
+import { stringLiteral } from "../../lang/quote-string.ts";
+import { spellKey } from "../../lang/spell.ts";
+import { block, comment } from "./spell.ts";
+
+const Device = z.object({
+  kname: z.string(),
+  type: z.string(),
+  size: z.number().nullable(),
+  model: z.string().nullable(),
+  fstype: z.string().nullable(),
+  label: z.string().nullable(),
+  mountpoint: z.string().nullable(),
+});
+
+/** A name with the model and serial is the one on the disk's label. A path is only where it is plugged in. */
+function rankOf(link: string): number {
+  if (link.includes("/by-path/")) return 2;
+  return /\/(wwn-|nvme-(eui|nvme)\.|scsi-[0-9])/.test(link) ? 1 : 0;
+}
+
+export function describeDisks(found: Findings): string[] {
+  const listing = JSON.parse(found("disks").trim() || '{ "blockdevices": [] }');
+  // Without the NAME column, lsblk lists each disk and then what lies on it.
+  const devices = z.object({ blockdevices: z.array(Device) }).parse(listing).blockdevices;
+  return devices.flatMap(({ kname, type, size, model }) => {
+    const [link] = rowsOf(found("ids"), "\t")
+      .flatMap(([link = "", target = ""]) => (basename(target) === kname ? link : []))
+      .sort((a, b) => rankOf(a) - rankOf(b) || a.length - b.length);
+    if (type !== "disk" || !size || !link) return [];
+    const holds = devices
+      .filter((each) => each.kname.replace(/(?<=\d)p\d+$|(?<=d[a-z]+)\d+$/, "") === kname)
+      .flatMap(({ fstype, label, mountpoint }) =>
+        fstype === "zfs_member" ? `pool ${label}` : fstype ? fstype + (mountpoint ? ` at ${mountpoint}` : "") : [],
+      );
+    const facts = [model?.trim(), formatSize(size), ...(holds.length > 0 ? holds : ["no file system"])];
+    const entry = block(`disks.${spellKey(kname)}`, [`device = ${stringLiteral(link)}`, "adopted = true"]);
+    return `${comment(facts.filter(Boolean).join(", "))}\n${entry}`;
+  });
+}

@@ -1,0 +1,28 @@
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { idOf } from "../../target/hash.ts";
+
+export function cacheFolder(): string {
+  const folder = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "hostc");
+  mkdirSync(folder, { recursive: true });
+  return folder;
+}
+
+/** A directory in the user's cache, made whole or not at all. */
+export async function cached(
+  name: string,
+  inputs: readonly string[],
+  make: (directory: string) => Promise<void>,
+): Promise<string> {
+  const directory = join(cacheFolder(), `${name}-${idOf(JSON.stringify(inputs))}`);
+  if (existsSync(directory)) return directory;
+  const draft = mkdtempSync(`${directory}.part-`);
+  try {
+    await make(draft);
+    if (!existsSync(directory)) renameSync(draft, directory);
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
+  }
+  return directory;
+}

@@ -1,0 +1,133 @@
+import { existsSync, statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import type { LockEntry } from "../applier/state/lock-file.ts";
+import { lockPath } from "../applier/state/lock-format.ts";
+import {
+  type BuiltinModules,
+  type Host,
+  openWorkspace,
+  readStoredBuiltins,
+  type WorkspaceOptions,
+} from "../compiler/index.ts";
+import { generate } from "../generators/index.ts";
+import type { System } from "../generators/system/index.ts";
+import { type Diagnostic, DiagnosticError } from "../lang/diagnostic.ts";
+import { packageRoot } from "../target/assets.ts";
+import { Failure, UsageError } from "../target/failure.ts";
+import { expectLongRun } from "./engine.ts";
+
+export interface FleetOptions {
+  with?: string[];
+  tag?: string[];
+  /** Where the lock file is, if not beside the hosts. */
+  lockFolder?: string;
+  /** Those of the build have no documentation. */
+  builtins?: BuiltinModules;
+  unsaved?: WorkspaceOptions["unsaved"];
+}
+
+/** Where compiling leaves its warnings. */
+export interface Reporter {
+  report(diagnostics: readonly Diagnostic[]): void;
+  /** Set to where diagnostics find their source lines. */
+  sourceOf(file: string): string | undefined;
+}
+
+export const builtinsDir: string = join(packageRoot, "modules");
+
+export interface Fleet {
+  hosts: Host[];
+  lockOf(host: { name: string; file: string }): LockEntry | undefined;
+}
+
+export function folderOf(host: { file: string }): string {
+  return resolve(dirname(host.file));
+}
+
+async function readLocks(paths: readonly string[]): Promise<Map<string, Map<string, LockEntry>>> {
+  const folders = paths.map((path) =>
+    resolve(statSync(path, { throwIfNoEntry: false })?.isDirectory() ? path : dirname(path)),
+  );
+  const locks = new Map<string, Map<string, LockEntry>>();
+  for (const folder of new Set(folders)) {
+    if (!existsSync(lockPath(folder))) continue;
+    locks.set(folder, (await import("../applier/state/lock-file.ts")).readLock(folder));
+  }
+  return locks;
+}
+
+function hasTag(host: Host, tags: readonly string[]): boolean {
+  const own = host.get(["host", "tags"]) as readonly string[];
+  return tags.some((tag) => own.includes(tag));
+}
+
+export async function openFleet(paths: string[], options: FleetOptions, output: Reporter): Promise<Fleet> {
+  const locks = await readLocks(options.lockFolder ? [options.lockFolder] : paths);
+  const lockOf: Fleet["lockOf"] = (host) =>
+    locks.size === 0 ? undefined : locks.get(options.lockFolder ?? folderOf(host))?.get(host.name);
+  const workspace = openWorkspace({
+    builtins: options.builtins ?? readStoredBuiltins(join(packageRoot, "dist")),
+    onHeavyWork: expectLongRun,
+    builtinsDir,
+    unsaved: options.unsaved,
+    with: options.with ?? [],
+    given: (host) => {
+      const { hostId = null, machineId = null, ids = {}, keys = {}, values = {} } = lockOf(host) ?? {};
+      return { lock: { hostId, machineId, ids, keys, values } };
+    },
+  });
+  output.sourceOf = (file) => workspace.sourceOf(file);
+  const { tag } = options;
+  const hosts = workspace.hosts(paths).filter((host) => !tag || hasTag(host, tag));
+  if (hosts.length === 0 && tag) throw new Failure(`no host has the tag ${tag.join(" or ")}`);
+  const twin = hosts.length > new Set(hosts.map(({ name }) => name)).size;
+  if (twin) throw new Failure("two of the hosts have the same name", "work on one fleet at a time");
+  return { hosts, lockOf };
+}
+
+/** Runs `work` for every host, so that one run reports the faults of all. */
+export function forEachHost<T>(hosts: readonly Host[], work: (host: Host) => T): T[] {
+  const faults: Diagnostic[] = [];
+  const results = hosts.flatMap((host) => {
+    try {
+      return [work(host)];
+    } catch (error) {
+      if (!(error instanceof DiagnosticError)) throw error;
+      faults.push(...error.diagnostics);
+      return [];
+    }
+  });
+  if (faults.length > 0) throw new DiagnosticError(faults);
+  return results;
+}
+
+/** Checks a host in full, reports its warnings, and throws its errors. */
+export function compile(host: Host, output: Reporter): System {
+  const diagnostics = host.check();
+  const failed = (): boolean => diagnostics.some(({ severity }) => severity === "error");
+  // A failed assertion leaves every value intact, so the generators can add what they find.
+  if (diagnostics.every(({ code, severity }) => code === "assert" || severity === "warning")) {
+    const generated = generate(host);
+    diagnostics.push(...generated.diagnostics);
+    if (!failed()) {
+      if (diagnostics.length > 0) output.report(diagnostics);
+      return generated.system;
+    }
+  }
+  throw new DiagnosticError(diagnostics);
+}
+
+export function theOnly({ hosts: [host, ...others] }: Fleet): Host {
+  if (host && others.length === 0) return host;
+  throw new UsageError("this command takes one host file");
+}
+
+export async function openOne(
+  path: string,
+  options: FleetOptions,
+  output: Reporter,
+): Promise<{ host: Host; system: System; lock: LockEntry | undefined }> {
+  const fleet = await openFleet([path], options, output);
+  const host = theOnly(fleet);
+  return { host, system: compile(host, output), lock: fleet.lockOf(host) };
+}
