@@ -7,13 +7,13 @@ import { Provenance } from "./merge/provenance.ts";
 import type { Check } from "./merge/rules.ts";
 import { place, toDiagnostic } from "./problem.ts";
 
-const MOST_FAILED_TURNS = 100;
+const MOST_FAILED_ITERATIONS = 100;
 
-/** Runs one `assert` or `warn` in every turn of the loops around it, and reports those where it is false. */
+/** Runs one `assert` or `warn` in every iteration of the loops around it, and reports those where it is false. */
 export function runCheck(check: Check, host: Evaluation, report: (diagnostic: Diagnostic) => void): void {
   let failures = 0;
   attemptAll(passageOf(check.guard, host.scopeOf(check.module)).scopes, (scope) => {
-    if (!holds(check.statement.condition, scope) && failures++ < MOST_FAILED_TURNS) report(describe(check, scope));
+    if (!holds(check.statement.condition, scope) && failures++ < MOST_FAILED_ITERATIONS) report(describe(check, scope));
   });
 }
 

@@ -1,5 +1,5 @@
 import { DiagnosticError } from "../lang/diagnostic.ts";
-import { BARE_NAME } from "../lang/spell.ts";
+import { BARE_NAME } from "../lang/print.ts";
 
 /** Extends a path as it is written in a module: `files` and `/etc/motd` give `files."/etc/motd"`. */
 export function appendKey(path: string, key: string): string {

@@ -38,10 +38,10 @@ export function toWarning(problem: Problem): Diagnostic {
 export function didYouMean(
   name: string,
   candidates: Iterable<string>,
-  spell = (found: string): string => found,
+  print = (found: string): string => found,
 ): string {
   const found = nearest(name, candidates);
-  return found === undefined ? "" : `; did you mean \`${spell(found)}\`?`;
+  return found === undefined ? "" : `; did you mean \`${print(found)}\`?`;
 }
 
 /** "`a`, `b` and `c`", cut short when there are many. */

@@ -1,7 +1,7 @@
 /** Turns "the parser stopped at this token" into a message that names the cause. */
 
 import { EOF, type IParserErrorMessageProvider, type IToken } from "chevrotain";
-import { adviseOnHabit } from "./habits.ts";
+import { hintFor } from "./hints.ts";
 import { likeliestUnclosed } from "./recovery.ts";
 import { nearest } from "./suggest.ts";
 import type { SyntaxFault } from "./syntax.ts";
@@ -35,7 +35,7 @@ export function explain(stop: Stop): SyntaxFault {
   const conflict = conflictMarker(stop.text, stop.tokens[stop.index]?.startOffset ?? stop.text.length);
   if (conflict) return conflict;
   const fault = explainStop(stop);
-  const help = adviseOnHabit(stop.text, stop.tokens, stop.first, stop.index);
+  const help = hintFor(stop.text, stop.tokens, stop.first, stop.index);
   return help ? { ...fault, help } : fault;
 }
 

@@ -2,8 +2,8 @@ import { type CompletionItem, CompletionItemKind, type Range } from "vscode-lang
 import { SIGNATURES } from "../compiler/check/signatures.ts";
 import { isGroup, type Type } from "../compiler/types/type.ts";
 import type { Cursor } from "../lang/cursor.ts";
+import { printKey } from "../lang/print.ts";
 import { stringLiteral } from "../lang/quote-string.ts";
-import { spellKey } from "../lang/spell.ts";
 import { fieldsAt, signatureOf, typesAt } from "./schema.ts";
 
 const statementWords = ["import", "option", "computed", "type", "let", "when", "for", "assert", "warn"];
@@ -34,7 +34,7 @@ export function complete(root: Type, cursor: Cursor, range: Range, keys: readonl
         documentation: field.declaration?.doc && { kind: "markdown", value: field.declaration.doc },
       }),
     );
-    const known = keys.map((key) => ({ label: key, textEdit: { range, newText: spellKey(key) } }));
+    const known = keys.map((key) => ({ label: key, textEdit: { range, newText: printKey(key) } }));
     const words = role === "key" && path.length === 0 ? statementWords : [];
     return [...fields, ...known, ...words.map((label) => ({ label, kind: CompletionItemKind.Keyword }))];
   }

@@ -3,8 +3,8 @@
 import type { Session } from "../../target/session.ts";
 import { lines, type Script, sh } from "../../target/shell/script.ts";
 import type { PackageAccount } from "../state/lock-file.ts";
+import { lockedAccounts, type Numbering } from "./numbering.ts";
 import { type Kind, readTables, type Tables } from "./tables.ts";
-import { lockedAccounts, type Numbering } from "./wishes.ts";
 
 /** A package that finds its user there may skip all that it does for a new one, so this does that too. */
 function userScript(name: string, account: PackageAccount, known: ReadonlySet<string>): Script {

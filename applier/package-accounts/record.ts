@@ -4,7 +4,7 @@ import type { Session } from "../../target/session.ts";
 import { sh } from "../../target/shell/script.ts";
 import { rowsOf } from "../plan/output.ts";
 import type { PackageAccounts } from "../state/lock-file.ts";
-import { isDrawn, kinds, readTables } from "./tables.ts";
+import { isSystemId, kinds, readTables } from "./tables.ts";
 
 /** The accounts that are hostc's to number, keyed as in the lock file. `ids` are those that it has given out. */
 export function declaredAccounts({ users, groups }: System, ids: Iterable<string>): Set<string> {
@@ -23,7 +23,7 @@ export async function readPackageAccounts(session: Session, declared: ReadonlySe
   for (const kind of kinds) {
     for (const [name = "", , id, gid, , home = "", shell = ""] of tables[kind]) {
       const key = `${kind}:${name}`;
-      if (!isDrawn(Number(id)) || declared.has(key)) continue;
+      if (!isSystemId(Number(id)) || declared.has(key)) continue;
       accounts[key] = { id: Number(id) };
       if (kind === "group") continue;
       const group = tables.group.find((row) => row[2] === gid)?.[0];

@@ -2,8 +2,8 @@
 
 import type { Session } from "../../target/session.ts";
 import { lines, sh } from "../../target/shell/script.ts";
-import { drawn, fileOf, isDrawn, type Kind, kinds, readTables } from "./tables.ts";
-import { lockedAccounts, type Numbering, promisedIds } from "./wishes.ts";
+import { lockedAccounts, type Numbering, promisedIds } from "./numbering.ts";
+import { fileOf, isSystemId, type Kind, kinds, readTables, systemIds } from "./tables.ts";
 
 /** From old ids to new: an account goes to its locked id, or out of the way of another's. */
 function movesOf(kind: Kind, rows: readonly string[][], numbering: Numbering): Map<string, string> {
@@ -11,14 +11,14 @@ function movesOf(kind: Kind, rows: readonly string[][], numbering: Numbering): M
   const claimed = new Set([...locked.values()].map(({ id }) => id));
   const used = new Set([...claimed, ...promisedIds(kind, numbering), ...rows.map((row) => Number(row[2]))]);
   const spare = (): number => {
-    let id = drawn.last;
+    let id = systemIds.last;
     while (used.has(id)) id--;
     used.add(id);
     return id;
   };
   const moves = new Map<string, string>();
   for (const [name = "", , id = ""] of rows) {
-    if (!isDrawn(Number(id))) continue;
+    if (!isSystemId(Number(id))) continue;
     const next = String(locked.get(name)?.id ?? (claimed.has(Number(id)) ? spare() : id));
     if (next !== id) moves.set(id, next);
   }

@@ -12,10 +12,10 @@ export const kinds: readonly Kind[] = ["group", "user"];
 export const fileOf: Record<Kind, string> = { user: "/etc/passwd", group: "/etc/group" };
 
 /** The ids that packages draw from. Those below and above are the same on every Debian, or are people's. */
-export const drawn = { first: 100, last: 999 };
+export const systemIds = { first: 100, last: 999 };
 
-export function isDrawn(id: number): boolean {
-  return id >= drawn.first && id <= drawn.last;
+export function isSystemId(id: number): boolean {
+  return id >= systemIds.first && id <= systemIds.last;
 }
 
 export async function readTables(session: Session): Promise<Tables> {

@@ -79,7 +79,7 @@ export interface Step {
   /** Completes "cannot …". */
   label: string;
   script: Script;
-  /** What the user is shown. A step with none only prepares or keeps the books. */
+  /** What the user is shown. A step with none only prepares or keeps records. */
   changes: Change[];
   back?: Back;
   /**

@@ -40,7 +40,7 @@ const PathEntry = z.object({
   /** Of a link. */
   target: z.string().optional(),
   /** The spelling of the path under which its original is kept, if that is another. */
-  book: z.string().optional(),
+  saved: z.string().optional(),
   early: z.boolean().optional(),
   /** It lies outside the generations. */
   lasting: z.boolean().optional(),

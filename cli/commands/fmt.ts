@@ -35,10 +35,10 @@ function formatted(name: string, { text, fault }: Decoded, output: Output): stri
 /** The file is whole at every moment, and stays what a link points to. */
 function rewrite(file: string, text: string): void {
   const real = realpathSync(file);
-  const draft = join(dirname(real), `.${basename(real)}.${process.pid}`);
-  writeFileSync(draft, text, { flag: "wx", mode: 0o600 });
-  chmodSync(draft, statSync(real).mode);
-  renameSync(draft, real);
+  const temporary = join(dirname(real), `.${basename(real)}.${process.pid}`);
+  writeFileSync(temporary, text, { flag: "wx", mode: 0o600 });
+  chmodSync(temporary, statSync(real).mode);
+  renameSync(temporary, real);
 }
 
 export function fmt(paths: string[], { check }: { check?: boolean }, output: Output): number {

@@ -6,8 +6,8 @@ import { changesOf, type Plan } from "../../applier/plan/plan.ts";
 import { readState } from "../../applier/state/state.ts";
 import { isMap } from "../../compiler/index.ts";
 import { DiagnosticError } from "../../lang/diagnostic.ts";
+import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
-import { spellKey } from "../../lang/spell.ts";
 import { discover } from "../../operations/adopt/discover.ts";
 import type { Statement } from "../../operations/adopt/etc.ts";
 import { type Description, describeHost, renderHost } from "../../operations/adopt/host-file.ts";
@@ -39,7 +39,7 @@ export async function firstPlan(file: string, connection: Connection, output: Re
 function optionBehind({ kind, name }: { kind: string; name: string }): string | undefined {
   if (kind === "unit") return optionOf(name);
   if (kind === "task") return name === "apt-components" ? "apt.components" : undefined;
-  if (kind === "user" || kind === "group") return `${kind}s.${spellKey(name)}`;
+  if (kind === "user" || kind === "group") return `${kind}s.${printKey(name)}`;
   if (kind === "hold") return "apt.holds";
   return /^(file|link|path)$/.test(kind) ? `files.${stringLiteral(name)}` : undefined;
 }

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { authorizedKeyFault } from "../../generators/accounts/authorized-key.ts";
-import { listOf } from "../../operations/adopt/spell.ts";
+import { listOf } from "../../operations/adopt/print.ts";
 
 /** The public keys that `ssh` offers by default. */
 function ownKeys(): string[] {

@@ -3,7 +3,7 @@ import * as t from "../types/type.ts";
 import type { Environment } from "./environment.ts";
 import { expect } from "./expect.ts";
 import { infer } from "./infer.ts";
-import { aliasedModule, importedLet, reportUnknownName, spell } from "./names.ts";
+import { aliasedModule, importedLet, printExpression, reportUnknownName } from "./names.ts";
 import { Arguments, SIGNATURES } from "./signatures.ts";
 
 export function inferCall(node: Call, environment: Environment): t.Type {
@@ -13,7 +13,7 @@ export function inferCall(node: Call, environment: Environment): t.Type {
   if (imported && callee.kind === "access") {
     const declaration = importedLet(imported, callee.key, environment);
     if (declaration?.parameters) return callDeclared(node, declaration, context.enter(imported), environment);
-    if (declaration) context.report("type", callee, `\`${spell(callee, environment)}\` is not a function`);
+    if (declaration) context.report("type", callee, `\`${printExpression(callee, environment)}\` is not a function`);
   } else if (callee.kind === "name") {
     const found = environment.function(callee.name, callee.start);
     if (found) return callDeclared(node, found.declaration, found.environment, environment);
@@ -31,7 +31,7 @@ export function inferCall(node: Call, environment: Environment): t.Type {
     const help =
       method && SIGNATURES.has(method) ? `a function takes its subject first: \`${method}(subject, …)\`` : undefined;
     if (infer(callee.kind === "access" ? callee.target : callee, environment).kind !== "unknown") {
-      context.report("type", callee, `\`${spell(callee, environment)}\` is not a function`, help);
+      context.report("type", callee, `\`${printExpression(callee, environment)}\` is not a function`, help);
     }
   }
   for (const argument of node.args) infer(argument, environment);

@@ -1,6 +1,6 @@
 /** The types of names, and of what is reached from them with `.`, `?.` and `[…]`. */
 
-import { adviseOnNixWord, SHELL_ADVICE } from "../../lang/habits.ts";
+import { adviseOnNixWord, SHELL_ADVICE } from "../../lang/hints.ts";
 import type { Access, Expression, Let, Name, StringLiteral } from "../../lang/syntax.ts";
 import type { Module } from "../load/module.ts";
 import { didYouMean, place } from "../problem.ts";
@@ -65,11 +65,11 @@ export function reportUnknownName(node: Name, environment: Environment, what: "n
       : ["config", "fleet", "true", "false", "null", ...(module.aliases?.keys() ?? [])];
   const guess = didYouMean(name, [...known, ...environment.names()]);
   const help =
-    adviseOnHabit(node, module.text) ?? (what === "name" ? adviseOnName(name, guess === "", environment) : undefined);
+    hintFor(node, module.text) ?? (what === "name" ? adviseOnName(name, guess === "", environment) : undefined);
   return context.report("unknown-name", node, `unknown ${what} \`${name}\`${guess}`, help);
 }
 
-function adviseOnHabit({ name, start, end }: Name, text: string): string | undefined {
+function hintFor({ name, start, end }: Name, text: string): string | undefined {
   if (/^[A-Z_][A-Z\d_]*$/.test(name) && text.slice(start - 2, end + 1) === `\${${name}}`) return SHELL_ADVICE;
   return adviseOnNixWord(name === "lib" ? (/^\.(\w+)/.exec(text.slice(end, end + 40))?.[1] ?? "") : name);
 }
@@ -129,12 +129,12 @@ export function inferAccess(node: Access, environment: Environment): t.Type {
     return context.report(
       "type",
       node,
-      `\`${spell(node.target, environment)}\` is \`${describeType(target)}\`, which has no fields or items`,
+      `\`${printExpression(node.target, environment)}\` is \`${describeType(target)}\`, which has no fields or items`,
     );
   }
   if (t.isNullable(target) && !node.optional) {
     const help = "test it with `!= null` first, or write `?.`";
-    context.report("type", node.target, `\`${spell(node.target, environment)}\` may be \`null\``, help);
+    context.report("type", node.target, `\`${printExpression(node.target, environment)}\` may be \`null\``, help);
   }
   expect(
     node.key,
@@ -170,13 +170,13 @@ function fieldOf(
   );
   if (found.length > 0) {
     if (lacking.length === 0 || node.optional === "here") return found.length === 1 ? t.union(found) : joinAll(found);
-    const owner = spell(node.target, environment);
+    const owner = printExpression(node.target, environment);
     const [tag] = tables.filter((table) => !lacking.includes(table)).flatMap(t.tagsOf);
     const help = tag === undefined ? "write `?.`" : `test \`${owner}.type == "${tag}"\` first, or write \`?.\``;
     return context.report("type", key, `not every kind of \`${owner}\` has \`${key.value}\``, help);
   }
   if (lacking.length > 0) {
-    const name = spell(node.target, environment).replace(/^config(?:\.|$)/, "");
+    const name = printExpression(node.target, environment).replace(/^config(?:\.|$)/, "");
     return reportUnknownOption(environment, node, { type: t.union(tables), name }, key.value);
   }
   // A literal is also a map, so a quoted key or `?.` may ask for what it lacks.
@@ -186,10 +186,14 @@ function fieldOf(
     key.value,
     tables.flatMap((table) => (table.kind === "record" ? [...table.fields.keys()] : [])),
   );
-  return context.report("invalid", key, `\`${spell(node.target, environment)}\` has no key \`${key.value}\`${guess}`);
+  return context.report(
+    "invalid",
+    key,
+    `\`${printExpression(node.target, environment)}\` has no key \`${key.value}\`${guess}`,
+  );
 }
 
 /** An expression as it is written, cut short. */
-export function spell(node: Expression, { context }: Environment): string {
+export function printExpression(node: Expression, { context }: Environment): string {
   return context.module.excerpt(node);
 }

@@ -1,6 +1,6 @@
 /** What NixOS's options are called here. */
 
-import { adviseOnNixWord } from "../../lang/habits.ts";
+import { adviseOnNixWord } from "../../lang/hints.ts";
 
 /** Each pattern is for a path as far as its first unknown key. */
 const ADVICE: readonly (readonly [RegExp, string])[] = [

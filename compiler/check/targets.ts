@@ -165,8 +165,8 @@ export function explainUnknownOption(
   const variant = tag === undefined ? "" : ` when \`type\` is "${tag}"`;
   const message = `no option \`${appendKey(name, key)}\`${variant}${guess ? `; did you mean \`${guess}\`?` : ""}`;
   const hasNearMiss = guess !== undefined;
-  const habit = adviseOnNixosOption(appendKey(name, key));
-  if (hasNearMiss || habit) return { message, help: habit, hasNearMiss };
+  const hint = adviseOnNixosOption(appendKey(name, key));
+  if (hasNearMiss || hint) return { message, help: hint, hasNearMiss };
   if (name) return { message, help: `\`${name}\` has ${listNames(fields)}`, hasNearMiss };
   const help =
     key === "config"

@@ -21,7 +21,7 @@ import { isGroup } from "../types/type.ts";
 import { COST } from "./budget.ts";
 import { callBuiltin } from "./functions.ts";
 import { LiteralTable } from "./literal-table.ts";
-import { forEachTurn } from "./loops.ts";
+import { forEachIteration } from "./loops.ts";
 import { arithmetic, compare, indexIn } from "./operators.ts";
 import { equal } from "./realize.ts";
 import {
@@ -196,21 +196,21 @@ function isAmong(sought: Lazy, collection: Lazy, site: Site): boolean {
   return isLazyList(collection) ? indexIn(collection, sought, site) >= 0 : site.mistyped("a list or a map", collection);
 }
 
-/** Visits each turn of some nested `for`s that passes their `where`s. */
-function forEachMatch(clauses: readonly Clause[], outer: Scope, visit: (turn: Scope) => void, level = 0): void {
+/** Visits each iteration of some nested `for`s that passes their `where`s. */
+function forEachMatch(clauses: readonly Clause[], outer: Scope, visit: (iteration: Scope) => void, level = 0): void {
   const clause = clauses[level];
   if (!clause) visit(outer);
   else {
-    forEachTurn(clause, outer, undefined, (turn) => {
-      if (!clause.where || holds(clause.where, turn)) forEachMatch(clauses, turn, visit, level + 1);
+    forEachIteration(clause, outer, undefined, (iteration) => {
+      if (!clause.where || holds(clause.where, iteration)) forEachMatch(clauses, iteration, visit, level + 1);
     });
   }
 }
 
 function comprehend(node: Comprehension, outer: Scope): Lazy {
   const items: Lazy[] = [];
-  forEachMatch(node.clauses, outer, (turn) => {
-    if (items.push(evaluate(node.item, turn)) > MAX_ITEMS) new Site(node, outer).allowItems(items.length);
+  forEachMatch(node.clauses, outer, (iteration) => {
+    if (items.push(evaluate(node.item, iteration)) > MAX_ITEMS) new Site(node, outer).allowItems(items.length);
   });
   return items;
 }
@@ -223,8 +223,8 @@ function fold({ name: { name }, type: written, initial, step, clauses }: Fold, o
     return type ? conformArgument(value, type, name, new Site(node, scope)) : value;
   };
   let result = next(initial, outer);
-  forEachMatch(clauses, outer, (turn) => {
-    result = next(step, new FoldScope(turn, name, result));
+  forEachMatch(clauses, outer, (iteration) => {
+    result = next(step, new FoldScope(iteration, name, result));
   });
   return result;
 }

@@ -49,21 +49,21 @@ class Evaluated implements Collection {
 }
 
 /**
- * Visits each turn of a `for`. The caller tests `where` itself, and `alsoTested` if it passes one;
- * in a loop over the fleet, turns that are known to fail those tests are left out.
+ * Visits each iteration of a `for`. The caller tests `where` itself, and `alsoTested` if it passes one;
+ * in a loop over the fleet, iterations that are known to fail those tests are left out.
  */
-export function forEachTurn(
+export function forEachIteration(
   clause: Clause,
   scope: Scope,
   alsoTested: Expression | undefined,
-  visit: (turn: LoopScope) => void,
+  visit: (iteration: LoopScope) => void,
 ): void {
   const { budget, shared } = scope.top.host;
   const site = new Site(clause.collection, scope);
   const collection = new Evaluated(site);
-  const turn = (index: number): LoopScope => new LoopScope(scope, clause, collection, index);
-  const candidates = shared.candidates(clause, alsoTested, scope, collection.length, turn);
+  const iteration = (index: number): LoopScope => new LoopScope(scope, clause, collection, index);
+  const candidates = shared.candidates(clause, alsoTested, scope, collection.length, iteration);
   const count = candidates?.length ?? collection.length;
   budget.spend(COST.scope + count * COST.iteration, site);
-  for (let at = 0; at < count; at++) visit(turn(candidates?.[at] ?? at));
+  for (let at = 0; at < count; at++) visit(iteration(candidates?.[at] ?? at));
 }

@@ -27,7 +27,7 @@ export function realize(value: Lazy, payer: Payer, depth = 0): Value {
   payer.spend(COST.finishing * 2 + keys.length * 8);
   const map = new Map<string, Value>();
   let problems: Set<Problem> | undefined;
-  // The extra turn verifies the table, so that its faults are reported together with those of its keys.
+  // The extra iteration verifies the table, so that its faults are reported together with those of its keys.
   for (let index = -1; index < keys.length; index++) {
     try {
       const key = index < 0 ? undefined : keys[index];
@@ -54,16 +54,16 @@ function realizeItems(items: readonly Lazy[], payer: Payer, depth: number): Valu
 export function identityOf(value: Lazy, payer: Payer): unknown {
   if (value instanceof DocumentWithSecrets) return identityOf(value.asText(), payer);
   if (typeof value === "string") return value.startsWith("\0") ? `\0${JSON.stringify(value)}` : value;
-  return typeof value !== "object" || value === null ? value : `\0${spell(realize(value, payer))}`;
+  return typeof value !== "object" || value === null ? value : `\0${print(realize(value, payer))}`;
 }
 
-function spell(value: Value): string {
-  if (isList(value)) return `[${value.map(spell).join()}]`;
+function print(value: Value): string {
+  if (isList(value)) return `[${value.map(print).join()}]`;
   if (isMap(value))
-    return `{${Array.from(value, ([key, item]) => JSON.stringify(key) + spell(item))
+    return `{${Array.from(value, ([key, item]) => JSON.stringify(key) + print(item))
       .sort()
       .join()}}`;
-  if (value instanceof DocumentWithSecrets) return spell(value.asText());
+  if (value instanceof DocumentWithSecrets) return print(value.asText());
   if (value instanceof Secret) return `<${JSON.stringify(toJson(value))}>`;
   return JSON.stringify(value);
 }

@@ -128,7 +128,7 @@ export class BindingScope extends Scope {
   }
 }
 
-/** The result so far, in one turn of a `fold`. */
+/** The result so far, in one iteration of a `fold`. */
 export class FoldScope extends Scope {
   constructor(
     parent: Scope,
@@ -193,7 +193,7 @@ export interface Collection {
   value(index: number): Lazy;
 }
 
-/** One turn of a `for`. */
+/** One iteration of a `for`. */
 export class LoopScope extends Scope {
   private item: Lazy | undefined = undefined;
 

@@ -183,13 +183,13 @@ export class SharedResults {
     return top.module.mayReadFleet && !isTracing();
   }
 
-  /** The turns of a loop over the fleet that pass its leading shared tests, or nothing if it has none. */
+  /** The iterations of a loop over the fleet that pass its leading shared tests, or nothing if it has none. */
   candidates(
     clause: Clause,
     alsoTested: Expression | undefined,
     scope: Scope,
     count: number,
-    turn: (index: number) => Scope,
+    iteration: (index: number) => Scope,
   ): readonly number[] | undefined {
     if (!this.isOpenTo(scope) || !readsOnlyFleet(clause.collection, scope)) return undefined;
     if (this.passing.has(clause)) return this.passing.get(clause);
@@ -207,7 +207,8 @@ export class SharedResults {
       let failed = false;
       for (let index = 0; index < count; index++) {
         // After a failure the rest are left to each host, which reports it if it gets that far.
-        const passes: boolean | undefined = failed || speculate(() => tests.every((test) => holds(test, turn(index))));
+        const passes: boolean | undefined =
+          failed || speculate(() => tests.every((test) => holds(test, iteration(index))));
         failed ||= passes === undefined;
         if (passes !== false) passing.push(index);
       }

@@ -1,4 +1,4 @@
-import { spellDuration, spellKey, spellSize } from "../../lang/spell.ts";
+import { printDuration, printKey, printSize } from "../../lang/print.ts";
 import { stringifyJson } from "../json.ts";
 import { Duration, isList, isMap, Percent, Secret, Size, type Value } from "../value.ts";
 
@@ -21,13 +21,13 @@ export function showValue(value: Value, margin: string | null = ""): string {
     const filled = [...value].filter(([, item]) => !isVacant(item));
     return enclose(
       "{",
-      filled.map(([key, item]) => `${spellKey(key)} = ${inner(item)}`),
+      filled.map(([key, item]) => `${printKey(key)} = ${inner(item)}`),
       "}",
       margin,
     );
   }
-  if (value instanceof Size) return spellSize(value.bytes);
-  if (value instanceof Duration) return spellDuration(value.seconds);
+  if (value instanceof Size) return printSize(value.bytes);
+  if (value instanceof Duration) return printDuration(value.seconds);
   if (value instanceof Percent) return `${value.percent}%`;
   if (value instanceof Secret) {
     const parts = value.parts.map((part) =>

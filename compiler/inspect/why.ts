@@ -15,8 +15,8 @@ import { MergedTable } from "../merge/merged-table.ts";
 import { type Guard, PRIORITY, type Rule, type RuleIndex } from "../merge/rules.ts";
 import { formatOptionPath } from "../option-path.ts";
 import { isGroup } from "../types/type.ts";
+import { type Iteration, iterationsOf, valueIn } from "./iterations.ts";
 import { showValue } from "./show-value.ts";
-import { type Turn, turnsOf, valueIn } from "./turns.ts";
 import { cellAt, winningAt } from "./winners.ts";
 
 export interface Line {
@@ -100,15 +100,15 @@ class Explainer {
 
     this.visited.clear();
     if (cell) this.visited.add(cell);
-    const hasItem = (turn: Turn): boolean => {
-      const value = item === undefined ? undefined : valueIn(turn, path);
+    const hasItem = (iteration: Iteration): boolean => {
+      const value = item === undefined ? undefined : valueIn(iteration, path);
       return item === undefined || (isLazyList(value) && value.includes(item));
     };
     const winners = cell ? winningAt(cell) : [];
     const won = cell ? this.linesOf(winners.filter(hasItem), cell, 0) : [];
     const others = this.candidates(path)
       .filter((rule) => !winners.some((winner) => winner.rule.range === rule.range))
-      .flatMap((rule) => this.otherLine(turnsOf(rule, this.host, path).filter(hasItem), path, cell));
+      .flatMap((rule) => this.otherLine(iterationsOf(rule, this.host, path).filter(hasItem), path, cell));
     const definitions = [...won, ...others, ...(item === undefined && cell ? lostDefault(cell, winners) : [])];
     const own = { option: formatOptionPath(path), value: cell ? this.valueAt(cell) : null, definitions };
     const contested = parts().filter((part) =>
@@ -124,11 +124,13 @@ class Explainer {
       .filter((rule) => rule.covered < path.length);
   }
 
-  private otherLine(turns: Turn[], path: readonly string[], cell: Cell | undefined): Line[] {
-    const reaching = turns.filter((turn) => turn.rule.depth >= path.length || valueIn(turn, path) !== undefined);
-    const turn = reaching.find(({ blocked }) => !blocked) ?? reaching[0];
-    if (!turn) return [];
-    const { rule, scope, blocked } = turn;
+  private otherLine(iterations: Iteration[], path: readonly string[], cell: Cell | undefined): Line[] {
+    const reaching = iterations.filter(
+      (iteration) => iteration.rule.depth >= path.length || valueIn(iteration, path) !== undefined,
+    );
+    const iteration = reaching.find(({ blocked }) => !blocked) ?? reaching[0];
+    if (!iteration) return [];
+    const { rule, scope, blocked } = iteration;
     const priority = cell ? priorityOf(rule, cell, scope) : PRIORITY.plain;
     if (!blocked) {
       let at = cell;
@@ -145,9 +147,12 @@ class Explainer {
   private linesOf(definitions: readonly Definition[], cell: Cell, depth: number): Line[] {
     const byRule = new Map<unknown, Definition[]>();
     for (const each of definitions) byRule.set(each.rule.range, [...(byRule.get(each.rule.range) ?? []), each]);
-    return [...byRule.values()].map((turns) => {
-      const [{ rule, scope }] = turns as [Definition];
-      const actions = turns.flatMap((turn) => [...guardReads(rule.guard, turn.scope), ...valueReads(turn, cell)]);
+    return [...byRule.values()].map((iterations) => {
+      const [{ rule, scope }] = iterations as [Definition];
+      const actions = iterations.flatMap((iteration) => [
+        ...guardReads(rule.guard, iteration.scope),
+        ...valueReads(iteration, cell),
+      ]);
       return lineOf(rule, "won", priorityOf(rule, cell, scope), this.causes(actions, depth));
     });
   }
@@ -189,7 +194,7 @@ function valueReads({ rule, scope }: Definition, cell: Cell): (() => unknown)[] 
     .winners()
     .filter((other) => other.module === module && other.range.start > range.start && other.range.end <= range.end);
   return inner.flatMap((other) =>
-    other.value ? definitionsOf(other, cell).flatMap((turn) => valueReads(turn, cell)) : [],
+    other.value ? definitionsOf(other, cell).flatMap((iteration) => valueReads(iteration, cell)) : [],
   );
 }
 

@@ -11,7 +11,7 @@ import type { Cell } from "./cell.ts";
 import { passageOf } from "./guards.ts";
 import { type Guard, type Mark, PRIORITY, type Rule } from "./rules.ts";
 
-/** A rule applied once: in one turn of its loops, with its conditions true. */
+/** A rule applied once: in one iteration of its loops, with its conditions true. */
 export interface Definition {
   readonly rule: Rule;
   readonly scope: Scope;
@@ -106,7 +106,7 @@ export function rank(rules: readonly Rule[], cell: Cell): readonly (readonly Rul
       entries.push({ rule, priority, order });
       continue;
     }
-    // A computed priority may differ from turn to turn, so the rule is split into one for each number.
+    // A computed priority may differ from iteration to iteration, so the rule is split into one for each number.
     const { scopes } = passageOf(mark?.guard, cell.host.scopeOf(rule.module), cell);
     for (const number of new Set(scopes.map((scope) => Number(evaluate(priority, scope))))) {
       const priorities = new Map(rule.special?.priorities).set(priority, number);
@@ -150,7 +150,7 @@ function comparePositions(a: readonly number[], b: readonly number[]): number {
   return index < 0 ? 0 : (a[index] ?? 0) - (b[index] ?? 0);
 }
 
-/** Definitions come rule by rule. Those of one loop must come turn by turn instead. */
+/** Definitions come rule by rule. Those of one loop must come iteration by iteration instead. */
 export function inSourceOrder<T extends Definition>(byRule: readonly (readonly T[])[], cell: Cell): readonly T[] {
   if (byRule.length === 1 && byRule[0]) return byRule[0];
   if (!byRule.some((list) => list[0]?.rule.guard)) return joinLists(byRule);

@@ -3,7 +3,7 @@
 import { MAX_ITEMS } from "../../lang/limits.ts";
 import { COST } from "../eval/budget.ts";
 import { evaluateString, holds } from "../eval/evaluate.ts";
-import { forEachTurn } from "../eval/loops.ts";
+import { forEachIteration } from "../eval/loops.ts";
 import { BlockScope, type ModuleScope, Scope } from "../eval/scope.ts";
 import { Site } from "../eval/site.ts";
 import { Deferred, type Step, speculate, type Task } from "../eval/task.ts";
@@ -46,7 +46,7 @@ function stepOf(guard: Guard, scope: Scope): Step | undefined {
   return { name: `${role} \`${scope.top.module.excerpt(node)}\``, place: scope.place(node) };
 }
 
-/** The scopes that get past some guards: none, one, or one for each turn of the loops among them. */
+/** The scopes that get past some guards: none, one, or one for each iteration of the loops among them. */
 export class Passage {
   private onward: Map<Guard, Task<Passage>> | undefined = undefined;
   private partitions: Map<Guard, Task<Map<string, Passage>>> | undefined = undefined;
@@ -99,9 +99,9 @@ export class Passage {
     if (guard.kind === "for") {
       for (const scope of this.scopes) {
         const site = new Site(guard.clause.collection, scope);
-        forEachTurn(guard.clause, scope, guard.alsoTested, (turn) => {
+        forEachIteration(guard.clause, scope, guard.alsoTested, (iteration) => {
           site.spend(COST.iteration);
-          if (next.candidates.push(turn) > MAX_ITEMS) site.allowItems(next.candidates.length);
+          if (next.candidates.push(iteration) > MAX_ITEMS) site.allowItems(next.candidates.length);
         });
       }
     } else if (guard.aroundKey) {

@@ -3,7 +3,7 @@
 import { escapeUnitValue } from "../../compiler/escape/unit-value.ts";
 import type { Context } from "../context.ts";
 import { checkSchedule } from "./calendar.ts";
-import { type Draft, draftUnit } from "./draft.ts";
+import { type UnitSpec, unitSpec } from "./unit-spec.ts";
 
 const SERVER_SCHEDULE = ["backup", "server", "schedule"];
 
@@ -13,34 +13,34 @@ export function checkServerSchedule(context: Context): void {
   if (schedule !== null) checkSchedule(context, SERVER_SCHEDULE, schedule);
 }
 
-export function draftTimer(context: Context, key: string): Draft {
-  const draft = draftUnit(context, "timer", key);
+export function timerSpec(context: Context, key: string): UnitSpec {
+  const spec = unitSpec(context, "timer", key);
   const { onCalendar, persistent } = context.read<{ onCalendar: string | null; persistent: boolean | null }>(
-    ...draft.option,
+    ...spec.option,
   );
   // The server's schedule is reported once, and not for each of its jobs.
   if (onCalendar !== null && onCalendar !== context.read<string | null>(...SERVER_SCHEDULE)) {
-    checkSchedule(context, [...draft.option, "onCalendar"], onCalendar);
+    checkSchedule(context, [...spec.option, "onCalendar"], onCalendar);
   }
-  draft.body.add("OnCalendar", onCalendar === null ? [] : [escapeUnitValue(onCalendar)], "onCalendar");
-  draft.body.set("Persistent", persistent === null ? null : persistent ? "yes" : "no", "persistent");
-  draft.own = draft.body.has(/^On[A-Z]/);
-  if (draft.own && persistent && !draft.body.has(/^OnCalendar$/)) {
-    context.invalid([...draft.option, "persistent"], "`persistent` has no effect without `onCalendar`");
+  spec.body.add("OnCalendar", onCalendar === null ? [] : [escapeUnitValue(onCalendar)], "onCalendar");
+  spec.body.set("Persistent", persistent === null ? null : persistent ? "yes" : "no", "persistent");
+  spec.own = spec.body.has(/^On[A-Z]/);
+  if (spec.own && persistent && !spec.body.has(/^OnCalendar$/)) {
+    context.invalid([...spec.option, "persistent"], "`persistent` has no effect without `onCalendar`");
   }
-  return draft;
+  return spec;
 }
 
-export function draftSocket(context: Context, key: string): Draft {
-  const draft = draftUnit(context, "socket", key);
-  const addresses = context.read<(string | number)[]>(...draft.option, "listen").map(String);
+export function socketSpec(context: Context, key: string): UnitSpec {
+  const spec = unitSpec(context, "socket", key);
+  const addresses = context.read<(string | number)[]>(...spec.option, "listen").map(String);
   for (const address of addresses) {
     const port = /^(?:\S+:)?(\d+)$/.exec(address)?.[1];
     if (/^[/@]/.test(address) || (Number(port) >= 1 && Number(port) <= 65535)) continue;
-    const message = `${draft.name} cannot listen on ${JSON.stringify(address)}`;
-    context.invalid([...draft.option, "listen"], message, 'give a port, "ADDRESS:PORT" or an absolute path');
+    const message = `${spec.name} cannot listen on ${JSON.stringify(address)}`;
+    context.invalid([...spec.option, "listen"], message, 'give a port, "ADDRESS:PORT" or an absolute path');
   }
-  draft.body.add("ListenStream", addresses.map(escapeUnitValue), "listen");
-  draft.own = draft.body.has(/^Listen/);
-  return draft;
+  spec.body.add("ListenStream", addresses.map(escapeUnitValue), "listen");
+  spec.own = spec.body.has(/^Listen/);
+  return spec;
 }

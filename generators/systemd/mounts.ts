@@ -2,38 +2,38 @@
 import { escapeUnitPath } from "../../compiler/escape/unit-name.ts";
 import type { Context } from "../context.ts";
 import { pathFault } from "../paths/form.ts";
-import { type Draft, draftUnit } from "./draft.ts";
+import { type UnitSpec, unitSpec } from "./unit-spec.ts";
 
-export function draftMount(context: Context, key: string): Draft {
+export function mountSpec(context: Context, key: string): UnitSpec {
   const mountpoint = context.read<string>("systemd", "mounts", key, "where");
-  const draft = draftForPath(context, "mount", key, mountpoint);
-  const { what, type } = context.read<{ what: string; type: string | null }>(...draft.option);
-  if (what.trim() === "") context.invalid([...draft.option, "what"], `there is nothing to mount at ${mountpoint}`);
-  draft.body.setText("What", deviceOf(what), "what");
-  draft.body.setText("Where", mountpoint, mountpoint === key ? "what" : "where");
-  draft.body.setText("Type", type, "type");
-  return withOptions(context, draft);
+  const spec = specForPath(context, "mount", key, mountpoint);
+  const { what, type } = context.read<{ what: string; type: string | null }>(...spec.option);
+  if (what.trim() === "") context.invalid([...spec.option, "what"], `there is nothing to mount at ${mountpoint}`);
+  spec.body.setText("What", deviceOf(what), "what");
+  spec.body.setText("Where", mountpoint, mountpoint === key ? "what" : "where");
+  spec.body.setText("Type", type, "type");
+  return withOptions(context, spec);
 }
 
-export function draftSwap(context: Context, device: string): Draft {
-  const draft = draftForPath(context, "swap", device, device);
-  draft.body.setText("What", device, "options");
-  return withOptions(context, draft);
+export function swapSpec(context: Context, device: string): UnitSpec {
+  const spec = specForPath(context, "swap", device, device);
+  spec.body.setText("What", device, "options");
+  return withOptions(context, spec);
 }
 
-function draftForPath(context: Context, kind: "mount" | "swap", key: string, path: string): Draft {
-  const draft = draftUnit(context, kind, key, escapeUnitPath(path));
-  const option = path === key ? draft.option : [...draft.option, "where"];
+function specForPath(context: Context, kind: "mount" | "swap", key: string, path: string): UnitSpec {
+  const spec = unitSpec(context, kind, key, escapeUnitPath(path));
+  const option = path === key ? spec.option : [...spec.option, "where"];
   const fault = pathFault(path);
   if (fault) context.invalid(option, fault.message, fault.help);
   else if (path.trim() !== path) context.invalid(option, "systemd drops the space at the end of this path");
-  return draft;
+  return spec;
 }
 
-function withOptions(context: Context, draft: Draft): Draft {
-  const options = context.read<string[]>(...draft.option, "options");
-  draft.body.setText("Options", options.length === 0 ? null : options.join(","), "options");
-  return draft;
+function withOptions(context: Context, spec: UnitSpec): UnitSpec {
+  const options = context.read<string[]>(...spec.option, "options");
+  spec.body.setText("Options", options.length === 0 ? null : options.join(","), "options");
+  return spec;
 }
 
 /** systemd waits for a device only if it is named by path, and not as in fstab. */

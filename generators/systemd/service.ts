@@ -6,7 +6,7 @@ import { escapeEnvironmentAssignment } from "../escape/unit-environment.ts";
 import { checkOwner } from "../paths/access.ts";
 import type { SecretText } from "../system/index.ts";
 import { shown } from "../text.ts";
-import { type Draft, draftUnit } from "./draft.ts";
+import { type UnitSpec, unitSpec } from "./unit-spec.ts";
 
 interface ServiceOptions {
   command: string[];
@@ -42,13 +42,13 @@ const HARDENING = {
   SystemCallArchitectures: "native",
 };
 
-export function draftService(context: Context, key: string): Draft {
-  const draft = draftUnit(context, "service", key);
-  const { body, option } = draft;
+export function serviceSpec(context: Context, key: string): UnitSpec {
+  const spec = unitSpec(context, "service", key);
+  const { body, option } = spec;
   const { command, environment, user, group, harden } = context.read<ServiceOptions>(...option);
   // An ExecStart that begins by clearing the list can only be meant for a packaged unit.
-  draft.own = command.length > 0 || Boolean(body.values("ExecStart")[0]);
-  if (draft.own) body.suggest({ Type: "exec" });
+  spec.own = command.length > 0 || Boolean(body.values("ExecStart")[0]);
+  if (spec.own) body.suggest({ Type: "exec" });
   if (command.length > 0) {
     checkCommand(context, [...option, "command"], command);
     body.set("ExecStart", escapeExecLine(command), "command");
@@ -57,19 +57,19 @@ export function draftService(context: Context, key: string): Draft {
   if (group !== null) checkOwner(context, [...option, "group"], group);
   body.set("User", user, "user");
   body.set("Group", group, "group");
-  addEnvironment(context, draft, environment);
+  addEnvironment(context, spec, environment);
   if (harden) {
     const granted = body.values("AmbientCapabilities").filter((list) => !list.startsWith("~"));
     body.suggest({ ...HARDENING, CapabilityBoundingSet: [HARDENING.CapabilityBoundingSet, ...granted].join(" ") });
   }
 
   const isOneshot = body.values("Type").at(-1) === "oneshot";
-  draft.ends = isOneshot && !/^(yes|true|on|1)$/.test(body.values("RemainAfterExit").at(-1) ?? "");
-  if (draft.own && !isOneshot && body.values("ExecStart").length > 1 && command.length === 0) {
+  spec.ends = isOneshot && !/^(yes|true|on|1)$/.test(body.values("RemainAfterExit").at(-1) ?? "");
+  if (spec.own && !isOneshot && body.values("ExecStart").length > 1 && command.length === 0) {
     const help = 'set `service.Type = "oneshot"`, or move the earlier ones to `service.ExecStartPre`';
-    context.invalid([...option, "service", "ExecStart"], `${draft.name} has several commands`, help);
+    context.invalid([...option, "service", "ExecStart"], `${spec.name} has several commands`, help);
   }
-  return draft;
+  return spec;
 }
 
 function checkCommand(context: Context, option: string[], [program = "", ...words]: string[]): void {
@@ -81,10 +81,10 @@ function checkCommand(context: Context, option: string[], [program = "", ...word
   if (words.some((word) => word.includes("\0"))) context.invalid(option, "an argument cannot hold a NUL");
 }
 
-function addEnvironment(context: Context, draft: Draft, environment: ServiceOptions["environment"]): void {
+function addEnvironment(context: Context, spec: UnitSpec, environment: ServiceOptions["environment"]): void {
   const secretLines: SecretText["secret"] = [];
   for (const [name, value] of Object.entries(environment)) {
-    const option = [...draft.option, "environment", name];
+    const option = [...spec.option, "environment", name];
     const parts = secretText(typeof value === "object" ? value : String(value)).secret;
     const literals = parts.filter((part) => typeof part === "string");
     if (!/^[A-Za-z_]\w*$/.test(name)) {
@@ -93,7 +93,7 @@ function addEnvironment(context: Context, draft: Draft, environment: ServiceOpti
     } else if (/[\0\p{Noncharacter_Code_Point}]/u.test(literals.join(""))) {
       context.invalid(option, `systemd would drop ${name}, which holds a NUL or a Unicode noncharacter`);
     } else if (literals.length === parts.length) {
-      draft.body.add("Environment", [escapeEnvironmentAssignment(name, literals.join(""))], "environment");
+      spec.body.add("Environment", [escapeEnvironmentAssignment(name, literals.join(""))], "environment");
     } else {
       const last = "environment-file" as const;
       const escaped = parts.map((part) =>
@@ -106,7 +106,7 @@ function addEnvironment(context: Context, draft: Draft, environment: ServiceOpti
   }
   if (secretLines.length === 0) return;
   // systemd reads the name as a pattern, in which a backslash would escape the next character.
-  const path = `/etc/hostc/environment/${draft.name.replaceAll("\\", "+")}`;
-  draft.environmentFile = { path, content: { secret: secretLines } };
-  draft.body.add("EnvironmentFile", [path], "environment");
+  const path = `/etc/hostc/environment/${spec.name.replaceAll("\\", "+")}`;
+  spec.environmentFile = { path, content: { secret: secretLines } };
+  spec.body.add("EnvironmentFile", [path], "environment");
 }

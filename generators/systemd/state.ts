@@ -2,53 +2,53 @@
 import { formatOptionPath } from "../../compiler/index.ts";
 import type { Context } from "../context.ts";
 import type { Unit } from "../system/index.ts";
-import type { Draft } from "./draft.ts";
 import { isTemplate, templateOf } from "./names.ts";
 import { REACHED } from "./targets.ts";
+import type { UnitSpec } from "./unit-spec.ts";
 
-export type Drafts = ReadonlyMap<string, Draft>;
+export type UnitSpecs = ReadonlyMap<string, UnitSpec>;
 
-/** The draft that holds the unit's definition: its own, or its template's. Undefined for a packaged unit. */
-export function definitionOf(draft: Draft, drafts: Drafts): Draft | undefined {
-  return [draft, drafts.get(templateOf(draft.name))].find((found) => found?.own);
+/** The spec that holds the unit's definition: its own, or its template's. Undefined for a packaged unit. */
+export function definitionOf(spec: UnitSpec, specs: UnitSpecs): UnitSpec | undefined {
+  return [spec, specs.get(templateOf(spec.name))].find((found) => found?.own);
 }
 
-export function unitState(context: Context, draft: Draft, drafts: Drafts): Unit {
-  const { name, enable } = draft;
-  const definition = definitionOf(draft, drafts);
+export function unitState(context: Context, spec: UnitSpec, specs: UnitSpecs): Unit {
+  const { name, enable } = spec;
+  const definition = definitionOf(spec, specs);
   // A packaged unit that is only being adjusted may be static, or stopped on purpose.
-  const enabled = definition || !context.host.isSet([...draft.option, "enable"]) ? null : enable;
-  const activates = missingService(draft, drafts);
+  const enabled = definition || !context.host.isSet([...spec.option, "enable"]) ? null : enable;
+  const activates = missingService(spec, specs);
   const unit = { name, own: definition !== undefined, enabled, ...(activates && { activates }) };
   if (isTemplate(name)) return { ...unit, enabled: null, state: "any" };
   if (!enable) return { ...unit, state: "stopped" };
-  if (!draft.startOnApply || !(enabled || isWantedNow(draft, drafts))) return { ...unit, state: "any" };
-  const mayEnd = [draft, definition].some((part) => part?.ends || part?.unit.has(/^Condition/));
+  if (!spec.startOnApply || !(enabled || isWantedNow(spec, specs))) return { ...unit, state: "any" };
+  const mayEnd = [spec, definition].some((part) => part?.ends || part?.unit.has(/^Condition/));
   return { ...unit, state: mayEnd ? "once" : "active" };
 }
 
 /** The service that a timer or socket of hostc's starts, where hostc does not write that too. */
-function missingService(draft: Draft, drafts: Drafts): string | undefined {
-  const service = draft.own && !isTemplate(draft.name) ? serviceOf(draft) : undefined;
-  return service && !drafts.get(service)?.own && !drafts.get(templateOf(service))?.own ? service : undefined;
+function missingService(spec: UnitSpec, specs: UnitSpecs): string | undefined {
+  const service = spec.own && !isTemplate(spec.name) ? serviceOf(spec) : undefined;
+  return service && !specs.get(service)?.own && !specs.get(templateOf(service))?.own ? service : undefined;
 }
 
 /** Warns of a unit that would do nothing. */
-export function checkStarted(context: Context, draft: Draft, drafts: Drafts): void {
-  const { name, option, kind } = draft;
-  const service = draft.enable ? missingService(draft, drafts) : undefined;
+export function checkStarted(context: Context, spec: UnitSpec, specs: UnitSpecs): void {
+  const { name, option, kind } = spec;
+  const service = spec.enable ? missingService(spec, specs) : undefined;
   const isWritten = (unit: string): boolean => context.keys("files").some((path) => path.endsWith(`/${unit}`));
-  if (service?.endsWith(".service") && !drafts.has(service) && !isWritten(service)) {
+  if (service?.endsWith(".service") && !specs.has(service) && !isWritten(service)) {
     const key = `systemd.services.${formatOptionPath([service.replace(/\.service$/, "")])}`;
     const help = `give it a \`${key}.command\`; if a package has it, say so with \`${key} {}\``;
     context.warn(option, `${name} starts ${service}, which the config does not declare`, help);
   }
-  const isEnabled = kind === "service" && draft.own && draft.enable && context.host.isSet([...option, "enable"]);
-  if (!isEnabled || isTemplate(name) || draft.wantedBy.length + draft.requiredBy.length > 0) return;
-  const starts = (other: Draft): boolean =>
+  const isEnabled = kind === "service" && spec.own && spec.enable && context.host.isSet([...option, "enable"]);
+  if (!isEnabled || isTemplate(name) || spec.wantedBy.length + spec.requiredBy.length > 0) return;
+  const starts = (other: UnitSpec): boolean =>
     serviceOf(other) === name ||
     ["Wants", "Requires", "BindsTo", "OnFailure"].some((key) => other.unit.values(key).includes(name));
-  if (![...drafts.values()].some(starts))
+  if (![...specs.values()].some(starts))
     context.warn(
       [...option, "enable"],
       `nothing starts ${name}`,
@@ -56,28 +56,28 @@ export function checkStarted(context: Context, draft: Draft, drafts: Drafts): vo
     );
 }
 
-function isWantedNow(draft: Draft, drafts: Drafts, seen = new Set<Draft>()): boolean {
-  if (!draft.enable || seen.has(draft)) return false;
-  seen.add(draft);
-  return [...draft.wantedBy, ...draft.requiredBy].some((name) => {
-    const other = drafts.get(name);
-    return REACHED.has(name) || (other?.startOnApply && !other.ends && isWantedNow(other, drafts, seen));
+function isWantedNow(spec: UnitSpec, specs: UnitSpecs, seen = new Set<UnitSpec>()): boolean {
+  if (!spec.enable || seen.has(spec)) return false;
+  seen.add(spec);
+  return [...spec.wantedBy, ...spec.requiredBy].some((name) => {
+    const other = specs.get(name);
+    return REACHED.has(name) || (other?.startOnApply && !other.ends && isWantedNow(other, specs, seen));
   });
 }
 
 /** Whether a change to the unit's files restarts it. A job that a timer runs is neither cut short nor run early. */
-export function restartsOnChange(draft: Draft, drafts: Drafts, timed: ReadonlySet<string>): boolean {
-  if (!draft.restartOnChange || !draft.enable || !draft.startOnApply || isTemplate(draft.name)) return false;
-  if (draft.kind !== "service" || isWantedNow(draft, drafts)) return true;
-  return !timed.has(draft.name) && !draft.ends && !definitionOf(draft, drafts)?.ends;
+export function restartsOnChange(spec: UnitSpec, specs: UnitSpecs, timed: ReadonlySet<string>): boolean {
+  if (!spec.restartOnChange || !spec.enable || !spec.startOnApply || isTemplate(spec.name)) return false;
+  if (spec.kind !== "service" || isWantedNow(spec, specs)) return true;
+  return !timed.has(spec.name) && !spec.ends && !definitionOf(spec, specs)?.ends;
 }
 
 /** The names of the services that timers run. */
-export function timedServices(drafts: Drafts): Set<string> {
-  return new Set([...drafts.values()].flatMap((draft) => (draft.kind === "timer" && serviceOf(draft)) || []));
+export function timedServices(specs: UnitSpecs): Set<string> {
+  return new Set([...specs.values()].flatMap((spec) => (spec.kind === "timer" && serviceOf(spec)) || []));
 }
 
-function serviceOf({ kind, name, body }: Draft): string | undefined {
+function serviceOf({ kind, name, body }: UnitSpec): string | undefined {
   if (kind === "timer") return body.values("Unit").at(-1) ?? name.replace(/timer$/, "service");
   if (kind !== "socket") return undefined;
   const isForEach = /^(yes|true|on|1)$/.test(body.values("Accept").at(-1) ?? "");

@@ -5,8 +5,8 @@ import { escapeUnitValue } from "../../compiler/escape/unit-value.ts";
 import type { Context } from "../context.ts";
 import { type Entry, fileEntry, linkEntry } from "../paths/entry.ts";
 import type { Unit } from "../system/index.ts";
-import type { Draft } from "./draft.ts";
 import { renderSections } from "./section.ts";
+import type { UnitSpec } from "./unit-spec.ts";
 
 const UNITS = "/etc/systemd/system";
 
@@ -20,10 +20,10 @@ function names(text: string, place: string): boolean {
     );
 }
 
-export function usedMountEntries(context: Context, drafts: readonly Draft[], units: readonly Unit[]): Entry[] {
+export function usedMountEntries(context: Context, specs: readonly UnitSpec[], units: readonly Unit[]): Entry[] {
   const places = context.read<string[]>("storage", "dataMountpoints");
   if (places.length === 0) return [];
-  return drafts.flatMap(({ name, kind, option, own, unit, body }, i) => {
+  return specs.flatMap(({ name, kind, option, own, unit, body }, i) => {
     if (kind !== "service" || name.startsWith("hostc-") || !context.read<boolean>(...option, "waitForMounts"))
       return [];
     const text = renderSections([unit, body]).replace(/^(Description|InaccessiblePaths)=.*/gm, "");

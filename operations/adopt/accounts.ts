@@ -5,10 +5,10 @@ import { type Findings, linesOf } from "../../applier/resources/findings/finding
 import { ACCOUNT_NAME_RULE, isAccountName } from "../../generators/accounts/names.ts";
 import { pathFault } from "../../generators/paths/form.ts";
 import { hasControlCharacter } from "../../generators/text.ts";
+import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
-import { spellKey } from "../../lang/spell.ts";
 import type { LeaveOut } from "./left-out.ts";
-import { block, comment, listOf } from "./spell.ts";
+import { block, comment, listOf } from "./print.ts";
 
 /** Whether `check` takes this as a home or a shell. */
 function isPlainPath(path: string): boolean {
@@ -40,7 +40,7 @@ function describeUser(user: FoundUser, sharesUidWith: string | undefined, remark
         : remark(`Its shell ${shell} cannot be declared.`)),
     sudo && "sudo = true",
   ];
-  return block(`users.${spellKey(name)}`, [
+  return block(`users.${printKey(name)}`, [
     ...(name === "root" ? [] : fields()),
     unreadableKeys > 0 && remark(`${unreadableKeys} of its keys cannot be read, and are left out.`),
     keys.length > 0 && `authorizedKeys = ${listOf(keys)}`,
@@ -77,7 +77,7 @@ export function describeAccounts(found: Findings, leaveOut: LeaveOut): string[] 
   const describeGroup = ({ name, gid }: (typeof groups)[0]): string => {
     const first = groups.find((other) => other.gid === gid)?.name;
     const shared = `It shares the gid ${gid} with ${first}, which hostc cannot declare.`;
-    return block(`groups.${spellKey(name)}`, [first === name ? `gid = ${gid}` : remarkOn("group", name)(shared)]);
+    return block(`groups.${printKey(name)}`, [first === name ? `gid = ${gid}` : remarkOn("group", name)(shared)]);
   };
   return [
     ...unnameable.map(({ kind, name }) => {

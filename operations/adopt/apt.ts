@@ -2,11 +2,11 @@
 import { basename, extname } from "node:path/posix";
 import { type Findings, linesOf } from "../../applier/resources/findings/findings.ts";
 import { holdsSecret } from "../../applier/resources/findings/secret-text.ts";
+import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
-import { spellKey } from "../../lang/spell.ts";
 import type { Machine } from "../../target/machine.ts";
 import type { LeaveOut } from "./left-out.ts";
-import { block, listOf } from "./spell.ts";
+import { block, listOf } from "./print.ts";
 
 interface Source {
   file: string;
@@ -85,7 +85,7 @@ function describeSource(name: string, { url, suites, components, options }: Sour
   const isPath = /^\/[^\s,]+$/.test(key);
   if (key && !isInline && !isPath)
     leaveOut("apt source", name, "`signedBy` takes one keyring, so its Signed-By is missing");
-  return block(`apt.sources.${spellKey(name)}`, [
+  return block(`apt.sources.${printKey(name)}`, [
     `url = ${stringLiteral(url)}`,
     `suites = ${listOf(suites)}`,
     components.length > 0 && `components = ${listOf(components)}`,

@@ -3,9 +3,9 @@ import * as z from "zod";
 import { rowsOf } from "../../applier/plan/output.ts";
 import type { Findings } from "../../applier/resources/findings/findings.ts";
 import { formatSize } from "../../generators/storage/sizes.ts";
+import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
-import { spellKey } from "../../lang/spell.ts";
-import { block, comment } from "./spell.ts";
+import { block, comment } from "./print.ts";
 
 const Device = z.object({
   kname: z.string(),
@@ -38,7 +38,7 @@ export function describeDisks(found: Findings): string[] {
         fstype === "zfs_member" ? `pool ${label}` : fstype ? fstype + (mountpoint ? ` at ${mountpoint}` : "") : [],
       );
     const facts = [model?.trim(), formatSize(size), ...(holds.length > 0 ? holds : ["no file system"])];
-    const entry = block(`disks.${spellKey(kname)}`, [`device = ${stringLiteral(link)}`, "adopted = true"]);
+    const entry = block(`disks.${printKey(kname)}`, [`device = ${stringLiteral(link)}`, "adopted = true"]);
     return `${comment(facts.filter(Boolean).join(", "))}\n${entry}`;
   });
 }

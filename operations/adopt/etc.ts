@@ -7,7 +7,7 @@ import type { Session } from "../../target/session.ts";
 import { sh } from "../../target/shell/script.ts";
 import { conffiles, type EtcEntry, listEtc, packagedPaths } from "./etc-listing.ts";
 import type { LeaveOut } from "./left-out.ts";
-import { block, linkStatement } from "./spell.ts";
+import { block, linkStatement } from "./print.ts";
 import { activeUnits } from "./units.ts";
 
 const largestCopy = 256 * 1024;

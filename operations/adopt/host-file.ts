@@ -1,6 +1,6 @@
 import { type Findings, linesOf } from "../../applier/resources/findings/findings.ts";
+import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
-import { spellKey } from "../../lang/spell.ts";
 import type { Machine } from "../../target/machine.ts";
 import type { Session } from "../../target/session.ts";
 import type { SshAddress } from "../../target/ssh.ts";
@@ -12,8 +12,8 @@ import { describeSysctl, describeZone } from "./kernel-and-clock.ts";
 import { type LeaveOut, listOmissions, type Omission } from "./left-out.ts";
 import { describeNetwork } from "./network.ts";
 import { describePackages } from "./packages.ts";
+import { block, comment } from "./print.ts";
 import { describeSanoid } from "./sanoid.ts";
-import { block, comment } from "./spell.ts";
 import { describeSshd, setsPort } from "./sshd.ts";
 import { describeUnits } from "./units.ts";
 import { describeZfs } from "./zfs.ts";
@@ -64,7 +64,7 @@ export async function describeHost(
 }
 
 function describeAdoption(machine: string, fingerprints: ReadonlyMap<string, unknown>): string {
-  const entries = [...fingerprints].map(([part, value]) => `parts.${spellKey(part)} = ${stringLiteral(String(value))}`);
+  const entries = [...fingerprints].map(([part, value]) => `parts.${printKey(part)} = ${stringLiteral(String(value))}`);
   return `# The machine's own files still run these parts. Change a part's options above, or delete its line here, and hostc
 # takes it over. \`hostc plan\` shows how.
 ${block("adopted", [`machine = ${stringLiteral(machine)}`, ...entries])}`;

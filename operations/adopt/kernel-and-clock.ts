@@ -4,7 +4,7 @@ import type { Findings } from "../../applier/resources/findings/findings.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
 import { listEtc } from "./etc-listing.ts";
 import type { LeaveOut } from "./left-out.ts";
-import { scalar } from "./spell.ts";
+import { scalar } from "./print.ts";
 
 export function describeZone(found: Findings): string[] {
   const zone = found("zone")

@@ -5,10 +5,10 @@ import { holdsSecret } from "../../applier/resources/findings/secret-text.ts";
 import { isDefault } from "../../applier/resources/network/address.ts";
 import { type Iface, parseInterfaces } from "../../applier/resources/network/ifupdown.ts";
 import { addressesIn, type Link, liveNetwork, type Route, showRoute } from "../../applier/resources/network/live.ts";
+import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
-import { spellKey } from "../../lang/spell.ts";
 import type { LeaveOut } from "./left-out.ts";
-import { block, comment, listOf } from "./spell.ts";
+import { block, comment, listOf } from "./print.ts";
 
 /** Containers, virtual machines and VPNs make these links and give them their addresses. */
 const transient =
@@ -58,7 +58,7 @@ function describeRoutes(link: Link, all: readonly Route[], leaveOut: LeaveOut): 
 function describeLink(link: Link, routes: readonly Route[], found: Findings, leaveOut: LeaveOut): string {
   const { name, kind, mac, mtu } = link;
   const addresses = staticAddresses(link, found, leaveOut);
-  return block(`network.interfaces.${spellKey(name)}`, [
+  return block(`network.interfaces.${printKey(name)}`, [
     kind
       ? comment(`hostc can address this ${kind} link, but does not make it.`)
       : !link.hasOtherMac && `mac = ${stringLiteral(mac)}`,

@@ -1,7 +1,7 @@
 import { rowsOf } from "../../applier/plan/output.ts";
 import { type Findings, linesOf } from "../../applier/resources/findings/findings.ts";
 import type { LeaveOut } from "./left-out.ts";
-import { listOf } from "./spell.ts";
+import { listOf } from "./print.ts";
 
 const basePriorities = new Set(["required", "important", "standard"]);
 

@@ -4,10 +4,10 @@ import { type Ini, parseIni, UnreadableConfig } from "../../applier/resources/sa
 import { type Installation, parseInstallation } from "../../applier/resources/sanoid/installation.ts";
 import { normalised, type Policy, pathsIn, periods, policiesOf } from "../../applier/resources/sanoid/policies.ts";
 import { parseProperties, poolOf } from "../../applier/resources/storage/zfs.ts";
+import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
-import { spellKey } from "../../lang/spell.ts";
 import type { LeaveOut } from "./left-out.ts";
-import { block } from "./spell.ts";
+import { block } from "./print.ts";
 import { poolsOf } from "./zfs.ts";
 
 const largestCount = 100_000;
@@ -126,7 +126,7 @@ export function describeSanoid(found: Findings, leaveOut: LeaveOut = () => {}): 
     const describer = new Describer(ini, installation, policies, leaveOut);
     const sections = datasets.flatMap((name) => describer.describe(name));
     const templates = [...describer.templates].map(([name, fields]) =>
-      block(`sanoid.templates.${spellKey(name)}`, fields),
+      block(`sanoid.templates.${printKey(name)}`, fields),
     );
     return [...templates, ...sections];
   } catch (error) {

@@ -2,10 +2,10 @@
 
 import { type Findings, linesOf } from "../../applier/resources/findings/findings.ts";
 import { holdsSecret } from "../../applier/resources/findings/secret-text.ts";
+import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
-import { spellKey } from "../../lang/spell.ts";
 import type { LeaveOut } from "./left-out.ts";
-import { block, scalar } from "./spell.ts";
+import { block, scalar } from "./print.ts";
 
 /** By keyword in lower case: its first spelling, and every value that it is given. */
 type Settings = Map<string, { keyword: string; values: string[] }>;
@@ -47,7 +47,7 @@ function describeSettings(prefix: string, settings: Settings, leaveOut: LeaveOut
     else if (/command$|^setenv$/.test(name) && holdsSecret(value))
       leaveOut("sshd setting", keyword, "it seems to hold a secret");
     else
-      return `${prefix}.${spellKey(keyword)} = ${value === "yes" ? "true" : value === "no" ? "false" : scalar(value)}`;
+      return `${prefix}.${printKey(keyword)} = ${value === "yes" ? "true" : value === "no" ? "false" : scalar(value)}`;
     return [];
   });
 }

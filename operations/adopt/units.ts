@@ -2,11 +2,11 @@
 import { basename } from "node:path/posix";
 import { rowsOf } from "../../applier/plan/output.ts";
 import { type Findings, linesOf } from "../../applier/resources/findings/findings.ts";
-import { spellKey } from "../../lang/spell.ts";
+import { printKey } from "../../lang/print.ts";
 import { listEtc, packagedPaths } from "./etc-listing.ts";
 import type { LeaveOut } from "./left-out.ts";
 import { addedPackages } from "./packages.ts";
-import { block, linkStatement } from "./spell.ts";
+import { block, linkStatement } from "./print.ts";
 
 const folder = "/etc/systemd/system/";
 /** systemd enables these for itself. sshd's follow `ssh`. */
@@ -19,7 +19,7 @@ export function activeUnits(found: Findings): Set<string> {
 /** The unit's entry under `systemd`, for the kinds that have one. */
 export function optionOf(unit: string): string | undefined {
   const [, name, kind] = /^(.+)\.(service|timer|socket)$/.exec(unit) ?? [];
-  return name && `systemd.${kind}s.${spellKey(name)}`;
+  return name && `systemd.${kind}s.${printKey(name)}`;
 }
 
 export function describeUnits(found: Findings, leaveOut: LeaveOut): string[] {

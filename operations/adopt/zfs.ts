@@ -1,10 +1,10 @@
 import type { Findings } from "../../applier/resources/findings/findings.ts";
 import { type Property, parseProperties } from "../../applier/resources/storage/zfs.ts";
 import { datasetProperties, poolProperties } from "../../generators/storage/zfs-properties.ts";
+import { printKey, printSize } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
-import { spellKey, spellSize } from "../../lang/spell.ts";
 import type { LeaveOut } from "./left-out.ts";
-import { block, comment } from "./spell.ts";
+import { block, comment } from "./print.ts";
 
 function propertiesOf(found: Map<string, Property>, rules: typeof datasetProperties): string[] {
   return [...found].flatMap(([name, { value, source }]) => {
@@ -13,8 +13,8 @@ function propertiesOf(found: Map<string, Property>, rules: typeof datasetPropert
     const isKnown = rule ? rule.accepts(value) : name.includes(":") && !name.startsWith("org.debian:");
     if (source !== "local" || !isKnown) return [];
     const plain = value === "on" || value === "off" ? String(value === "on") : /^[1-9]\d{0,14}$/.test(value) && value;
-    const written = rule && plain ? (rule.bytes ? spellSize(Number(value)) : plain) : stringLiteral(value);
-    return `properties.${spellKey(name)} = ${written}`;
+    const written = rule && plain ? (rule.bytes ? printSize(Number(value)) : plain) : stringLiteral(value);
+    return `properties.${printKey(name)} = ${written}`;
   });
 }
 
@@ -30,7 +30,7 @@ export function poolsOf(found: Findings): string[] {
 
 export function describeZfs(found: Findings, leaveOut: LeaveOut): string[] {
   const pools = [...parseProperties(found("pools"))].map(([name, properties]) =>
-    block(`pools.${spellKey(name)}`, propertiesOf(properties, poolProperties)),
+    block(`pools.${printKey(name)}`, propertiesOf(properties, poolProperties)),
   );
   const all = parseProperties(found("datasets"));
   const unmounted = [...all.keys()].filter((name) => isUnmounted(all.get(name)));
@@ -47,7 +47,7 @@ export function describeZfs(found: Findings, leaveOut: LeaveOut): string[] {
     const fields = [
       ...(properties.get("encryptionroot")?.value === name ? [comment("Encrypted; the host loads its key.")] : []),
       ...(mountpoint?.source === "local" ? [`mountpoint = ${stringLiteral(mountpoint.value)}`] : []),
-      ...(size > 0 ? [`volume.size = ${spellSize(size)}`] : []),
+      ...(size > 0 ? [`volume.size = ${printSize(size)}`] : []),
       ...propertiesOf(properties, datasetProperties),
     ];
     if (size % (16 * 1024) > 0) return omit("its size is no multiple of 16KiB");

@@ -78,7 +78,7 @@ export async function findBase(release: string, options: BaseOptions): Promise<B
   ];
   const directory =
     options.given === undefined
-      ? await cached(`base-${release}`, command, (draft) => build(draft, command, options))
+      ? await cached(`base-${release}`, command, (temporary) => build(temporary, command, options))
       : resolve(options.given);
   const read = (name: string): string => readFileSync(join(directory, name), "utf8");
   if (
@@ -102,10 +102,10 @@ export async function findBase(release: string, options: BaseOptions): Promise<B
 }
 
 export function copyWhole(from: string, to: string): void {
-  const draft = `${to}.part`;
-  rmSync(draft, { recursive: true, force: true });
-  cpSync(from, draft, { recursive: true, preserveTimestamps: true });
-  renameSync(draft, to);
+  const temporary = `${to}.part`;
+  rmSync(temporary, { recursive: true, force: true });
+  cpSync(from, temporary, { recursive: true, preserveTimestamps: true });
+  renameSync(temporary, to);
 }
 
 /** Copies a base system to a folder that is empty or not there. */

@@ -17,12 +17,12 @@ export async function cached(
 ): Promise<string> {
   const directory = join(cacheFolder(), `${name}-${idOf(JSON.stringify(inputs))}`);
   if (existsSync(directory)) return directory;
-  const draft = mkdtempSync(`${directory}.part-`);
+  const temporary = mkdtempSync(`${directory}.part-`);
   try {
-    await make(draft);
-    if (!existsSync(directory)) renameSync(draft, directory);
+    await make(temporary);
+    if (!existsSync(directory)) renameSync(temporary, directory);
   } finally {
-    rmSync(draft, { recursive: true, force: true });
+    rmSync(temporary, { recursive: true, force: true });
   }
   return directory;
 }

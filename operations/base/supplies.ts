@@ -56,9 +56,9 @@ export async function findSupplies(base: Base, system: System, onProgress: Progr
     if (existsSync(dirname(directory))) onProgress("this host's packages were not gathered, or have changed since");
     if (!(await hasProgram("apt-get"))) return { directory: null, missing: names };
     const command = ["-c", asset("operations/base/packages.sh"), "sh", "base", base.directory, "amd64", ...names];
-    directory = await cached("packages", [...command, statusOf(base)], async (draft) => {
+    directory = await cached("packages", [...command, statusOf(base)], async (temporary) => {
       onProgress(`download ${names.join(", ")}`);
-      await mustExecute("download the host's packages", ["sh", ...command], { cwd: draft });
+      await mustExecute("download the host's packages", ["sh", ...command], { cwd: temporary });
     });
   }
   const missing = readFileSync(join(directory, "missing"), "utf8").split("\n");

@@ -1,7 +1,7 @@
 import type { Progress } from "../../applier/converge.ts";
 import type { Plan } from "../../applier/plan/plan.ts";
 import { Planner } from "../../applier/plan/planner.ts";
-import { surveyPassphrases } from "../../applier/resources/passphrase/survey.ts";
+import { probePassphrases } from "../../applier/resources/passphrase/facts.ts";
 import { failureOf, runBatch, StepFailed } from "../../applier/run/batch.ts";
 import { readState, requireOwnState, waysOf } from "../../applier/state/state.ts";
 import type { SecretText, System } from "../../generators/system/index.ts";
@@ -34,15 +34,15 @@ export async function preparePassphrases({ connection, system, secrets, old }: W
   if (machine.level !== "running") throw new Failure(`${session.name} is not a running system, so it has no disks`);
   const stored = await readState(session, system.zfsRoot !== null);
   requireOwnState(stored, system.host.stem, session.name);
-  const survey = await surveyPassphrases(session, system, secrets, old);
+  const facts = await probePassphrases(session, system, secrets, old);
   const planner = new Planner(machine, new Set());
-  if (survey.work.length > 0) {
+  if (facts.work.length > 0) {
     // Its way back could bring back the copy that clevis has of the old passphrase.
     const script = sh`[ ! -s ${waysOf(machine)}/armed ] || fail 'an apply waits to be confirmed or undone'`;
     planner.step("stop", "begin", script);
   }
   const clevis = system.tasks.find(({ name }) => name === "clevis" && stored.state.tasks.has(name));
-  planChange(survey, { clevis, publishes: isInstalled(machine) }, planner);
+  planChange(facts, { clevis, publishes: isInstalled(machine) }, planner);
   const plan = planner.finish();
   const { steps } = plan;
 

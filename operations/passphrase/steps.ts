@@ -4,7 +4,7 @@
 import { generationsProgram } from "../../applier/generations/records.ts";
 import type { Planner } from "../../applier/plan/planner.ts";
 import { changeProperty } from "../../applier/resources/passphrase/encrypted.ts";
-import type { Survey, Work } from "../../applier/resources/passphrase/survey.ts";
+import type { PassphraseFacts, Work } from "../../applier/resources/passphrase/facts.ts";
 import { costArguments } from "../../applier/resources/storage/luks-keys.ts";
 import type { Task } from "../../generators/system/index.ts";
 import { lines, type Script, sh } from "../../target/shell/script.ts";
@@ -57,7 +57,11 @@ function end({ thing }: Work): Script {
     : sh`end_change ${thing.volume.device}`;
 }
 
-export function planChange({ work, absent }: Survey, { clevis, publishes }: Dependents, planner: Planner): void {
+export function planChange(
+  { work, absent }: PassphraseFacts,
+  { clevis, publishes }: Dependents,
+  planner: Planner,
+): void {
   const phase = (label: string, scriptOf: (work: Work) => Script | false, shown = false): void => {
     for (const each of work) {
       const { kind, name } = each.thing;

@@ -57,13 +57,13 @@ export function seal(system: System): { sealed: System; leftOut: string[] } {
 
 /** The file appears whole or not at all. Unless it is sealed, it holds keys, so only its owner may read it. */
 export async function convert(raw: string, format: ImageFormat, file: string, sealed: boolean): Promise<void> {
-  const draft = `${file}.part`;
+  const temporary = `${file}.part`;
   try {
-    writeFileSync(draft, "", { mode: 0o600 });
-    await mustExecute(`write ${file}`, ["qemu-img", "convert", "-f", "raw", ...conversions[format], raw, draft]);
-    chmodSync(draft, sealed ? 0o644 : 0o600);
-    renameSync(draft, file);
+    writeFileSync(temporary, "", { mode: 0o600 });
+    await mustExecute(`write ${file}`, ["qemu-img", "convert", "-f", "raw", ...conversions[format], raw, temporary]);
+    chmodSync(temporary, sealed ? 0o644 : 0o600);
+    renameSync(temporary, file);
   } finally {
-    rmSync(draft, { force: true });
+    rmSync(temporary, { force: true });
   }
 }

@@ -150,7 +150,7 @@ replace() {
   sync "${p%/*}/"
 }
 
-# move_into DRAFT PLACE. A file that is a mountpoint, as /etc/hostname is in a container, can only be written in place.
+# move_into STAGED PLACE. A file that is a mountpoint, as /etc/hostname is in a container, can only be written in place.
 move_into() {
   if mv -fT "$1" "$2" 2>/dev/null; then return; fi
   if [ -L "$1" ] || [ ! -f "$2" ] || ! mountpoint -q "$2"; then mv -fT "$1" "$2"; else

@@ -5,9 +5,9 @@ import { existsSync, readFileSync, rmSync, truncateSync, writeFileSync } from "n
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { Planner } from "../../applier/plan/planner.ts";
+import { probePassphrases } from "../../applier/resources/passphrase/facts.ts";
 import { findMismatches } from "../../applier/resources/passphrase/mismatches.ts";
 import { passphrases } from "../../applier/resources/passphrase/resource.ts";
-import { surveyPassphrases } from "../../applier/resources/passphrase/survey.ts";
 import { resolveSecrets } from "../../applier/run/batch.ts";
 import { planChange } from "../../operations/passphrase/steps.ts";
 import { asset } from "../../target/assets.ts";
@@ -100,7 +100,7 @@ class Disks {
   /** With `cut`, the shell and all that it runs are killed after that many writes. Gives null if they were. */
   async change(old: string[] = [], cut = 0) {
     const [session, secrets, planner] = [await this.shell(), this.secrets(), new Planner(machine, new Set())];
-    const survey = await surveyPassphrases(session, this.system, secrets, old.map(secret));
+    const survey = await probePassphrases(session, this.system, secrets, old.map(secret));
     planChange(survey, { clevis: undefined, publishes: false }, planner);
     const plan = planner.finish();
     const count = this.path("writes");

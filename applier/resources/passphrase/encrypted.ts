@@ -79,7 +79,7 @@ export async function conditionOf(session: Session, thing: Encrypted, key: Buffe
 }
 
 /** `opens` is null where the key could not be tried, and `said` has the reason. */
-export interface Trial {
+export interface KeyTest {
   opens: boolean | null;
   /** The LUKS key slot that it opens. */
   slot?: string;
@@ -87,7 +87,7 @@ export interface Trial {
 }
 
 /** `print` prints the key. A LUKS trial can take a gigabyte, so it offers itself first if memory runs out. */
-export async function tryKey(session: Session, thing: Encrypted, print: Script): Promise<Trial> {
+export async function tryKey(session: Session, thing: Encrypted, print: Script): Promise<KeyTest> {
   const { status, stdout, stderr } = await session.exec(
     thing.kind === "dataset"
       ? sh`${print} | zfs load-key -n -L prompt ${thing.name}`

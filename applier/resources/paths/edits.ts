@@ -3,8 +3,8 @@ import { basename, dirname } from "node:path/posix";
 import { sha256 } from "../../../target/hash.ts";
 import { type Script, sh } from "../../../target/shell/script.ts";
 import { lastingDirectory, type PathEntry, stateDirectory } from "../../state/state.ts";
-import type { Book } from "./books.ts";
 import type { Found } from "./inspect.ts";
+import type { SavedOriginal } from "./originals.ts";
 
 /** A copy that may hold a secret stays beside the file, which `set_aside` takes an empty folder to mean. */
 function folderOf(entry: PathEntry): string {
@@ -18,7 +18,11 @@ function markOf({ hash, target, secret }: PathEntry): string[] {
 }
 
 /** `entries` are what hostc wrote there, and what it is about to. */
-export function keepEdit(path: string, { place }: Book, entries: readonly [PathEntry, ...PathEntry[]]): Script {
+export function keepEdit(
+  path: string,
+  { place }: SavedOriginal,
+  entries: readonly [PathEntry, ...PathEntry[]],
+): Script {
   return sh`keep_edit ${place} ${path} ${folderOf(entries[0])} ${[...new Set(entries.flatMap(markOf))]}`;
 }
 

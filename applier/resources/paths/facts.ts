@@ -4,13 +4,13 @@ import { hasLastingPart } from "../../generations/view.ts";
 import { rowsOf, unescaped } from "../../plan/output.ts";
 import type { Probe } from "../../plan/resource.ts";
 import type { PathEntry } from "../../state/state.ts";
-import { type Book, booksFrom, originals } from "./books.ts";
 import { hashOf } from "./content.ts";
 import { largestDiff, mostDiffs } from "./diff.ts";
 import { type Found, inspect } from "./inspect.ts";
 import { findLocations, locateDeclared, locateEntries } from "./locations.ts";
+import { originals, type SavedOriginal, savedOriginalsFrom } from "./originals.ts";
 import { listStore, storeOf } from "./store.ts";
-import { declaredPaths, isDirectory, isDraft, parentsOf, type Wanted, withParents } from "./wanted.ts";
+import { declaredPaths, isDirectory, isStaged, parentsOf, type Wanted, withParents } from "./wanted.ts";
 
 /** Each map is keyed by where a path really lies. */
 export interface PathFacts {
@@ -22,7 +22,7 @@ export interface PathFacts {
   found: Map<string, Found>;
   /** Of each wanted file's content; of a secret's only where there is a file to compare it with. */
   hashes: Map<string, string>;
-  books: Map<string, Book>;
+  savedOriginals: Map<string, SavedOriginal>;
   /** The hashes of the contents in the host's store. */
   stored: Set<string>;
   /** The options of each mount. Read only if a file that is there has to change. */
@@ -63,7 +63,7 @@ async function listEntries({ session }: Probe, { wanted, before, found }: PathFa
   );
   const listings = mayGo.map(async ([path, each]) => {
     const names = await session.read(`list ${path}`, sh`at ${path}; list_entries "$p"`);
-    each.entries = names.split("\0").filter((name) => name && !isDraft(name));
+    each.entries = names.split("\0").filter((name) => name && !isStaged(name));
   });
   await Promise.all(listings);
 }
@@ -108,7 +108,7 @@ async function lookAtChanging({ session, machine }: Probe, facts: PathFacts): Pr
   for (const [place = "", options = ""] of rowsOf(mounts, " ")) facts.mounts.set(unescaped(place), options.split(","));
 }
 
-async function listBooks({ session }: Probe, folder: string): Promise<string[]> {
+async function listOriginals({ session }: Probe, folder: string): Promise<string[]> {
   const names = await session.glance("list the originals", sh`names_in ${folder}`);
   return names.split("\n").map((name) => `${folder}/${name}`);
 }
@@ -119,18 +119,24 @@ export async function probePaths(probe: Probe): Promise<PathFacts> {
   const answers = Promise.all([
     findPlaces(probe, declared),
     listStore(probe),
-    Promise.all(folders.map((folder) => listBooks(probe, folder))),
+    Promise.all(folders.map((folder) => listOriginals(probe, folder))),
   ]);
   answers.catch(() => {});
   // The host works meanwhile.
   const byName = new Map(declared.map((each) => [each.name, each.kind === "file" ? hashOf(each) : undefined]));
-  const [places, stored, books] = await answers;
+  const [places, stored, savedOriginals] = await answers;
   const hashes = new Map<string, string>();
   for (const { kind, path, name } of places.wanted.values()) {
     const hash = kind === "file" && byName.get(name);
     if (hash) hashes.set(path, hash);
   }
-  const facts: PathFacts = { ...places, hashes, stored, books: booksFrom(books.flat()), mounts: new Map() };
+  const facts: PathFacts = {
+    ...places,
+    hashes,
+    stored,
+    savedOriginals: savedOriginalsFrom(savedOriginals.flat()),
+    mounts: new Map(),
+  };
   await hashSecrets(probe, facts);
   await Promise.all([listEntries(probe, facts), dropDamaged(probe, facts), lookAtChanging(probe, facts)]);
   return facts;

@@ -4,22 +4,22 @@ import { lines, printable, type Script, sh } from "../../../target/shell/script.
 import type { Change, Stage } from "../../plan/plan.ts";
 import type { PathEntry } from "../../state/state.ts";
 import { planAccess } from "./access.ts";
-import { backOf } from "./books.ts";
 import { bytesOf, smallBytesOf } from "./content.ts";
 import { mostDiffs, unifiedDiff } from "./diff.ts";
 import { describeEdit, keepEdit, withTarget } from "./edits.ts";
 import { effectsOf } from "./effects.ts";
 import type { Found } from "./inspect.ts";
+import { backOf } from "./originals.ts";
 import { hashedContentOf, type StorePlanner } from "./store.ts";
 import type { Tree } from "./tree.ts";
-import { draftOf, isDirectory, type Wanted } from "./wanted.ts";
+import { isDirectory, stagedPathOf, type Wanted } from "./wanted.ts";
 import type { Work } from "./work.ts";
 
 export type Leaf = Wanted & { kind: "file" | "link" };
 type WantedFile = Leaf & { kind: "file" };
 
-/** A file or link that has to be written: the work that makes its draft, and what the user is told. */
-interface Draft extends Pick<Work, "script" | "draft"> {
+/** A file or link that has to be written: the work that makes its staged file, and what the user is told. */
+interface StagedFile extends Pick<Work, "script" | "staged"> {
   details: string[];
   diff?: string | undefined;
 }
@@ -38,7 +38,7 @@ function entryOf(wanted: Leaf, hash: string | undefined): PathEntry {
 }
 
 export class LeafPlanner {
-  /** They follow all drafts, so that each is validated before the first takes its place. */
+  /** They follow all staged files, so that each is validated before the first takes its place. */
   readonly placements: Work[] = [];
   private diffs = 0;
 
@@ -58,11 +58,11 @@ export class LeafPlanner {
       planner.refuse(kind, name, `a ${found.kind} is there, which hostc will not remove; move it aside`);
       return;
     }
-    const book = tree.bookOf(path, entry);
+    const saved = tree.savedOriginalOf(path, entry);
     const stored = facts.before.get(path);
-    const remembers = book.holds && !isDirectory(stored) ? undefined : book.place;
-    const draft = wanted.kind === "file" ? this.draftFile(wanted, found) : this.draftLink(wanted, found);
-    if (!draft) {
+    const remembers = saved.holds && !isDirectory(stored) ? undefined : saved.place;
+    const staged = wanted.kind === "file" ? this.stageFile(wanted, found) : this.stageLink(wanted, found);
+    if (!staged) {
       if (remembers)
         tree.works.push({ stage: "write", label: `keep the original of ${name}`, path, remembers, keeps: [remembers] });
       return;
@@ -74,7 +74,7 @@ export class LeafPlanner {
         name,
         `another file is mounted there${kind === "link" ? "" : ", read-only"}; unmount it first`,
       );
-    const { details, diff, ...writing } = draft;
+    const { details, diff, ...writing } = staged;
     if (found && found.kind !== kind) details.unshift(`replaces a ${found.kind}`);
     const before = stored && !isDirectory(stored) ? withTarget(stored, found) : undefined;
     if (found?.hash === undefined || found.hash !== facts.hashes.get(path))
@@ -82,28 +82,28 @@ export class LeafPlanner {
     tree.works.push({ stage: early ?? "write", label: `write ${name}`, path, ...writing });
 
     const change: Change = { action: found ? "update" : "create", kind, name, details, diff };
-    const looks = book.holds !== undefined;
+    const looks = saved.holds !== undefined;
     const known = { ...entry, secret: false };
     const script = lines([
-      looks && keepEdit(path, book, before ? [before, known] : [known]),
+      looks && keepEdit(path, saved, before ? [before, known] : [known]),
       effectsOf(wanted, triggers, situation, planner),
     ]);
-    const keeps = [...(entry.secret ? [`${book.place}.written`] : []), ...(backOf(path, book).paths ?? [])];
+    const keeps = [...(entry.secret ? [`${saved.place}.written`] : []), ...(backOf(path, saved).paths ?? [])];
     const label = `${change.action} ${kind} ${name}`;
     this.placements.push({
       ...{ stage: early ?? "place", label, path, change, script, remembers, looks, keeps },
       moves: mount || found?.kind === "directory" ? "carefully" : "plainly",
-      ...(entry.secret && { afterwards: sh`note_written ${book.place} ${path}` }),
+      ...(entry.secret && { afterwards: sh`note_written ${saved.place} ${path}` }),
     });
   }
 
-  private draftLink({ path, target }: Leaf & { kind: "link" }, found: Found | undefined): Draft | undefined {
+  private stageLink({ path, target }: Leaf & { kind: "link" }, found: Found | undefined): StagedFile | undefined {
     if (found?.kind === "link" && found.target === target) return undefined;
     const details = [found?.kind === "link" ? `${found.target} → ${target}` : `to ${target}`];
-    return { script: sh`stage_link ${draftOf(path)} ${target}`, details };
+    return { script: sh`stage_link ${stagedPathOf(path)} ${target}`, details };
   }
 
-  private draftFile(file: WantedFile, there: Found | undefined): Draft | undefined {
+  private stageFile(file: WantedFile, there: Found | undefined): StagedFile | undefined {
     const { planner, situation, facts, works } = this.tree;
     const { path, name, mode, content } = file;
     const found = there?.kind === "file" ? there : undefined;
@@ -123,16 +123,16 @@ export class LeafPlanner {
         "secret" in content ? "secret content, not shown" : `${hashed?.size ?? bytes.length} bytes, not shown`,
       );
 
-    const draft = draftOf(path);
+    const staged = stagedPathOf(path);
     const source = hashed && this.store.require(name, hashed);
     if (!("secret" in content) && !validates && this.tree.isSafe(dirname(path))) {
       const write = (place: string): Script =>
         source ? sh`stage_copy ${place} ${source}` : sh`stage_text ${place} ${printable(bytes)}`;
-      return { draft: { write, owner: chown, mode }, details, diff };
+      return { staged: { write, owner: chown, mode }, details, diff };
     }
     const print = "secret" in content ? planner.printSecret(content) : sh`printf %b ${printable(bytes)}`;
-    const stage = sh`stage_file ${draft} ${chown} ${mode}`;
-    const command = file.validate.map((word) => word.replaceAll("%s", draft));
+    const stage = sh`stage_file ${staged} ${chown} ${mode}`;
+    const command = file.validate.map((word) => word.replaceAll("%s", staged));
     const script = lines([
       source ? sh`at ${source}\n${stage} <"$p"` : sh`${print} | ${stage}`,
       validates && sh`${command} || fail ${`the new ${name} did not pass its validation, so the old one stays`}`,

@@ -72,12 +72,12 @@ export function locateDeclared(
   return { located: [...byPlace.values()], clashes };
 }
 
-/** An entry that moves keeps its book. */
+/** An entry that moves keeps its saved original. */
 export function locateEntries(entries: ReadonlyMap<string, PathEntry>, locations: Locations): Map<string, PathEntry> {
   const located = new Map<string, PathEntry>();
   for (const [name, entry] of entries) {
     const path = locations.of(name, entry);
-    if (path !== name) located.set(path, { ...entry, book: entry.book ?? name });
+    if (path !== name) located.set(path, { ...entry, saved: entry.saved ?? name });
     else if (!located.has(path)) located.set(path, entry);
   }
   return located;

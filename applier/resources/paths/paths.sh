@@ -1,38 +1,38 @@
-# BOOK is where a path's original is kept: a copy of what hostc replaced, or BOOK.none if there was
+# SAVED is where a path's original is kept: a copy of what hostc replaced, or SAVED.none if there was
 # nothing. It is written just before the first change, so it also sees what a package has brought. For a directory that
-# was there, BOOK.UID-GID-MODE says how it was found. BOOK.written has the time of a secret file as hostc left it.
+# was there, SAVED.UID-GID-MODE says how it was found. SAVED.written has the time of a secret file as hostc left it.
 # A function that runs for each path starts no subshell, whose cost would grow with the size of the run.
 # shellcheck shell=sh disable=SC2154,SC3013
 
-open_book() {
+open_saved() {
   at "$1"
-  book=$p
-  exists "$book" || exists "$book.none"
+  saved=$p
+  exists "$saved" || exists "$saved.none"
 }
 
-# remember BOOK PATH...: in pairs. The copies count only once they are on the disk.
+# remember SAVED PATH...: in pairs. The copies count only once they are on the disk.
 remember() {
   copied=
   while [ $# != 0 ]; do
-    if ! open_book "$1"; then
-      private_folder "${book%/*}"
+    if ! open_saved "$1"; then
+      private_folder "${saved%/*}"
       at "$2"
       if [ -f "$p" ] || [ -L "$p" ]; then
-        discard "$book.new"
-        cp -a "$p" "$book.new"
-        copied="$copied$book$newline"
+        discard "$saved.new"
+        cp -a "$p" "$saved.new"
+        copied="$copied$saved$newline"
       else
-        : >"$book.none"
+        : >"$saved.none"
       fi
     fi
     shift 2
   done
   synced=
   while [ -n "$copied" ]; do
-    book=${copied%%"$newline"*} copied=${copied#*"$newline"}
-    [ "$synced" = "${book%/*}" ] || sync -f "${book%/*}"
-    synced=${book%/*}
-    mv -fT "$book.new" "$book"
+    saved=${copied%%"$newline"*} copied=${copied#*"$newline"}
+    [ "$synced" = "${saved%/*}" ] || sync -f "${saved%/*}"
+    synced=${saved%/*}
+    mv -fT "$saved.new" "$saved"
   done
 }
 
@@ -43,7 +43,7 @@ forget() {
   discard "$p.written"
 }
 
-# make_parent BOOK PATH: a new one belongs to whoever owns the directory that it is made in.
+# make_parent SAVED PATH: a new one belongs to whoever owns the directory that it is made in.
 make_parent() {
   within "$2"
   [ ! -d "$p" ] || return 0
@@ -60,17 +60,17 @@ set_access() {
   chmod "0$3" "$1"
 }
 
-# note_directory BOOK PATH: how it is found, unless that is known.
+# note_directory SAVED PATH: how it is found, unless that is known.
 note_directory() {
-  ! open_book "$1" || return 0
-  set -- "$2" "$book".[0-9]*
+  ! open_saved "$1" || return 0
+  set -- "$2" "$saved".[0-9]*
   ! exists "$2" || return 0
-  private_folder "${book%/*}"
+  private_folder "${saved%/*}"
   at "$1"
-  : >"$book.$(access_of "$p")"
+  : >"$saved.$(access_of "$p")"
 }
 
-# make_directory BOOK PATH OWNER MODE
+# make_directory SAVED PATH OWNER MODE
 make_directory() {
   at "$2"
   if [ -d "$p" ]; then note_directory "$1" "$2"; elif [ ! -L "$p" ]; then
@@ -82,14 +82,14 @@ make_directory() {
   set_access "$p" "$3" "$4"
 }
 
-# stage_file DRAFT OWNER MODE, from standard input.
+# stage_file STAGED OWNER MODE, from standard input.
 stage_file() {
   at "$1"
   write_new "$p" "$2" "$3"
 }
 
-# stage_text DRAFT TEXT and stage_copy DRAFT FILE are for a directory that only root can write to, under umask 077.
-# `finish_drafts` follows them. The shell's own printf would not say why it has failed.
+# stage_text STAGED TEXT and stage_copy STAGED FILE are for a directory that only root can write to, under umask 077.
+# `finish_staged` follows them. The shell's own printf would not say why it has failed.
 stage_text() {
   at "$1"
   discard "$p"
@@ -104,14 +104,14 @@ stage_copy() {
   cp "$source" "$p"
 }
 
-# finish_drafts DRAFT...: with $owner and $mode.
-finish_drafts() {
+# finish_staged STAGED...: with $owner and $mode.
+finish_staged() {
   [ -z "$owner" ] || chown -h "$owner" "$@"
   chmod "$mode" "$@"
   sync_many "$@"
 }
 
-# stage_link DRAFT TARGET
+# stage_link STAGED TARGET
 stage_link() {
   at "$1"
   discard "$p"
@@ -128,10 +128,10 @@ is_packaged() {
   ! dpkg --verify $(printf '%s\n' "$owners" | sed -n '/^diversion /!s/: \/.*//p' | tr -d ,) | grep -qF " $1"
 }
 
-# keep_edit BOOK PATH FOLDER KNOWN...: copies to FOLDER what hostc did not write, before it is replaced or removed.
-# KNOWN is a hash, "-> TARGET", or "secret". With no book yet, it becomes the original instead.
+# keep_edit SAVED PATH FOLDER KNOWN...: copies to FOLDER what hostc did not write, before it is replaced or removed.
+# KNOWN is a hash, "-> TARGET", or "secret". With no saved original yet, it becomes the original instead.
 keep_edit() {
-  open_book "$1" || return 0
+  open_saved "$1" || return 0
   at "$2"
   if [ -L "$p" ]; then
     is="-> $(readlink "$p")"
@@ -144,32 +144,32 @@ keep_edit() {
   shift 3
   for known; do
     case $known:$is in
-      secret:) if [ ! -e "$book.written" ] || { [ ! "$place" -nt "$book.written" ] && [ ! "$place" -ot "$book.written" ]; }; then return; fi ;;
+      secret:) if [ ! -e "$saved.written" ] || { [ ! "$place" -nt "$saved.written" ] && [ ! "$place" -ot "$saved.written" ]; }; then return; fi ;;
       *:) case $sums in *"$newline$known  $place$newline"*) return ;; esac ;;
       *) [ "$known" != "$is" ] || return 0 ;;
     esac
   done
-  if is_same_file "$place" "$book"; then return; fi
-  if exists "$book.none" && is_packaged "$place"; then
-    cp -a "$place" "$book" && rm "$book.none"
+  if is_same_file "$place" "$saved"; then return; fi
+  if exists "$saved.none" && is_packaged "$place"; then
+    cp -a "$place" "$saved" && rm "$saved.none"
   else
     set_aside "$place" "$name" "$folder"
   fi
 }
 
-# place PATH DRAFT
+# place PATH STAGED
 place() {
   at "$2"
-  draft=$p
+  staged=$p
   at "$1"
   if [ -d "$p" ] && [ ! -L "$p" ]; then rmdir "$p"; fi
-  move_into "$draft" "$p"
+  move_into "$staged" "$p"
 }
 
 make_folders() { mkdir -p "$@"; }
 drop_folders() { rm -rf "$@"; }
 
-# place_all FOLDER NAME...: moves drafts out of their folder, into the directory that holds it.
+# place_all FOLDER NAME...: moves staged files out of their folder, into the directory that holds it.
 place_all() {
   at "$1"
   shift
@@ -178,7 +178,7 @@ place_all() {
   cd / || return
 }
 
-# note_written BOOK PATH
+# note_written SAVED PATH
 note_written() {
   at "$1.written"
   stamp=$p
@@ -187,8 +187,8 @@ note_written() {
 }
 
 drop() {
-  for draft in "$@"; do
-    at "$draft"
+  for staged in "$@"; do
+    at "$staged"
     discard "$p"
   done
 }
@@ -203,30 +203,30 @@ flush() {
   [ $# = 0 ] || sync_many "$@"
 }
 
-# release BOOK PATH DRAFT: puts back what was there before hostc, or what a package has shipped since.
+# release SAVED PATH STAGED: puts back what was there before hostc, or what a package has shipped since.
 release() {
   drop "$3"
-  open_book "$1" || :
+  open_saved "$1" || :
   at "$3"
-  draft=$p
+  staged=$p
   at "$2"
   if [ -d "$p" ] && [ ! -L "$p" ]; then
     :
-  elif exists "$book"; then
+  elif exists "$saved"; then
     mkdir -p "${p%/*}/"
-    cp -a "$book" "$draft"
-    if [ -L "$draft" ]; then sync -f "${p%/*}/"; else sync "$draft"; fi
-    move_into "$draft" "$p"
-  elif exists "$book.none" && [ -f "$p.dpkg-dist" ]; then
-    cp -a "$p.dpkg-dist" "$draft"
-    move_into "$draft" "$p"
-  elif exists "$book.none"; then
+    cp -a "$saved" "$staged"
+    if [ -L "$staged" ]; then sync -f "${p%/*}/"; else sync "$staged"; fi
+    move_into "$staged" "$p"
+  elif exists "$saved.none" && [ -f "$p.dpkg-dist" ]; then
+    cp -a "$p.dpkg-dist" "$staged"
+    move_into "$staged" "$p"
+  elif exists "$saved.none"; then
     discard "$p"
   fi
   forget "$1"
 }
 
-# release_directory BOOK PATH: it goes only if hostc made it and it is empty.
+# release_directory SAVED PATH: it goes only if hostc made it and it is empty.
 release_directory() {
   at "$1"
   if exists "$p.none"; then

@@ -2,13 +2,13 @@ import { lines, sh } from "../../../target/shell/script.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
 import type { PathEntry } from "../../state/state.ts";
 import { MountForecast } from "../mount-forecast.ts";
-import { backOf } from "./books.ts";
 import { restoreAccess } from "./directories.ts";
 import { describeEdit, keepEdit, withTarget } from "./edits.ts";
 import { effectsOf } from "./effects.ts";
 import type { PathFacts } from "./facts.ts";
+import { backOf } from "./originals.ts";
 import type { Tree } from "./tree.ts";
-import { ancestorsOf, draftOf, isDirectory } from "./wanted.ts";
+import { ancestorsOf, isDirectory, stagedPathOf } from "./wanted.ts";
 
 /** A path that stands in the way of a wanted one goes first. All others stay until their successors are in place. */
 function stageOf(path: string, entry: PathEntry, { wanted }: PathFacts): Stage {
@@ -19,34 +19,34 @@ function stageOf(path: string, entry: PathEntry, { wanted }: PathFacts): Stage {
 
 function releaseDirectory(path: string, entry: PathEntry, tree: Tree): void {
   const { facts, gone, planner } = tree;
-  const [found, book] = [facts.found.get(path), tree.bookOf(path, entry)];
-  const goes = book.holds === "nothing" && found?.entries?.every((name) => gone.has(`${path}/${name}`)) === true;
+  const [found, saved] = [facts.found.get(path), tree.savedOriginalOf(path, entry)];
+  const goes = saved.holds === "nothing" && found?.entries?.every((name) => gone.has(`${path}/${name}`)) === true;
   if (goes) gone.add(path);
   const shown = entry.kind === "directory" && found !== undefined;
   if (shown && !goes) planner.note("directory", path, "no longer managed; its data stays");
-  restoreAccess(path, book, tree);
+  restoreAccess(path, saved, tree);
   tree.works.push({
     ...{ stage: stageOf(path, entry, facts), label: `remove directory ${path}`, path },
     ...(shown && goes && { change: { action: "remove", kind: "directory", name: path } }),
-    script: sh`release_directory ${book.place} ${path}`,
-    keeps: backOf(path, book, true).paths,
+    script: sh`release_directory ${saved.place} ${path}`,
+    keeps: backOf(path, saved, true).paths,
   });
 }
 
 function releaseLeaf(path: string, stored: PathEntry, tree: Tree): void {
   const { facts, situation, planner } = tree;
-  const [found, book] = [facts.found.get(path), tree.bookOf(path, stored)];
+  const [found, saved] = [facts.found.get(path), tree.savedOriginalOf(path, stored)];
   const entry = withTarget(stored, found);
-  const restores = book.holds === "original";
-  const release = lines([keepEdit(path, book, [entry]), sh`release ${book.place} ${path} ${draftOf(path)}`]);
-  const keeps = [...(entry.secret ? [`${book.place}.written`] : []), ...(backOf(path, book, true).paths ?? [])];
+  const restores = saved.holds === "original";
+  const release = lines([keepEdit(path, saved, [entry]), sh`release ${saved.place} ${path} ${stagedPathOf(path)}`]);
+  const keeps = [...(entry.secret ? [`${saved.place}.written`] : []), ...(backOf(path, saved, true).paths ?? [])];
   const work = { stage: stageOf(path, entry, facts), path, looks: true, keeps };
-  if (found?.kind === "directory" || !(restores || (book.holds && found))) {
+  if (found?.kind === "directory" || !(restores || (saved.holds && found))) {
     tree.works.push({ ...work, label: `forget ${path}`, script: release });
     return;
   }
   if (!restores) tree.gone.add(path);
-  const name = entry.book ?? path;
+  const name = entry.saved ?? path;
   const action = restores ? "restore" : "remove";
   const change: Change = { action, kind: entry.kind, name, details: describeEdit(path, found, entry) };
   const script = lines([effectsOf({ path, name }, entry.triggers, situation, planner), release]);
@@ -61,10 +61,10 @@ export function planReleases(tree: Tree): void {
     .sort(([a], [b]) => (a < b ? 1 : -1));
   for (const [path, entry] of leaving) {
     const found = facts.found.get(path);
-    // A run that was cut short has turned it into what is wanted, and its book is that of the new kind.
+    // A run that was cut short has turned it into what is wanted, and its saved original is that of the new kind.
     const hasTurned = found && facts.wanted.has(path) && isDirectory(found) !== isDirectory(entry);
     if (planner.ask(MountForecast).isUnavailable(path)) planner.state.paths.set(path, entry);
-    else if (hasTurned && tree.bookOf(path, entry).holds === "nothing") continue;
+    else if (hasTurned && tree.savedOriginalOf(path, entry).holds === "nothing") continue;
     else if (isDirectory(entry)) releaseDirectory(path, entry, tree);
     else releaseLeaf(path, entry, tree);
   }

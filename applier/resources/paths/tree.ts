@@ -6,9 +6,9 @@ import type { PathEntry } from "../../state/state.ts";
 import { AccountForecast } from "../accounts/forecast.ts";
 import { MountForecast } from "../mount-forecast.ts";
 import { PackageForecast } from "../packages/forecast.ts";
-import { type Book, bookOf } from "./books.ts";
 import type { PathFacts } from "./facts.ts";
 import type { Found } from "./inspect.ts";
+import { type SavedOriginal, savedOriginalOf } from "./originals.ts";
 import { ancestorsOf, type Wanted } from "./wanted.ts";
 import type { Work } from "./work.ts";
 
@@ -37,13 +37,13 @@ export class Tree {
   /** Records a wanted path in the state. */
   note({ path, name }: Wanted, entry: PathEntry): PathEntry {
     const lasting = this.lastingPlaces.some((place) => isWithin(path, place) || isWithin(name, place)) || undefined;
-    const whole = { ...entry, lasting, book: this.facts.before.get(path)?.book };
+    const whole = { ...entry, lasting, saved: this.facts.before.get(path)?.saved };
     this.planner.state.paths.set(path, whole);
     return whole;
   }
 
-  bookOf(path: string, { book, lasting = false }: PathEntry): Book {
-    return bookOf(book ?? path, lasting, this.facts.books);
+  savedOriginalOf(path: string, { saved, lasting = false }: PathEntry): SavedOriginal {
+    return savedOriginalOf(saved ?? path, lasting, this.facts.savedOriginals);
   }
 
   /** Whether nobody else can put a link in the way of a path beneath this directory. */

@@ -41,10 +41,10 @@ export function withParents(declared: readonly Wanted[]): Map<string, Wanted> {
 }
 
 /** Where a path's next content waits. The dot hides it from programs that read a whole directory. */
-export function draftOf(path: string): string {
+export function stagedPathOf(path: string): string {
   return `${dirname(path).replace(/\/$/, "")}/.hostc-${idOf(path)}`;
 }
 
-export function isDraft(name: string): boolean {
+export function isStaged(name: string): boolean {
   return /^\.hostc-([0-9a-f]{24}|back)$/.test(name);
 }

@@ -4,7 +4,7 @@ import { chunksOf, groupBy } from "../../../target/lists.ts";
 import { lines, type Script, sh } from "../../../target/shell/script.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
-import { draftOf } from "./wanted.ts";
+import { stagedPathOf } from "./wanted.ts";
 
 export interface Work {
   stage: Stage;
@@ -15,13 +15,13 @@ export interface Work {
   change?: Change;
   /** What the way back keeps. */
   keeps?: string[] | undefined;
-  /** The book that the path's original goes to first. */
+  /** Where the path's original is saved first. */
   remembers?: string | undefined;
   /** Its script has `keep_edit`, which needs the path's hash. */
   looks?: boolean;
-  /** A draft that needs no step of its own. It is written to the place that is given, and then gets this owner and mode. */
-  draft?: { write(place: string): Script; owner: string; mode: string };
-  /** After its script, its draft takes the path's place. With `plainly`, nothing but a plain file can be in the way. */
+  /** A staged file that needs no step of its own. It is written to the place that is given, and then gets this owner and mode. */
+  staged?: { write(place: string): Script; owner: string; mode: string };
+  /** After its script, its staged file takes the path's place. With `plainly`, nothing but a plain file can be in the way. */
   moves?: "plainly" | "carefully";
   /** Follows that. */
   afterwards?: Script;
@@ -30,28 +30,28 @@ export interface Work {
 /** Up to here each path has a step of its own, whose failure names it. */
 const mostAlone = 50;
 const inOneStep = 200;
-/** The drafts for a directory that gets this many wait in a folder, from which one program moves them all. */
+/** The staged files for a directory that gets this many wait in a folder, from which one program moves them all. */
 const leastInFolder = 4;
 
 function folderOf(directory: string): string {
-  return draftOf(`${directory}/.`);
+  return stagedPathOf(`${directory}/.`);
 }
 
-/** The paths whose drafts wait in a folder. */
+/** The paths whose staged files wait in a folder. */
 function gathered(works: readonly Work[]): Set<string> {
   const plain = new Set(
     works.flatMap(({ moves, path, stage }) => (moves === "plainly" && stage === "place" ? [path] : [])),
   );
-  const drafted = works.flatMap(({ draft, path }) => (draft && plain.has(path) ? [path] : []));
-  if (drafted.length <= mostAlone) return new Set();
+  const withStaged = works.flatMap(({ staged, path }) => (staged && plain.has(path) ? [path] : []));
+  if (withStaged.length <= mostAlone) return new Set();
   return new Set(
-    [...groupBy(drafted, (path) => dirname(path)).values()].filter(({ length }) => length >= leastInFolder).flat(),
+    [...groupBy(withStaged, (path) => dirname(path)).values()].filter(({ length }) => length >= leastInFolder).flat(),
   );
 }
 
 function scriptOf(works: readonly Work[], inFolders: ReadonlySet<string>): Script {
   const placeOf = (path: string): string =>
-    inFolders.has(path) ? `${folderOf(dirname(path))}/${basename(path)}` : draftOf(path);
+    inFolders.has(path) ? `${folderOf(dirname(path))}/${basename(path)}` : stagedPathOf(path);
   const byDirectory = (some: readonly Work[]): [string, Work[]][] => [
     ...groupBy(
       some.filter(({ path }) => inFolders.has(path)),
@@ -60,23 +60,23 @@ function scriptOf(works: readonly Work[], inFolders: ReadonlySet<string>): Scrip
   ];
   const remembered = works.flatMap(({ remembers, path }) => (remembers ? [remembers, path] : []));
   const looked = works.flatMap(({ looks, path }) => (looks ? [path] : []));
-  const [drafts, moving] = [works.filter(({ draft }) => draft), works.filter(({ moves }) => moves)];
-  const folders = byDirectory(drafts).map(([directory]) => folderOf(directory));
-  const alike = groupBy(drafts, ({ draft }) => `${draft?.owner} ${draft?.mode}`).values();
+  const [stagedFiles, moving] = [works.filter(({ staged }) => staged), works.filter(({ moves }) => moves)];
+  const folders = byDirectory(stagedFiles).map(([directory]) => folderOf(directory));
+  const alike = groupBy(stagedFiles, ({ staged }) => `${staged?.owner} ${staged?.mode}`).values();
   return lines([
     remembered.length > 0 && sh`remember ${remembered}`,
     looked.length > 0 && sh`locate look_at ${looked}`,
-    drafts.length > 0 && sh`umask 077`,
+    stagedFiles.length > 0 && sh`umask 077`,
     folders.length > 0 && sh`locate make_folders ${folders}`,
-    ...works.map(({ script, draft, path }) => draft?.write(placeOf(path)) ?? script ?? false),
+    ...works.map(({ script, staged, path }) => staged?.write(placeOf(path)) ?? script ?? false),
     ...[...alike].map((some) => {
-      const { owner = "", mode = "" } = some[0]?.draft ?? {};
-      return sh`owner=${owner} mode=${mode}\nlocate finish_drafts ${some.map(({ path }) => placeOf(path))}`;
+      const { owner = "", mode = "" } = some[0]?.staged ?? {};
+      return sh`owner=${owner} mode=${mode}\nlocate finish_staged ${some.map(({ path }) => placeOf(path))}`;
     }),
     ...byDirectory(moving).map(
       ([directory, some]) => sh`place_all ${folderOf(directory)} ${some.map(({ path }) => `./${basename(path)}`)}`,
     ),
-    ...moving.map(({ path }) => !inFolders.has(path) && sh`place ${path} ${draftOf(path)}`),
+    ...moving.map(({ path }) => !inFolders.has(path) && sh`place ${path} ${stagedPathOf(path)}`),
     ...works.map(({ afterwards }) => afterwards ?? false),
   ]);
 }
@@ -101,5 +101,7 @@ export function addSteps(works: readonly Work[], planner: Planner): void {
   for (const script of [...dropFolders, ...directoriesOf(placed).map((some) => sh`flush ${some}`)])
     planner.step("release", "sync directories", script);
   if (placed.length > 0)
-    planner.onFailure(lines([sh`drop ${placed.filter((path) => !inFolders.has(path)).map(draftOf)}`, ...dropFolders]));
+    planner.onFailure(
+      lines([sh`drop ${placed.filter((path) => !inFolders.has(path)).map(stagedPathOf)}`, ...dropFolders]),
+    );
 }

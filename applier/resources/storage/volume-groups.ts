@@ -76,15 +76,15 @@ vgreduce ${group} "$old"`;
 /** Each new device takes over from one that has left the config, if it holds enough. Answers with those that go. */
 function planMoves(
   leavers: readonly PhysicalVolume[],
-  heirs: readonly { device: string; size: number }[],
+  replacements: readonly { device: string; size: number }[],
   subject: Subject,
 ): PhysicalVolume[] {
   const going: PhysicalVolume[] = [];
   for (const [i, leaver] of leavers.entries()) {
-    const heir = heirs[i];
-    if (!heir || heir.size <= leaver.size - leaver.free) continue;
-    const detail = `put ${heir.device} in the place of one that is gone from the config`;
-    subject.change("update", [detail], moveScript(subject.name, leaver, heir.device));
+    const replacement = replacements[i];
+    if (!replacement || replacement.size <= leaver.size - leaver.free) continue;
+    const detail = `put ${replacement.device} in the place of one that is gone from the config`;
+    subject.change("update", [detail], moveScript(subject.name, leaver, replacement.device));
     going.push(leaver);
   }
   if (going.length < leavers.length)
@@ -137,9 +137,9 @@ function planMembers(group: VolumeGroup, facts: Facts, verdicts: Verdict[], subj
       paths.map((path) => `add ${path}`),
       lines([prepare, sh`vgextend ${name} ${paths}`]),
     );
-  const heirs = members.flatMap(({ device }, i) => (joined[i] ? [] : [{ device, size: sizes[i] ?? 0 }]));
+  const replacements = members.flatMap(({ device }, i) => (joined[i] ? [] : [{ device, size: sizes[i] ?? 0 }]));
   const leavers = present.filter((each) => !joined.includes(each));
-  const losses = planMoves(leavers, heirs, subject).map(({ size }) => -size);
+  const losses = planMoves(leavers, replacements, subject).map(({ size }) => -size);
 
   const gains = members.map(({ device }, i) => {
     const [own, size = 0] = [joined[i], sizes[i]];

@@ -4,8 +4,8 @@ import { sha256 } from "../../../target/hash.ts";
 import { Script, sh } from "../../../target/shell/script.ts";
 import type { Planner } from "../../plan/planner.ts";
 import type { Probe } from "../../plan/resource.ts";
-import { bookOf, originals } from "../paths/books.ts";
 import { bytesOf } from "../paths/content.ts";
+import { originals, savedOriginalOf } from "../paths/originals.ts";
 import { type Ini, parseIni, UnreadableConfig } from "../sanoid/ini.ts";
 import { describeInstallation, type Installation, parseInstallation } from "../sanoid/installation.ts";
 import { type Policy, pathsIn, policiesOf } from "../sanoid/policies.ts";
@@ -32,7 +32,7 @@ async function comingText({ system, session, secrets }: Probe): Promise<string> 
   const target = system.links.find(({ path }) => path === file)?.target;
   const places = target
     ? [target]
-    : Object.values(originals).map((folder) => bookOf(file, folder === originals.lasting, new Map()).place);
+    : Object.values(originals).map((folder) => savedOriginalOf(file, folder === originals.lasting, new Map()).place);
   return session.read(
     "read the coming sanoid.conf",
     sh`cd /etc/sanoid 2>/dev/null || :

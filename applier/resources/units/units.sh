@@ -101,7 +101,7 @@ set_enabled() {
   esac
 }
 
-# note_unit BOOK UNIT: how a package has left a unit, before hostc changes that.
+# note_unit SAVED UNIT: how a package has left a unit, before hostc changes that.
 note_unit() {
   mkdir -p "${1%/*}"
   enabled=$(systemctl is-enabled -- "$2" 2>/dev/null) || :

@@ -113,7 +113,7 @@ insist() {
   trouble "$verb $*"
 }
 
-# The runs that this one takes over may have left drafts, which it has no reason to look for.
+# The runs that this one takes over may have left staged files, which it has no reason to look for.
 take_over() {
   for run in $armed; do sh "$ways/$run/script" tidy; done
 }
@@ -153,14 +153,14 @@ put_back_directory() {
 
 # put_back COPY PATH: with no copy, nothing was there. A link to the copy needs no space, which may have run out.
 put_back() {
-  draft=${2%/*}/.hostc-back
-  discard "$draft"
+  staged=${2%/*}/.hostc-back
+  discard "$staged"
   if ! exists "$1"; then
     if [ -d "$2" ] && [ ! -L "$2" ]; then rmdir "$2" 2>/dev/null || :; else discard "$2"; fi
   elif ! is_same_file "$1" "$2" || [ "$(stat -c '%u %g %a' "$1" "$2" | uniq | wc -l)" != 1 ]; then
     if [ -d "$2" ] && [ ! -L "$2" ]; then rmdir "$2" || return; fi
-    mkdir -p "${2%/*}/" && { ln -P "$1" "$draft" 2>/dev/null || cp -a "$1" "$draft"; } &&
-      if [ -L "$draft" ]; then sync -f "${2%/*}/"; else sync "$draft"; fi && move_into "$draft" "$2"
+    mkdir -p "${2%/*}/" && { ln -P "$1" "$staged" 2>/dev/null || cp -a "$1" "$staged"; } &&
+      if [ -L "$staged" ]; then sync -f "${2%/*}/"; else sync "$staged"; fi && move_into "$staged" "$2"
   elif [ ! -L "$2" ]; then
     touch -r "$1" "$2" || :
   fi

@@ -59,12 +59,12 @@ export class SecretFile {
       if (present?.toString("latin1") !== old?.bytes.toString("latin1")) throw new Error("it has changed meanwhile");
       const place = old ? fs.realpathSync(path) : path;
       fs.mkdirSync(dirname(place), { recursive: true });
-      const draft = unique(place, "new");
-      create(draft, bytes, old && fs.statSync(place).mode & 0o777);
+      const temporary = unique(place, "new");
+      create(temporary, bytes, old && fs.statSync(place).mode & 0o777);
       try {
-        fs.renameSync(draft, place);
+        fs.renameSync(temporary, place);
       } finally {
-        fs.rmSync(draft, { force: true });
+        fs.rmSync(temporary, { force: true });
       }
     } catch (error) {
       throw new Failure(`cannot write ${path}: ${messageOf(error)}`);

@@ -5,7 +5,7 @@ import { lastingDirectory, stateDirectory } from "../../state/state.ts";
 
 export const originals = { own: `${stateDirectory}/originals`, lasting: `${lastingDirectory}/originals` };
 
-export interface Book {
+export interface SavedOriginal {
   /** Where the path's original is kept. */
   place: string;
   /** What was at the path before hostc, if that is known. */
@@ -15,27 +15,31 @@ export interface Book {
 }
 
 /** From the names of the files in the directories of originals. */
-export function booksFrom(files: readonly string[]): Map<string, Book> {
-  const books = new Map<string, Book>();
+export function savedOriginalsFrom(files: readonly string[]): Map<string, SavedOriginal> {
+  const savedOriginals = new Map<string, SavedOriginal>();
   for (const file of files) {
     const [, place, none, uid, gid, mode] = /^(.*\/[0-9a-f]+)(?:(\.none)|\.(\d+)-(\d+)-(\d+))?$/.exec(file) ?? [];
     if (place === undefined) continue;
-    const book = books.get(place) ?? { place, holds: undefined };
-    if (mode) book.access = { file, uid: Number(uid), gid: Number(gid), mode: Number.parseInt(mode, 8) };
-    else book.holds = none ? (book.holds ?? "nothing") : "original";
-    books.set(place, book);
+    const saved = savedOriginals.get(place) ?? { place, holds: undefined };
+    if (mode) saved.access = { file, uid: Number(uid), gid: Number(gid), mode: Number.parseInt(mode, 8) };
+    else saved.holds = none ? (saved.holds ?? "nothing") : "original";
+    savedOriginals.set(place, saved);
   }
-  return books;
+  return savedOriginals;
 }
 
-/** A book stays where it was first written, even if the path has been persisted or dropped since. */
-export function bookOf(name: string, lasting: boolean, books: ReadonlyMap<string, Book>): Book {
+/** A saved original stays where it was first written, even if the path has been persisted or dropped since. */
+export function savedOriginalOf(
+  name: string,
+  lasting: boolean,
+  savedOriginals: ReadonlyMap<string, SavedOriginal>,
+): SavedOriginal {
   const id = idOf(name);
   const [own, kept] = [`${originals.own}/${id}`, `${originals.lasting}/${id}`];
-  return books.get(kept) ?? books.get(own) ?? { place: lasting ? kept : own, holds: undefined };
+  return savedOriginals.get(kept) ?? savedOriginals.get(own) ?? { place: lasting ? kept : own, holds: undefined };
 }
 
-/** What the way back keeps of a path. Its book changes too, when the path is first taken on or is given up. */
-export function backOf(path: string, { place, holds, access }: Book, leaves = false): Back {
+/** What the way back keeps of a path. Its saved original changes too, when the path is first taken on or is given up. */
+export function backOf(path: string, { place, holds, access }: SavedOriginal, leaves = false): Back {
   return { paths: [...(holds && !leaves ? [] : [place, `${place}.none`]), ...(access ? [access.file] : []), path] };
 }

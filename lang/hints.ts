@@ -39,12 +39,7 @@ function isInShellExpansion(text: string, before: readonly IToken[]): boolean {
 const MOST_LOOKED_BACK = 12;
 
 /** For a statement that starts at the token `first`, and cannot go on at `index`. */
-export function adviseOnHabit(
-  text: string,
-  tokens: readonly IToken[],
-  first: number,
-  index: number,
-): string | undefined {
+export function hintFor(text: string, tokens: readonly IToken[], first: number, index: number): string | undefined {
   if (isInShellExpansion(text, tokens.slice(first, index))) return SHELL_ADVICE;
   const at = tokens[index]?.startOffset ?? text.length;
   if (text.startsWith("+=", at))

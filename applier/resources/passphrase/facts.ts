@@ -6,7 +6,7 @@ import type { Session } from "../../../target/session.ts";
 import { type Script, sh } from "../../../target/shell/script.ts";
 import type { SecretUse } from "../../plan/plan.ts";
 import { probeExtraKeys } from "../storage/luks-keys.ts";
-import { conditionOf, type Encrypted, encryptedOf, printKey, type Trial, tryKey } from "./encrypted.ts";
+import { conditionOf, type Encrypted, encryptedOf, type KeyTest, printKey, tryKey } from "./encrypted.ts";
 
 export interface Work {
   thing: Encrypted;
@@ -18,7 +18,7 @@ export interface Work {
   extraKey?: string;
 }
 
-export interface Survey {
+export interface PassphraseFacts {
   work: Work[];
   /** Declared, and not there to be changed. */
   absent: Encrypted[];
@@ -27,7 +27,7 @@ export interface Survey {
 /** Bytes, by zfs-load-key(8). */
 const zfsLengths = { least: 8, most: 512 };
 
-class Surveyor {
+class Prober {
   private readonly known: SecretText[];
 
   constructor(
@@ -87,31 +87,31 @@ class Surveyor {
     );
   }
 
-  private async try(thing: Encrypted, print: Script): Promise<Trial> {
+  private async try(thing: Encrypted, print: Script): Promise<KeyTest> {
     const trial = await tryKey(this.session, thing, print);
     if (trial.opens !== null) return trial;
     throw new Failure(`cannot try a passphrase on ${thing.name}:\n${indent(this.secrets.redact(trial.said))}`);
   }
 
-  private async extraKeyOf(thing: Encrypted, { slot }: Trial): Promise<string | undefined> {
+  private async extraKeyOf(thing: Encrypted, { slot }: KeyTest): Promise<string | undefined> {
     if (thing.kind === "dataset" || slot === undefined) return undefined;
     return (await probeExtraKeys(this.session, thing.volume)).find((each) => each.slot === slot)?.name;
   }
 }
 
 /** `old` are the secrets to try where the host has no key that opens a thing. With none, the user is asked. */
-export async function surveyPassphrases(
+export async function probePassphrases(
   session: Session,
   system: System,
   secrets: Secrets,
   old: readonly SecretText[],
-): Promise<Survey> {
-  const surveyor = new Surveyor(session, secrets, old);
-  const survey: Survey = { work: [], absent: [] };
+): Promise<PassphraseFacts> {
+  const prober = new Prober(session, secrets, old);
+  const facts: PassphraseFacts = { work: [], absent: [] };
   for (const thing of encryptedOf(system)) {
-    const found = await surveyor.workFor(thing);
-    if (found === "absent") survey.absent.push(thing);
-    else if (found !== "none") survey.work.push(found);
+    const found = await prober.workFor(thing);
+    if (found === "absent") facts.absent.push(thing);
+    else if (found !== "none") facts.work.push(found);
   }
-  return survey;
+  return facts;
 }

@@ -15,8 +15,8 @@ type CommonOptions = Record<"wantedBy" | "requiredBy" | keyof typeof DEPENDENCIE
   restartOnChange?: boolean;
 };
 
-/** A unit on its way to becoming files. `draftUnit` fills in what every kind has, and the kind's generator the rest. */
-export interface Draft {
+/** A unit on its way to becoming files. `unitSpec` fills in what every kind has, and the kind's generator the rest. */
+export interface UnitSpec {
   name: string;
   kind: Kind;
   option: string[];
@@ -36,7 +36,7 @@ export interface Draft {
 }
 
 /** `stem` is the unit's name without its suffix, where that is not the key itself. */
-export function draftUnit(context: Context, kind: Kind, key: string, stem?: string): Draft {
+export function unitSpec(context: Context, kind: Kind, key: string, stem?: string): UnitSpec {
   const option = ["systemd", `${kind}s`, key];
   const name = `${stem ?? key}.${kind}`;
   if (stem === undefined && key.endsWith(`.${kind}`)) {

@@ -4,7 +4,7 @@ import { stringLiteral } from "./quote-string.ts";
 export const BARE_NAME = /^[A-Za-z_](?:[\w-]*\w)?$/;
 
 /** A key as it is written in a path. */
-export function spellKey(key: string): string {
+export function printKey(key: string): string {
   return BARE_NAME.test(key) ? key : stringLiteral(key);
 }
 
@@ -13,13 +13,13 @@ function inLargestUnit(count: number, units: readonly (readonly [string, number]
   return `${count / scale}${unit}`;
 }
 
-export function spellSize(bytes: number): string {
+export function printSize(bytes: number): string {
   return inLargestUnit(
     bytes,
     ["B", "KiB", "MiB", "GiB", "TiB", "PiB"].map((unit, power) => [unit, 1024 ** power]),
   );
 }
 
-export function spellDuration(seconds: number): string {
+export function printDuration(seconds: number): string {
   return inLargestUnit(seconds, Object.entries({ s: 1, m: 60, h: 3600, d: 86400 }));
 }
