@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type Vm, whyNoMachines } from "../lab/index.ts";
-import { Subject, sshFlags } from "../support/hostc.ts";
+import { RecordedSubject } from "../support/planner-case.ts";
 import { damage, ext4, inPool, luks, startStorageVm, writeData } from "../support/storage.ts";
 
 const at = (serial: string) => `device = "/dev/disk/by-id/virtio-${serial}"`;
@@ -76,7 +76,7 @@ const shared = `disks.shared { ${at("shared")}, partitions.ours { size = 100%, $
 describe.skipIf(whyNoMachines())("changing a layout in place", () => {
   const serials = ["big", "a", "b", "c", "new", "shared", "tiny", "mounted", "taken"];
   let vm: Vm;
-  let box: Subject;
+  let box: RecordedSubject;
   const subjects = (remarks) => [...new Set(remarks.map(({ kind, name }) => `${kind} ${name}`))].sort();
   const settle = () => vm.must("zpool wait tank; zpool wait solo; zpool wait wide; mdadm --wait /dev/md/* || :");
   const hash = async (serial: string, range = {}) => {
@@ -91,7 +91,7 @@ describe.skipIf(whyNoMachines())("changing a layout in place", () => {
     vm = await startStorageVm(
       serials.map((serial) => ({ serial, size: sizes[serial] ?? "1G", sectorSize: serial === "big" ? 4096 : 512 })),
     );
-    box = new Subject(sshFlags(vm));
+    box = new RecordedSubject("in-place", vm);
     box.env = { PASS: "correct horse", SPARE: "battery staple" };
   });
   afterAll(() => vm?.stop());

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type Vm, whyNoMachines } from "../lab/index.ts";
-import { Subject, sshFlags } from "../support/hostc.ts";
+import { RecordedSubject } from "../support/planner-case.ts";
 import { damage, ext4, inPool, luks, startStorageVm, writeData } from "../support/storage.ts";
 
 const member = (array: string) =>
@@ -46,7 +46,7 @@ const replaced = `${widened}disks.a.device = "/dev/disk/by-id/virtio-new"\n`;
 
 describe.skipIf(whyNoMachines())("changing what lies across several disks, all of which work", () => {
   let vm: Vm;
-  let box: Subject;
+  let box: RecordedSubject;
   const settle = () =>
     vm.must(`zpool wait tank; zpool wait cold; mdadm --wait /dev/md/* || :
 until grep -qx none /sys/fs/btrfs/*/exclusive_operation; do sleep 1; done`);
@@ -58,7 +58,7 @@ until grep -qx none /sys/fs/btrfs/*/exclusive_operation; do sleep 1; done`);
 
   beforeAll(async () => {
     vm = await startStorageVm(["a", "b", "c", "d", "e", "new"].map((serial) => ({ serial, size: "2G" })));
-    box = new Subject(sshFlags(vm));
+    box = new RecordedSubject("members", vm);
     box.env = { PASS: "correct horse" };
   });
   afterAll(() => vm?.stop());

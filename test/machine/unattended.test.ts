@@ -19,7 +19,7 @@ describe.skipIf(whyNoMachines())("an encrypted web that nobody is there to unloc
       web: `${installable(web)}
 ${member}
 zfsRoot.disks = force ["${web.device("sys")}"]
-network.interfaces.cable { mac = "${cableMac(0)}", addresses = ["${cableIps[0]}/24"] }
+network.interfaces.cable { mac = "${cableMac(0)}", addresses = ["${cableIps[0]}/24"], dns = ["${cableIps[1]}"] }
 network.dhcp = true
 dropbear.wireguard = "lab"
 ${more}`,
@@ -29,12 +29,12 @@ ${more}`,
   beforeAll(async () => {
     const machines = {
       web: { tpm: true, packages: ["cryptsetup-bin"], disks: [{ serial: "sys", size: "8G" }] },
-      gate: { memoryMiB: 1024, packages: ["tang", "wireguard-tools"] },
+      gate: { memoryMiB: 1024, packages: ["tang", "wireguard-tools", "dnsmasq-base"] },
     };
     network = await Network.start(machines, true);
     ({ web, gate } = network.lan.machines);
     writeFiles(network.folder, {
-      "hosts/gate.hc": 'import "common/base.hc"\nhost.address = "gate"\npackages = ["tang"]\n',
+      "hosts/gate.hc": 'import "common/base.hc"\nhost.address = "gate"\npackages = ["tang", "dnsmasq-base"]\n',
     });
     await plugIn(gate, 1);
   });
@@ -74,9 +74,12 @@ ${more}`,
     expect(await network.leftToDo()).toMatchObject([{ kind: "task", name: "clevis" }]);
   });
 
-  it("opens by Tang, once that answers", async () => {
+  it("opens by Tang, once that answers, under a name that only the link's own name server knows", async () => {
+    await gate.must(
+      `systemd-run dnsmasq -k --no-resolv --bind-interfaces --listen-address=${cableIps[1]} --address=/tang.lab.test/${cableIps[1]}`,
+    );
     const thumbprint = await gate.must("systemctl start tangd.socket; tang-show-keys 80");
-    configure(`clevis.tang.gate { url = "http://${cableIps[1]}", thumbprint = "${thumbprint.trim()}" }`);
+    configure(`clevis.tang.gate { url = "http://tang.lab.test", thumbprint = "${thumbprint.trim()}" }`);
     await network.must("apply", "hosts/web.hc", "--yes");
     await gate.must("systemctl stop tangd.socket");
     const asked = prompts();
