@@ -5,7 +5,7 @@ import type { Host } from "../compiler/index.ts";
 import { identityOf } from "../generators/identity.ts";
 import type { Fleet } from "../operations/fleet.ts";
 import { type Connection, connect, describeTarget, type Target } from "../target/connect.ts";
-import type { Patience } from "../target/session.ts";
+import type { SilenceLimit } from "../target/session.ts";
 import { alsoTrusting } from "../target/ssh.ts";
 import { needsAsking, withUserSettings } from "../target/ssh-config.ts";
 import { type TargetOptions, targetOf } from "./targets.ts";
@@ -25,8 +25,8 @@ export class Connections {
     return describeTarget(targetOf(identityOf(host), this.options));
   }
 
-  to(host: Host, fleet: Fleet, patience?: Patience): Promise<Connection> {
-    return this.open.get(host.name) ?? this.start(host.name, this.targetOf(host, fleet), patience);
+  to(host: Host, fleet: Fleet, silenceLimit?: SilenceLimit): Promise<Connection> {
+    return this.open.get(host.name) ?? this.start(host.name, this.targetOf(host, fleet), silenceLimit);
   }
 
   /** The next use logs in again. */
@@ -35,14 +35,14 @@ export class Connections {
   }
 
   /** A login takes longer than compiling, so it starts first. Resolves once ssh runs. */
-  prepare(host: Host, fleet: Fleet, patience: Patience): Promise<void> {
-    return this.startEarly(host.name, patience, () => this.targetOf(host, fleet));
+  prepare(host: Host, fleet: Fleet, silenceLimit: SilenceLimit): Promise<void> {
+    return this.startEarly(host.name, silenceLimit, () => this.targetOf(host, fleet));
   }
 
   /** With --target, the login does not even wait for the host's file to be read. */
-  prepareFile(file: string, patience: Patience): Promise<void> {
+  prepareFile(file: string, silenceLimit: SilenceLimit): Promise<void> {
     const stem = basename(file, extname(file));
-    return this.startEarly(stem, patience, () => {
+    return this.startEarly(stem, silenceLimit, () => {
       if (this.options.target === undefined || !statSync(file).isFile()) return undefined;
       const lock = readLock(dirname(file));
       return this.trusting(targetOf({ stem, address: null, user: null, port: null }, this.options), lock.get(stem));
@@ -53,19 +53,19 @@ export class Connections {
     this.ending.abort();
   }
 
-  private start(name: string, target: Target, patience?: Patience): Promise<Connection> {
-    const connection = connect(target, this.ending.signal, patience);
+  private start(name: string, target: Target, silenceLimit?: SilenceLimit): Promise<Connection> {
+    const connection = connect(target, this.ending.signal, silenceLimit);
     this.open.set(name, connection);
     return connection;
   }
 
   /** Whatever goes wrong here comes up again in its turn. */
-  private async startEarly(name: string, patience: Patience, find: () => Target | undefined): Promise<void> {
+  private async startEarly(name: string, silenceLimit: SilenceLimit, find: () => Target | undefined): Promise<void> {
     try {
       let target = this.open.has(name) ? undefined : find();
       if (target?.type === "ssh" && needsAsking(target.endpoint))
         target = { type: "ssh", endpoint: await withUserSettings(target.endpoint) };
-      if (target) this.start(name, target, patience).catch(() => {});
+      if (target) this.start(name, target, silenceLimit).catch(() => {});
     } catch {}
   }
 

@@ -3,7 +3,7 @@ import type { System } from "../generators/system/index.ts";
 import { compile, type Fleet, type FleetOptions, forEachHost, openFleet } from "../operations/fleet.ts";
 import { Connections } from "./connections.ts";
 import type { Output } from "./output.ts";
-import { loginPatience, type Pace, shareTerminal } from "./pace.ts";
+import { loginSilenceLimit, type Pace, shareTerminal } from "./pace.ts";
 import type { Survey } from "./survey.ts";
 import { requireOneHost, type TargetOptions } from "./targets.ts";
 
@@ -24,14 +24,14 @@ export async function onHosts(
   work: (compiled: Compiled, survey: Survey) => Promise<number>,
 ): Promise<number> {
   const connections = new Connections(options);
-  const patience = loginPatience(options, output);
+  const silenceLimit = loginSilenceLimit(options, output);
   try {
-    if (paths.length === 1) for (const path of paths) await connections.prepareFile(path, patience);
+    if (paths.length === 1) for (const path of paths) await connections.prepareFile(path, silenceLimit);
     const fleet = await openFleet(paths, options, output);
     requireOneHost(options, fleet.hosts.length);
     await shareTerminal(fleet.hosts.length, output);
     const first = fleet.hosts.slice(0, options.parallel);
-    await Promise.all(first.map((host) => connections.prepare(host, fleet, patience)));
+    await Promise.all(first.map((host) => connections.prepare(host, fleet, silenceLimit)));
     const compiled = compileFleet(fleet, output);
     // The applier loads while the login is under way.
     const { Survey } = await import("./survey.ts");

@@ -1,4 +1,4 @@
-import type { Patience } from "../target/session.ts";
+import type { SilenceLimit } from "../target/session.ts";
 import type { Output } from "./output.ts";
 import { isTerminal } from "./streams.ts";
 
@@ -13,7 +13,7 @@ export interface Pace {
 export const defaultPace: Pace = { parallel: 10, timeout: 120 };
 
 /** A login may be waiting for the user. Where ssh asks by itself, hostc cannot tell when, and leaves the limit to it. */
-export function loginPatience({ timeout }: Pace, { screen }: Output): Patience {
+export function loginSilenceLimit({ timeout }: Pace, { screen }: Output): SilenceLimit {
   return { seconds: timeout, isExcused: () => screen.isAsking || (isTerminal(2) && !process.env.SSH_ASKPASS_REQUIRE) };
 }
 

@@ -146,7 +146,7 @@ export class Rollout {
   }
 
   private async updateLock({ host, fleet, job, planned }: Work): Promise<void> {
-    const news = await job.connection.session.within(this.survey.patience, () => lockNews(job, planned));
+    const news = await job.connection.session.within(this.survey.silenceLimit, () => lockNews(job, planned));
     const folder = folderOf(host);
     try {
       if (!isNews(fleet.lockOf(host), news) || !updateLock(folder, host.name, news)) return;

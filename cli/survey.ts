@@ -6,11 +6,11 @@ import type { Host } from "../compiler/index.ts";
 import type { System } from "../generators/system/index.ts";
 import { type Fleet, folderOf } from "../operations/fleet.ts";
 import { messageOf, UsageError } from "../target/failure.ts";
-import { type Patience, SessionLost, Unreachable } from "../target/session.ts";
+import { SessionLost, type SilenceLimit, Unreachable } from "../target/session.ts";
 import { Board } from "./board.ts";
 import type { Connections } from "./connections.ts";
 import type { Output } from "./output.ts";
-import { defaultPace, loginPatience, type Pace, shareTerminal } from "./pace.ts";
+import { defaultPace, loginSilenceLimit, type Pace, shareTerminal } from "./pace.ts";
 import { showPlan, showStorage, summarize } from "./show-plan.ts";
 import { type Outcome, showSummary, summaryOf } from "./show-summary.ts";
 import { isTerminal } from "./streams.ts";
@@ -66,7 +66,7 @@ export class Survey {
   }
 
   /** For a connection that is open, and so asks the user nothing. */
-  get patience(): Patience {
+  get silenceLimit(): SilenceLimit {
     return { seconds: this.pace.timeout };
   }
 
@@ -173,13 +173,13 @@ export class Survey {
     const screen = isTerminal(2) || isTerminal(1) ? this.output.screen : undefined;
     const secrets = watchSecrets(secretsFor(folderOf(host)), screen, () => this.lackingSecrets.add(host.name));
     this.board.set(host.name, "working", "log in");
-    const connection = await this.connections.to(host, fleet, loginPatience(this.pace, this.output));
+    const connection = await this.connections.to(host, fleet, loginSilenceLimit(this.pace, this.output));
     const { ids = {}, accounts } = fleet.lockOf(host) ?? {};
     const wishes = { upgrade, allowLockOut, consent, wayBack };
     const job: Job = { system, secrets, ids, accounts, connection, scope: "host", ...wishes };
     job.systemFor = systemFor(host, this.output);
     this.board.set(host.name, "working", "plan");
-    const planned = await connection.session.within(this.patience, () => planJob(job));
+    const planned = await connection.session.within(this.silenceLimit, () => planJob(job));
     return { host, fleet, job, planned, plannedAt: performance.now() };
   }
 }

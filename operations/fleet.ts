@@ -14,7 +14,7 @@ import type { System } from "../generators/system/index.ts";
 import { type Diagnostic, DiagnosticError } from "../lang/diagnostic.ts";
 import { packageRoot } from "../target/assets.ts";
 import { Failure, UsageError } from "../target/failure.ts";
-import { expectLongRun } from "./engine.ts";
+import { expectLongRun } from "./v8-tuning.ts";
 
 export interface FleetOptions {
   with?: string[];

@@ -3,7 +3,7 @@ import { lstatSync, realpathSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { asset, packageRoot } from "./assets.ts";
 import { Failure, indent } from "./failure.ts";
-import { type Patience, Session, SessionLost, Unreachable } from "./session.ts";
+import { Session, SessionLost, type SilenceLimit, Unreachable } from "./session.ts";
 import { lines, printable, Script, sh } from "./shell/script.ts";
 import { describeAddress, type SshEndpoint, sshCommand } from "./ssh.ts";
 import { needsAsking, withUserSettings } from "./ssh-config.ts";
@@ -124,11 +124,11 @@ function portability(): Script {
 }
 
 /** Starts the target's shell at once, so that a login can overlap with other work. `ending` closes it. */
-export async function connect(target: Target, ending: AbortSignal, patience?: Patience): Promise<Connection> {
+export async function connect(target: Target, ending: AbortSignal, silenceLimit?: SilenceLimit): Promise<Connection> {
   if (target.type === "ssh" && needsAsking(target.endpoint)) {
     const endpoint = await withUserSettings(target.endpoint);
     if (ending.aborted) throw new SessionLost(describeTarget(target), "");
-    return connect({ type: "ssh", endpoint }, ending, patience);
+    return connect({ type: "ssh", endpoint }, ending, silenceLimit);
   }
   const { command, root } = shellFor(target);
   // ssh needs the terminal, to ask about a host key or for a passphrase.
@@ -139,7 +139,7 @@ export async function connect(target: Target, ending: AbortSignal, patience?: Pa
     lines([sh`root=${root}`, new Script(asset("target/shell/library.sh")), root !== "" && portability()]),
   );
   try {
-    await (patience ? session.within(patience, () => login) : login);
+    await (silenceLimit ? session.within(silenceLimit, () => login) : login);
   } catch (error) {
     throw explain(session.name, error);
   }

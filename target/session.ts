@@ -25,7 +25,7 @@ export class SessionLost extends Failure {
 export class Unreachable extends Failure {}
 
 /** How long a shell that owes an answer may say nothing. */
-export interface Patience {
+export interface SilenceLimit {
   seconds: number;
   /** The wait starts afresh after this was true, as while ssh asks the user something. */
   isExcused?(): boolean;
@@ -77,7 +77,7 @@ class Splitter {
 
 /**
  * One long-lived POSIX shell, here or at the far end of ssh. Requests are written without waiting for
- * earlier answers, so all that are made in one turn share a round trip. The shell reads a request whole
+ * earlier answers, so all that are made in one tick share a round trip. The shell reads a request whole
  * before it runs any of it, so one that is cut short does nothing.
  */
 export class Session {
@@ -120,7 +120,7 @@ export class Session {
   }
 
   /** Ends the session if it falls silent during `work`. Only for work that reads: a step may rightly take long. */
-  async within<T>({ seconds, isExcused }: Patience, work: () => Promise<T>): Promise<T> {
+  async within<T>({ seconds, isExcused }: SilenceLimit, work: () => Promise<T>): Promise<T> {
     let heard = this.chunksHeard;
     // Ticks are counted, so that time in which this process was busy or asleep is not held against the host.
     let silentTicks = 0;

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync } from "node:fs";
 import { copyBase, findBase } from "../../operations/base/base.ts";
-import { fetchedKeys, findSupplies, keepWithBase } from "../../operations/base/supplies.ts";
+import { fetchedKeys, findExtraPackages, keepWithBase } from "../../operations/base/extra-packages.ts";
 import { type FleetOptions, openFleet } from "../../operations/fleet.ts";
-import { Trial } from "../../operations/vm/trial.ts";
+import { TemporaryVm } from "../../operations/vm/temporary-vm.ts";
 import { Failure } from "../../target/failure.ts";
 import { compileFleet } from "../on-hosts.ts";
 import { exitStatus, type Output } from "../output.ts";
@@ -15,7 +15,7 @@ interface Options extends FleetOptions {
 
 export function gather(paths: string[], options: Options, output: Output): Promise<number> {
   if (!options.seal) return gatherFor(paths, options, output);
-  return Trial.run(({ workshop }) => gatherFor(paths, asSealed(options, workshop), output));
+  return TemporaryVm.run(({ builder }) => gatherFor(paths, asSealed(options, builder), output));
 }
 
 async function gatherFor(paths: string[], options: Options, output: Output): Promise<number> {
@@ -32,9 +32,9 @@ async function gatherFor(paths: string[], options: Options, output: Output): Pro
   const base = await findBase(release, { given: out, builder: undefined, onProgress });
   const hosts = new Map<string, { missing: string[] }>();
   for (const system of installed) {
-    const supplies = await findSupplies(base, system, onProgress);
-    keepWithBase(base, system, supplies);
-    const { missing } = supplies;
+    const extraPackages = await findExtraPackages(base, system, onProgress);
+    keepWithBase(base, system, extraPackages);
+    const { missing } = extraPackages;
     hosts.set(system.host.stem, { missing });
     const lacking = [...missing, ...fetchedKeys(system).map((name) => `the key of ${name}`)];
     const outcome = lacking.length === 0 ? "installs with no mirror" : `still has to fetch ${lacking.join(", ")}`;

@@ -7,6 +7,7 @@ import { type FleetOptions, folderOf, openOne } from "../../operations/fleet.ts"
 import { bootOf } from "../../operations/install/boot.ts";
 import { resolveAll } from "../../operations/install/install.ts";
 import { withoutOutsideWorld } from "../../operations/vm/adapt.ts";
+import type { VmBuilder } from "../../operations/vm/builder.ts";
 import {
   convert,
   firmwareFor,
@@ -16,8 +17,7 @@ import {
   seal,
 } from "../../operations/vm/image.ts";
 import { freePort } from "../../operations/vm/qemu.ts";
-import { Trial } from "../../operations/vm/trial.ts";
-import type { Workshop } from "../../operations/vm/workshop.ts";
+import { TemporaryVm } from "../../operations/vm/temporary-vm.ts";
 import { Failure } from "../../target/failure.ts";
 import { mustExecute } from "../../target/process.ts";
 import { getBase } from "../get-base.ts";
@@ -36,9 +36,9 @@ interface Options extends FleetOptions {
 }
 
 /** A sealed host has nothing from the fleet's lock file. */
-export function asSealed<T extends FleetOptions>(options: T, workshop: Workshop): T {
-  const module = workshop.write("seal.hc", "image.sealed = true\n");
-  return { ...options, with: [...(options.with ?? []), module], lockFolder: workshop.folder };
+export function asSealed<T extends FleetOptions>(options: T, builder: VmBuilder): T {
+  const module = builder.write("seal.hc", "image.sealed = true\n");
+  return { ...options, with: [...(options.with ?? []), module], lockFolder: builder.folder };
 }
 
 function formatOf({ format, out }: Options): ImageFormat {
@@ -69,9 +69,9 @@ function filesOf(system: System, options: Options): Map<string, string> {
 }
 
 export function image(path: string, options: Options, output: Output): Promise<number> {
-  return Trial.run(async (trial) => {
-    const { workshop } = trial;
-    const opening = options.seal ? asSealed(options, workshop) : options;
+  return TemporaryVm.run(async (temporaryVm) => {
+    const { builder } = temporaryVm;
+    const opening = options.seal ? asSealed(options, builder) : options;
     const { host, system: declared, lock } = await openOne(path, opening, output);
     const { sshPort } = bootOf(declared);
     const { stem } = declared.host;
@@ -85,22 +85,22 @@ export function image(path: string, options: Options, output: Output): Promise<n
     await mustExecute("look for qemu-img", ["qemu-img", "--version"]);
 
     const phases = new Phases(stem, output);
-    const { base, supplies } = await getBase(declared, { given: options.base, builder: undefined }, phases);
+    const { base, extraPackages } = await getBase(declared, { given: options.base, builder: undefined }, phases);
     const { sealed, leftOut } = options.seal ? seal(declared) : { sealed: declared, leftOut: [] };
-    const system = onVirtualDisks(withoutOutsideWorld(sealed, supplies.missing));
+    const system = onVirtualDisks(withoutOutsideWorld(sealed, extraPackages.missing));
     const secrets = secretsFor(folderOf(host));
     await resolveAll({ system, secrets, keepData: false });
 
     const hardware = hardwareOf(system);
-    const disks = workshop.makeDisks(hardware.length, options.diskSize * 2 ** 30);
+    const disks = builder.makeDisks(hardware.length, options.diskSize * 2 ** 30);
     const firmware = firmwareFor(system);
     const ports = new Map([[sshPort, await freePort()]]);
     const news: Partial<LockEntry> = {};
-    await workshop.makeKey("login");
-    await trial.install(
-      { folder: workshop.folder, firmware, memoryMiB: options.memory, disks, ports },
+    await builder.makeKey("login");
+    await temporaryVm.install(
+      { folder: builder.folder, firmware, memoryMiB: options.memory, disks, ports },
       {
-        ...{ system, base, supplies, secrets, lock: options.seal ? { machineId: "" } : lock, ignore: ["address"] },
+        ...{ system, base, extraPackages, secrets, lock: options.seal ? { machineId: "" } : lock, ignore: ["address"] },
         ...{ phase: phases.run, onProgress: phases.detail, updateLock: (more) => void Object.assign(news, more) },
       },
     );
@@ -112,7 +112,7 @@ export function image(path: string, options: Options, output: Output): Promise<n
     });
     if (!options.seal) updateLock(folderOf(host), stem, news);
 
-    const lacks = [...leftOut, ...supplies.missing.map((name) => `the package ${name}`)];
+    const lacks = [...leftOut, ...extraPackages.missing.map((name) => `the package ${name}`)];
     output.record({
       files: [...files.values()],
       firmware: ["uefi", ...(firmware === "bios" ? [firmware] : [])],

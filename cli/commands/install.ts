@@ -8,8 +8,8 @@ import { formatSize } from "../../generators/storage/sizes.ts";
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import type { System } from "../../generators/system/index.ts";
 import { cacheFolder } from "../../operations/base/cache.ts";
-import { fetchedKeys, type Supplies } from "../../operations/base/supplies.ts";
-import { verifySupplies } from "../../operations/base/verify.ts";
+import { type ExtraPackages, fetchedKeys } from "../../operations/base/extra-packages.ts";
+import { verifyExtraPackages } from "../../operations/base/verify.ts";
 import { type FleetOptions, folderOf, openOne } from "../../operations/fleet.ts";
 import { bootOf } from "../../operations/install/boot.ts";
 import {
@@ -22,7 +22,7 @@ import {
   disksToWipe,
   lostConsoles,
   otherHost,
-  type Wishes,
+  type WipeOptions,
 } from "../../operations/install/checks.ts";
 import { downloadOn } from "../../operations/install/download.ts";
 import { type Installation, installSystem, requireNoProblems, resolveAll } from "../../operations/install/install.ts";
@@ -90,7 +90,7 @@ async function consent(
 }
 
 /** With an early base system, which has no downloader. */
-function lateDownloads({ missing }: Supplies, system: System): string | undefined {
+function lateDownloads({ missing }: ExtraPackages, system: System): string | undefined {
   const late = [...missing, ...fetchedKeys(system).map((name) => `the key of ${name}`)];
   if (late.length === 0) return undefined;
   return `with this base system, the target fetches ${late.join(", ")} only after the wipe; a newer one does that before`;
@@ -104,7 +104,7 @@ function endpointAfter(before: SshEndpoint, system: System, survey: Survey): Ssh
 }
 
 /** Which pools may lose their data. A disk that is named may be any data pool's. */
-function wipes({ pools }: System, { keepData, wipe }: Wishes): (pool: string) => boolean {
+function wipes({ pools }: System, { keepData, wipe }: WipeOptions): (pool: string) => boolean {
   const namesDisk = wipe.some((name) => !pools.some((pool) => pool.name === name));
   return (name) => (pools.find((pool) => pool.name === name)?.system ? !keepData : namesDisk || wipe.includes(name));
 }
@@ -136,7 +136,7 @@ export async function install(path: string, options: Options, output: Output): P
     plain,
     [lock?.keys.host, lock?.keys.installer, lock?.keys.initramfs].filter((key) => key !== undefined),
   );
-  const wishes = { keepData: options.keepData ?? false, wipe: options.wipe ?? [] };
+  const wipeOptions = { keepData: options.keepData ?? false, wipe: options.wipe ?? [] };
   const ignore = options.ignore ?? [];
   const phases = new Phases(stem, output);
   const secrets = secretsFor(folderOf(opened.host));
@@ -159,14 +159,14 @@ export async function install(path: string, options: Options, output: Output): P
       checkMachine(survey),
       checkNetwork(survey, system),
       checkKeys(held, system),
-      checkDisks(survey, system, wishes),
+      checkDisks(survey, system, wipeOptions),
       options.yes ? checkOccupant(survey, system) : [],
     ];
     warn(lostConsoles(survey, system));
     requireNoProblems(problems.flat(), ignore);
     if (options.restore) {
       const find = (): Promise<string[]> =>
-        withRestore(path, options, output, (restore) => restore.rehearse(wipes(system, wishes)));
+        withRestore(path, options, output, (restore) => restore.rehearse(wipes(system, wipeOptions)));
       const lacking = await phases.run("find the replicas", find);
       const message = (dataset: string): string => `no server that answers has a replica of ${dataset}`;
       requireNoProblems(
@@ -177,25 +177,25 @@ export async function install(path: string, options: Options, output: Output): P
 
     const builder =
       options.builder === undefined ? undefined : endpointOf(system.host, { ...options, target: options.builder });
-    const { base, supplies: found } = await getVerifiedBase(system, { given: options.base, builder }, phases);
+    const { base, extraPackages: found } = await getVerifiedBase(system, { given: options.base, builder }, phases);
     requireNoProblems(checkDrivers(survey, base), ignore);
     if (found) warn(lateDownloads(found, system));
 
-    const wiped = disksToWipe(survey, system, wishes);
+    const wiped = disksToWipe(survey, system, wipeOptions);
     await consent(wiped, { place: describeAddress(plain), other: otherHost(survey, system) }, options, output);
-    await resolveAll({ system, secrets, ...wishes });
-    const supplies =
+    await resolveAll({ system, secrets, ...wipeOptions });
+    const extraPackages =
       found ??
       (await phases.run("download the packages", async () => {
         downloads = mkdtempSync(join(cacheFolder(), "downloads-"));
         await borrowNameservers(source.session, survey);
         const fetched = await downloadOn(source, { system, base, secrets, into: downloads, onProgress: phases.detail });
-        await verifySupplies(fetched);
+        await verifyExtraPackages(fetched);
         return fetched;
       }));
     const installation: Installation = {
-      ...wishes,
-      ...{ system, base, supplies, secrets, lock, ignore, phase: phases.run, onProgress: phases.detail },
+      ...wipeOptions,
+      ...{ system, base, extraPackages, secrets, lock, ignore, phase: phases.run, onProgress: phases.detail },
       updateLock: (news) => void updateLock(folderOf(opened.host), stem, news),
     };
     const resumed = survey.installer && survey.kernel === base.kernel;

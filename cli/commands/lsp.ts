@@ -2,7 +2,7 @@ import { createConnection, TextDocumentSyncKind } from "vscode-languageserver/no
 import { Checker } from "../../lsp/diagnostics.ts";
 import { documents } from "../../lsp/documents.ts";
 import { completionsAt, definitionAt, formatting, hoverAt } from "../../lsp/requests.ts";
-import { expectLongRun } from "../../operations/engine.ts";
+import { expectLongRun } from "../../operations/v8-tuning.ts";
 import manifest from "../../package.json" with { type: "json" };
 
 /** Returns at once. The open standard input keeps the process alive, until the editor says `exit` or goes away. */

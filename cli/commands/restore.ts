@@ -1,12 +1,12 @@
 import type { FleetOptions } from "../../operations/fleet.ts";
 import { exitStatus, type Output } from "../output.ts";
 import { Peers } from "../restore/peers.ts";
-import { Restore, type Wishes } from "../restore/restore.ts";
+import { Restore, type RestoreOptions } from "../restore/restore.ts";
 import { secretOfFlag } from "../secret-flag.ts";
 import type { TargetOptions } from "../targets.ts";
 import { requireTerminal } from "../terminal.ts";
 
-interface Options extends FleetOptions, TargetOptions, Wishes {
+interface Options extends FleetOptions, TargetOptions, RestoreOptions {
   list?: boolean;
   verify?: boolean;
   reconnect?: boolean;

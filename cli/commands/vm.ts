@@ -16,7 +16,7 @@ import {
   type Running,
   type VirtualMachine,
 } from "../../operations/vm/qemu.ts";
-import { Trial } from "../../operations/vm/trial.ts";
+import { TemporaryVm } from "../../operations/vm/temporary-vm.ts";
 import { Secrets } from "../../target/secrets/secrets.ts";
 import { sh } from "../../target/shell/script.ts";
 import { getBase } from "../get-base.ts";
@@ -34,52 +34,61 @@ interface Options extends FleetOptions {
 }
 
 async function installInto(
-  trial: Trial,
+  temporaryVm: TemporaryVm,
   path: string,
   options: Options,
   output: Output,
 ): Promise<{ machine: VirtualMachine; access: Access; qemu: Running }> {
-  const { workshop } = trial;
+  const { builder } = temporaryVm;
   const own = await openOne(path, options, output);
-  const { source, disks } = adapt(own.system, await workshop.makeKey("login"), !hasKvm());
+  const { source, disks } = adapt(own.system, await builder.makeKey("login"), !hasKvm());
   const adapted = {
     ...options,
-    with: [...(options.with ?? []), workshop.write("vm.hc", source)],
-    lockFolder: workshop.folder,
+    with: [...(options.with ?? []), builder.write("vm.hc", source)],
+    lockFolder: builder.folder,
   };
   const declared = (await openOne(path, adapted, output)).system;
   const { stem, user } = declared.host;
   const phases = new Phases(stem, output);
-  const { base, supplies } = await getBase(declared, { given: options.base, builder: undefined }, phases);
-  const system = withoutOutsideWorld(declared, supplies.missing);
+  const { base, extraPackages } = await getBase(declared, { given: options.base, builder: undefined }, phases);
+  const system = withoutOutsideWorld(declared, extraPackages.missing);
   const { sshPort, dropbear } = bootOf(system);
 
   const ports = new Map<number, number>();
   for (const port of [sshPort, dropbear?.port ?? sshPort, ...(options.forward ?? [])])
     ports.set(port, await freePort());
   const machine: VirtualMachine = {
-    folder: workshop.folder,
+    folder: builder.folder,
     firmware: options.firmware ?? (findFirmware() ? "uefi" : "bios"),
     memoryMiB: options.memory,
-    disks: workshop.makeDisks(disks, options.diskSize * 2 ** 30),
+    disks: builder.makeDisks(disks, options.diskSize * 2 ** 30),
     ports,
   };
   const value = randomBytes(8).toString("hex");
   const secrets = new Secrets({ standIn: value });
   phases.detail(`its console is logged in ${consoleLog(machine)}, and every secret is "${value}"`);
 
-  const installer = await trial.install(machine, {
-    ...{ system, base, supplies, secrets, lock: undefined, ignore: [], phase: phases.run, onProgress: phases.detail },
-    updateLock: (news) => void updateLock(workshop.folder, stem, news),
+  const installer = await temporaryVm.install(machine, {
+    ...{
+      system,
+      base,
+      extraPackages,
+      secrets,
+      lock: undefined,
+      ignore: [],
+      phase: phases.run,
+      onProgress: phases.detail,
+    },
+    updateLock: (news) => void updateLock(builder.folder, stem, news),
   });
   const sshd = { ...installer, user: user ?? "root" };
 
-  const qemu = trial.start(machine, []);
+  const qemu = temporaryVm.start(machine, []);
   const { lock } = await openOne(path, adapted, output);
   const access = { system, lock, secrets, sshd, unlockPort: ports.get(dropbear?.port ?? 0) };
-  workshop.writeSshConfig(sshd.user, sshd.port ?? 0, lock?.keys.host ?? "");
+  builder.writeSshConfig(sshd.user, sshd.port ?? 0, lock?.keys.host ?? "");
   await phases.run("boot and unlock", () =>
-    trial.watched(unlock({ ...unlockingOf(access), seconds: 900, rebooting: false, onProgress: phases.detail })),
+    temporaryVm.watched(unlock({ ...unlockingOf(access), seconds: 900, rebooting: false, onProgress: phases.detail })),
   );
   await finishInstall(access, phases, output);
   return { machine, access, qemu };
@@ -102,10 +111,10 @@ async function attend(machine: VirtualMachine, access: Access, qemu: Running, ou
 }
 
 export function vm(path: string, options: Options, output: Output): Promise<number> {
-  return Trial.run(async (trial) => {
-    const { machine, access, qemu } = await installInto(trial, path, options, output);
-    const login = ["-F", trial.workshop.sshConfig, "--", access.sshd.host];
-    output.record({ sshConfig: trial.workshop.sshConfig, ports: machine.ports });
+  return TemporaryVm.run(async (temporaryVm) => {
+    const { machine, access, qemu } = await installInto(temporaryVm, path, options, output);
+    const login = ["-F", temporaryVm.builder.sshConfig, "--", access.sshd.host];
+    output.record({ sshConfig: temporaryVm.builder.sshConfig, ports: machine.ports });
     if (options.run !== undefined) {
       const child = spawn("ssh", [...login, options.run], { stdio: ["inherit", output.json ? 2 : 1, 2] });
       const [status] = await once(child, "close");

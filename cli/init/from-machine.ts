@@ -48,7 +48,7 @@ const subjectOf = ({ text }: Statement): string =>
   /^(?:"(?:[^"\\]|\\.)*"|[^\s"])+/m.exec(text.replace(/^#.*\n/gm, ""))?.[0] ?? "";
 
 /** Tries a description out in a folder of its own. */
-class Trial {
+class DryRun {
   fingerprints: ReadonlyMap<string, unknown> = new Map();
   private readonly silent: Reporter = { report: () => {}, sourceOf: () => undefined };
 
@@ -111,15 +111,15 @@ async function settle(description: Description, name: string, connection: Connec
       mkdirSync(dirname(path), { recursive: true });
       writeFileSync(path, content);
     }
-    const trial = new Trial(description, resolve(folder, `${name}.hc`), connection);
-    for (let faults = await trial.faults(); faults.size > 0; faults = await trial.faults()) {
+    const dryRun = new DryRun(description, resolve(folder, `${name}.hc`), connection);
+    for (let faults = await dryRun.faults(); faults.size > 0; faults = await dryRun.faults()) {
       for (const [statement, reason] of faults)
         description.leftOut.push({ kind: "option", name: subjectOf(statement), reason });
       description.paragraphs = description.paragraphs.map((statements) =>
         statements.filter((each) => !faults.has(each)),
       );
     }
-    return renderHost(description, trial.fingerprints).text;
+    return renderHost(description, dryRun.fingerprints).text;
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

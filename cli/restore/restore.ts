@@ -28,7 +28,7 @@ import { giveKeys } from "./keys.ts";
 import type { Peers, Replicas } from "./peers.ts";
 import { describeDivergence, describeRestoration, showReplicas } from "./show.ts";
 
-export interface Wishes {
+export interface RestoreOptions {
   dataset?: string[];
   /** SERVER, or SERVER:DATASET. */
   from?: string;
@@ -58,7 +58,7 @@ export class Restore {
 
   constructor(
     private readonly peers: Peers,
-    private readonly wishes: Wishes,
+    private readonly options: RestoreOptions,
     private readonly output: Output,
   ) {
     this.system = compile(peers.host, output);
@@ -90,7 +90,7 @@ export class Restore {
   }
 
   async verify(): Promise<boolean> {
-    const found = await this.sources(this.edges().filter(({ to }) => to !== this.name || this.wishes.from));
+    const found = await this.sources(this.edges().filter(({ to }) => to !== this.name || this.options.from));
     showReplicas(found, false, this.output);
     const verified: { dataset: string; server: string | null; snapshot?: string; error?: object }[] = [];
     for (const [dataset, replicas] of found.byDataset) {
@@ -138,12 +138,12 @@ export class Restore {
     for (const [i, plan] of plans.entries()) {
       await this.carryOut(plan, keys[i] ?? { old: null, new: null }, all).catch((error: unknown) => {
         const rest = plans.slice(i).map(({ dataset }) => sh`--dataset ${dataset}`.source);
-        if (plans.length > 1 || this.wishes.agreed)
+        if (plans.length > 1 || this.options.agreed)
           this.output.tell(`to go on, run \`hostc restore\` with ${rest.join(" ")}`);
         throw error;
       });
     }
-    if (this.wishes.beside) return true;
+    if (this.options.beside) return true;
     for (const { dataset } of plans.filter(({ beside }) => beside))
       this.output.tell(`once ${dataset} holds what it should, \`hostc restore --reconnect\` resumes its backups`);
     return (await this.goOn(all)) && !this.leftOut;
@@ -185,7 +185,7 @@ export class Restore {
     const offered = [...new Set(outgoing.map((edge) => edge.offered))];
     if (offered.length === 0)
       throw new Failure(`no server of the fleet backs up ${this.name}`, "`hostc topology` shows what goes where");
-    const { dataset: named = offered } = this.wishes;
+    const { dataset: named = offered } = this.options;
     const unknown = named.find((dataset) => !offered.includes(dataset));
     if (unknown) throw new Failure(`${this.name} has no backup of ${unknown}`, `it has them of ${offered.join(", ")}`);
     return outgoing.filter((edge) => named.includes(edge.offered)).sort((a, b) => (a.offered < b.offered ? -1 : 1));
@@ -193,7 +193,7 @@ export class Restore {
 
   /** The replicas that --from leaves. */
   private sources(edges: Peers["outgoing"]): Promise<Replicas> {
-    const { from } = this.wishes;
+    const { from } = this.options;
     if (from === undefined) return this.peers.replicas(edges);
     const [, server = "", target] = /^([^:]*)(?::(.+))?$/s.exec(from) ?? [];
     if (target !== undefined) {
@@ -209,7 +209,7 @@ export class Restore {
   }
 
   private candidates(dataset: string, replicas: readonly Replica[]): Choice[] {
-    const name = this.wishes.snapshot?.replace(/^@/, "");
+    const name = this.options.snapshot?.replace(/^@/, "");
     const candidates = candidatesAmong(replicas, name);
     if (name !== undefined && candidates.length === 0) throw noSuchSnapshot(dataset, replicas, name);
     return candidates;
@@ -220,14 +220,14 @@ export class Restore {
   }
 
   private async plan(all: Replicas, sources: Replicas): Promise<Restoration[]> {
-    const { system, stamp, wishes, output } = this;
+    const { system, stamp, options, output } = this;
     const { session } = await this.peers.to(this.name);
     const plans: Restoration[] = [];
     let intact = false;
     for (const [dataset, offers] of sources.byDataset) {
       const present = await readPresent(session, dataset);
       const replicas = all.byDataset.get(dataset) ?? [];
-      const holders = wishes.lost ? holdersOfLost(present.history, replicas) : replicas;
+      const holders = options.lost ? holdersOfLost(present.history, replicas) : replicas;
       if (!holders) {
         output.print(`${dataset} is not lost, and stays as it is`);
         intact = true;
@@ -235,11 +235,11 @@ export class Restore {
       }
       const isHolder = ({ server, name }: Replica): boolean =>
         holders.some((each) => each.server === server && each.name === name);
-      const usable = wishes.lost && wishes.from === undefined ? offers.filter(isHolder) : offers;
+      const usable = options.lost && options.from === undefined ? offers.filter(isHolder) : offers;
       const choice = choose(dataset, this.candidates(dataset, usable), present.history);
       if (choice)
-        plans.push(planRestoration({ system, dataset, present, choice, replicas, stamp, beside: !!wishes.beside }));
-      else if (wishes.dataset) throw new Failure(`no server that answers has a replica of ${dataset}`);
+        plans.push(planRestoration({ system, dataset, present, choice, replicas, stamp, beside: !!options.beside }));
+      else if (options.dataset) throw new Failure(`no server that answers has a replica of ${dataset}`);
       else output.tell(`no server that answers has a replica of ${dataset}, so it is not restored`);
       this.leftOut ||= !choice && sources.silent.size > 0;
     }
@@ -254,7 +254,7 @@ export class Restore {
     const dump = await readWrappedKey(session, `${replica.name}@${snapshot.name}`);
     const declared = keyHolderOf(this.system, dataset)?.encryption?.passphrase;
     const { passphrase = declared ? undefined : `prompt:Passphrase of ${replica.server}:${replica.name}` } =
-      this.wishes;
+      this.options;
     const text = passphrase === undefined && declared ? declared : { secret: [{ secret: passphrase ?? "" }] };
     const key = await secretsFor(folderOf(this.peers.host)).resolve(text);
     if (opens(dump, key)) return key;
@@ -279,7 +279,7 @@ export class Restore {
   private async consent(lines: readonly string[]): Promise<void> {
     if (lines.length === 0) return;
     this.output.tell(harmless(lines.join("\n")));
-    if (this.wishes.yes || this.wishes.agreed || (await confirm("Go on?"))) return;
+    if (this.options.yes || this.options.agreed || (await confirm("Go on?"))) return;
     throw new Failure("not confirmed, so nothing is changed");
   }
 
@@ -305,7 +305,7 @@ export class Restore {
 
   /** The data is back even if a peer is away, so that is told and is no failure. */
   private async goOn({ byDataset, silent }: Replicas): Promise<boolean> {
-    const given = await giveKeys(this.peers, !this.wishes.yes, this.output);
+    const given = await giveKeys(this.peers, !this.options.yes, this.output);
     await this.peers.steerJobs("retry", [...byDataset.values()].flat());
     for (const server of silent.keys())
       this.output.tell(`once ${server} is back, run \`hostc restore ${this.peers.host.file} --reconnect\``);

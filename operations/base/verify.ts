@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { Failure } from "../../target/failure.ts";
 import { execute, hasProgram } from "../../target/process.ts";
 import type { Base } from "./base.ts";
-import type { Supplies } from "./supplies.ts";
+import type { ExtraPackages } from "./extra-packages.ts";
 
 function damaged(file: string, folder: string): Failure {
   return new Failure(`${file} is damaged, and no disk has changed`, `delete ${folder}, or copy it anew`);
@@ -24,7 +24,7 @@ export async function verifyBase({ directory }: Base): Promise<void> {
     throw damaged(file, directory);
 }
 
-export async function verifySupplies({ directory }: Supplies): Promise<void> {
+export async function verifyExtraPackages({ directory }: ExtraPackages): Promise<void> {
   if (directory === null) return;
   const index = readFileSync(join(directory, "Packages"), "utf8");
   for (const [, name = "", sum] of index.matchAll(/^Filename: (.*)\nSize: \d+\nSHA256: (.*)$/gm)) {

@@ -30,7 +30,7 @@ export interface Problem {
   message: string;
 }
 
-export interface Wishes {
+export interface WipeOptions {
   keepData: boolean;
   /** Pools and disks whose data may go. */
   wipe: readonly string[];
@@ -187,7 +187,7 @@ export function checkKeys(held: ReadonlySet<string>, system: System): Problem[] 
   ];
 }
 
-function isNamed(surveyed: DiskSurvey, system: System, { wipe }: Wishes): boolean {
+function isNamed(surveyed: DiskSurvey, system: System, { wipe }: WipeOptions): boolean {
   const { disk } = surveyed;
   const own = new Set(disk.partitions.map(({ uuid }) => partitionDevice(uuid)));
   const volumes = system.luks.filter(({ device }) => own.has(device)).map(({ name }) => `/dev/mapper/${name}`);
@@ -200,9 +200,9 @@ function isNamed(surveyed: DiskSurvey, system: System, { wipe }: Wishes): boolea
 }
 
 /** The disks that an install wipes: the system's, unless its data is kept, and those that were named. */
-export function disksToWipe(survey: Survey, system: System, wishes: Wishes): DiskSurvey[] {
-  if (wishes.keepData) return [];
-  return survey.disks.filter((each) => each.facts && (each.disk.system || isNamed(each, system, wishes)));
+export function disksToWipe(survey: Survey, system: System, wipeOptions: WipeOptions): DiskSurvey[] {
+  if (wipeOptions.keepData) return [];
+  return survey.disks.filter((each) => each.facts && (each.disk.system || isNamed(each, system, wipeOptions)));
 }
 
 /** A partition that hostc made for a file system or a LUKS volume, and that shows no sign of one. It may be damaged. */
@@ -218,9 +218,14 @@ function unmarkedPartition({ disk, facts, contents }: DiskSurvey, system: System
   })?.name;
 }
 
-function diskProblem(surveyed: DiskSurvey, wiped: boolean, system: System, wishes: Wishes): string | undefined {
+function diskProblem(
+  surveyed: DiskSurvey,
+  wiped: boolean,
+  system: System,
+  wipeOptions: WipeOptions,
+): string | undefined {
   const { disk, facts } = surveyed;
-  if (!facts) return wishes.keepData && disk.system ? undefined : "is not there";
+  if (!facts) return wipeOptions.keepData && disk.system ? undefined : "is not there";
   if (!facts.whole && disk.partitions.length > 0) return "is a partition, not a disk";
   const { luks, filesystems, arrays, btrfs, volumeGroups } = system;
   const contents = [...luks, ...filesystems, ...arrays, ...btrfs, ...volumeGroups.flatMap(({ members }) => members)];
@@ -235,9 +240,9 @@ function diskProblem(surveyed: DiskSurvey, wiped: boolean, system: System, wishe
   if (wiped) {
     // A data pool does not become the system's to wipe by lying on a disk that was declared for it.
     const [pool] = poolsOn(surveyed).filter(
-      ({ label }) => label !== system.zfsRoot?.pool && !wishes.wipe.includes(label),
+      ({ label }) => label !== system.zfsRoot?.pool && !wipeOptions.wipe.includes(label),
     );
-    const named = wishes.wipe.includes(disk.name);
+    const named = wipeOptions.wipe.includes(disk.name);
     return pool && !named
       ? `holds part of the pool ${pool.label}; to destroy that, add --wipe ${pool.label}`
       : undefined;
@@ -271,21 +276,21 @@ function ownRootProblems({ disks, efi }: Survey, system: System, { mounts, bootD
   ];
 }
 
-export function checkDisks(survey: Survey, system: System, wishes: Wishes): Problem[] {
-  const wiped = disksToWipe(survey, system, wishes);
+export function checkDisks(survey: Survey, system: System, wipeOptions: WipeOptions): Problem[] {
+  const wiped = disksToWipe(survey, system, wipeOptions);
   const messages = survey.disks.flatMap((each, i) => {
     const twin = survey.disks.slice(0, i).find(({ facts }) => facts && facts.node === each.facts?.node);
     const problem = twin
       ? `is the same disk as ${twin.disk.device}`
-      : diskProblem(each, wiped.includes(each), system, wishes);
+      : diskProblem(each, wiped.includes(each), system, wipeOptions);
     return problem ? [`${each.disk.device} ${problem}`] : [];
   });
   if (system.ownRoot && messages.length === 0) messages.push(...ownRootProblems(survey, system, system.ownRoot));
-  if (wishes.keepData && !survey.disks.some(({ disk, facts }) => disk.system && facts?.table === disk.guid)) {
+  if (wipeOptions.keepData && !survey.disks.some(({ disk, facts }) => disk.system && facts?.table === disk.guid)) {
     messages.push("no system disk holds a hostc system, so --keep-data has nothing to keep");
   }
-  for (const name of wishes.wipe.filter(
-    (name) => !survey.disks.some((each) => isNamed(each, system, { ...wishes, wipe: [name] })),
+  for (const name of wipeOptions.wipe.filter(
+    (name) => !survey.disks.some((each) => isNamed(each, system, { ...wipeOptions, wipe: [name] })),
   )) {
     messages.push(`--wipe ${name} names no declared disk, and no pool on one`);
   }

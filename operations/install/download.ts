@@ -15,7 +15,7 @@ import { mustExecute } from "../../target/process.ts";
 import type { Secrets } from "../../target/secrets/secrets.ts";
 import { Script, sh } from "../../target/shell/script.ts";
 import type { Base } from "../base/base.ts";
-import { lackedBy, type Supplies } from "../base/supplies.ts";
+import { type ExtraPackages, lackedBy } from "../base/extra-packages.ts";
 
 export interface Download {
   system: System;
@@ -63,7 +63,7 @@ done`;
 }
 
 /** Leaves nothing on the machine. `base.downloader` must be there. */
-export async function downloadOn({ session, target }: Connection, download: Download): Promise<Supplies> {
+export async function downloadOn({ session, target }: Connection, download: Download): Promise<ExtraPackages> {
   const { base, into } = download;
   const on = target as MachineTarget;
   const findRoom = sh`${new Script(asset("operations/install/installer.sh"))}\nfind_room downloader ${leastRoom}`;

@@ -10,9 +10,9 @@ import { Failure, indent } from "../../target/failure.ts";
 import type { Secrets } from "../../target/secrets/secrets.ts";
 import { sh } from "../../target/shell/script.ts";
 import type { Base } from "../base/base.ts";
-import type { Supplies } from "../base/supplies.ts";
+import type { ExtraPackages } from "../base/extra-packages.ts";
 import { bootOf } from "./boot.ts";
-import { checkDisks, checkLinkNames, disksToWipe, type Problem, type Wishes } from "./checks.ts";
+import { checkDisks, checkLinkNames, disksToWipe, type Problem, type WipeOptions } from "./checks.ts";
 import { closeDisks, prepare, wipeDisks } from "./disks.ts";
 import { makeOwnRoot } from "./own-root.ts";
 import { requireSameDisks } from "./same-disks.ts";
@@ -20,10 +20,10 @@ import { type DiskSurvey, surveyMachine } from "./survey.ts";
 import { configure, copySystem, inTree, makeBootable, personalize } from "./tree.ts";
 import { isOnZfs, keepAccounts, makePool, mountTree, openPool } from "./zfs-root.ts";
 
-export interface Installation extends Wishes {
+export interface Installation extends WipeOptions {
   system: System;
   base: Base;
-  supplies: Supplies;
+  extraPackages: ExtraPackages;
   secrets: Secrets;
   /** An empty `machineId` leaves it to each machine that boots the disks. */
   lock: Partial<LockEntry> | undefined;
@@ -80,7 +80,7 @@ export async function installSystem(
   installation: Installation,
   confirmed: readonly DiskSurvey[],
 ): Promise<void> {
-  const { system, base, supplies, secrets, lock, phase, onProgress } = installation;
+  const { system, base, extraPackages, secrets, lock, phase, onProgress } = installation;
   const { session } = installer;
   const target = installer.target as MachineTarget;
   const { hostId = randomInt(0x10000000, 0x7fffffff).toString(16) } = lock ?? {};
@@ -103,7 +103,7 @@ export async function installSystem(
     await (installation.keepData ? openPool(session, system, kept, passphrase) : makePool(session, system, passphrase));
     return mountTree(session, system);
   });
-  await phase("copy the system", () => copySystem(target, base, supplies, onProgress));
+  await phase("copy the system", () => copySystem(target, base, extraPackages, onProgress));
   await phase("configure", async () => {
     await personalize(session, root, base, machineId);
     await inTree(target, async (connection) => {
@@ -113,7 +113,7 @@ export async function installSystem(
       const lost = installation.keepData && isOnZfs(system) ? await keepAccounts(session, system) : "";
       const clashes = [...lost.split("\n").filter(Boolean), ...(await createLockedAccounts(connection.session, job))];
       for (const account of new Set(clashes)) onProgress(`${account} cannot keep its id: check the owner of its files`);
-      installation.updateLock(await configure(job, supplies, onProgress));
+      installation.updateLock(await configure(job, extraPackages, onProgress));
     });
   });
   await phase("write the boot files", async () => {

@@ -15,7 +15,7 @@ import type { Survey } from "./survey.ts";
 const overlayFolder = "/usr/libexec/hostc/initramfs/";
 
 /** What makes the installer this machine's: where it listens, whom it lets in, and as whom. */
-export interface Personality {
+export interface InstallerSettings {
   port: number;
   login: string;
   /** Public keys to let in besides those of the host's administrators. */
@@ -29,7 +29,7 @@ export interface Personality {
   imported: readonly string[];
 }
 
-export function personalityOf(survey: Survey): Personality {
+export function installerSettingsOf(survey: Survey): InstallerSettings {
   const network = survey.links.flatMap(({ ifname, address, mtu, addr_info, routes }) => {
     const addresses = addr_info.filter(({ scope }) => scope === "global" || scope === "site");
     if (addresses.length === 0) return [];
@@ -46,8 +46,8 @@ export function personalityOf(survey: Survey): Personality {
 }
 
 /** Writes the installer's overlay to `directory`. It has the scripts of the host's own initramfs. */
-export function overlayScript(system: System, personality: Personality, directory: string): Script {
-  const { port, login, network, nameservers, hostKeyFiles, imported, visitors = [] } = personality;
+export function overlayScript(system: System, installerSettings: InstallerSettings, directory: string): Script {
+  const { port, login, network, nameservers, hostKeyFiles, imported, visitors = [] } = installerSettings;
   const files = new Map(
     system.files.flatMap(({ path, content }) =>
       path.startsWith(overlayFolder) && "text" in content ? [[path.slice(overlayFolder.length), content.text]] : [],
@@ -101,7 +101,7 @@ export async function kexec(
     ["tar", "-c", "-f", "-", "-C", base.directory, "linux", "initrd", "tools", "kexec"],
     rootCommand({ type: "ssh", endpoint }, sh`exec tar -x -o -f - -C ${room}`),
   );
-  const overlay = overlayScript(system, personalityOf(survey), `${room}/overlay`);
+  const overlay = overlayScript(system, installerSettingsOf(survey), `${room}/overlay`);
   await session.read("load the installer", sh`${overlay}\nload ${room} ${installerOptions(system, survey.consoles)}`);
   await session.readOrLose("start the installer", sh`${library}\njump ${room}`);
 }

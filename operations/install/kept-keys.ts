@@ -8,12 +8,12 @@ import type { System } from "../../generators/system/index.ts";
 import type { Secrets } from "../../target/secrets/secrets.ts";
 import type { Session } from "../../target/session.ts";
 import { lines, sh } from "../../target/shell/script.ts";
-import type { Problem, Wishes } from "./checks.ts";
+import type { Problem, WipeOptions } from "./checks.ts";
 import { withLibraries } from "./disks.ts";
 import type { DiskSurvey } from "./survey.ts";
 
 /** The system with only the encrypted things that outlive the install, and that will have no stored key. */
-function keptOf(system: System, wiped: readonly DiskSurvey[], { keepData, wipe }: Wishes): System {
+function keptOf(system: System, wiped: readonly DiskSurvey[], { keepData, wipe }: WipeOptions): System {
   const gone = new Set(
     wiped.flatMap(({ disk }) => [disk.device, ...disk.partitions.map(({ uuid }) => partitionDevice(uuid))]),
   );
@@ -37,10 +37,10 @@ function keptOf(system: System, wiped: readonly DiskSurvey[], { keepData, wipe }
 /** In the installer. It opens volumes and imports pools only for reading, and lets go of them again. */
 export async function checkKeptKeys(
   session: Session,
-  { system, secrets, ...wishes }: Wishes & { system: System; secrets: Secrets },
+  { system, secrets, ...wipeOptions }: WipeOptions & { system: System; secrets: Secrets },
   wiped: readonly DiskSurvey[],
 ): Promise<Problem[]> {
-  const kept = keptOf(system, wiped, wishes);
+  const kept = keptOf(system, wiped, wipeOptions);
   if (kept.luks.length + kept.datasets.length === 0) return [];
   const members = kept.pools.flatMap(({ vdevs }) => vdevs.flatMap(({ devices }) => devices));
   const openings = kept.luks

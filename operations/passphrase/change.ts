@@ -14,7 +14,7 @@ import { SessionLost } from "../../target/session.ts";
 import { Script, sh } from "../../target/shell/script.ts";
 import { planChange } from "./steps.ts";
 
-export interface Wish {
+export interface PassphraseJob {
   connection: Connection;
   system: System;
   secrets: Secrets;
@@ -28,7 +28,12 @@ export interface PassphraseChange {
 }
 
 /** Tries every key and changes nothing. `run` then goes as one batch, under the lock of an apply. */
-export async function preparePassphrases({ connection, system, secrets, old }: Wish): Promise<PassphraseChange> {
+export async function preparePassphrases({
+  connection,
+  system,
+  secrets,
+  old,
+}: PassphraseJob): Promise<PassphraseChange> {
   const { session } = connection;
   const machine = await probeMachine(connection);
   if (machine.level !== "running") throw new Failure(`${session.name} is not a running system, so it has no disks`);

@@ -37,7 +37,7 @@ function keyOf(system: System, dataset: string, { history, parent }: Present, ra
   return raw && !system.datasets.some(({ name }) => name === dataset) ? "own" : "none";
 }
 
-interface Wish {
+interface RestorationOptions {
   system: System;
   dataset: string;
   present: Present;
@@ -47,7 +47,15 @@ interface Wish {
   stamp: string;
 }
 
-export function planRestoration({ system, dataset, present, choice, replicas, stamp, ...wish }: Wish): Restoration {
+export function planRestoration({
+  system,
+  dataset,
+  present,
+  choice,
+  replicas,
+  stamp,
+  ...options
+}: RestorationOptions): Restoration {
   const isPool = !dataset.includes("/");
   if (!(isPool ? present.history : present.parent)) {
     const missing = isPool ? dataset : lineage(dataset).at(-2);
@@ -56,7 +64,7 @@ export function planRestoration({ system, dataset, present, choice, replicas, st
   // ZFS cannot rename a pool's own dataset, and the system's keys and generations must not go back in time.
   const fixed = isPool || (system.zfsRoot !== null && dataset === `${system.zfsRoot.pool}/keep`);
   const sibling = (suffix: string): string => (isPool ? `${dataset}/${suffix}` : `${dataset}.${suffix}`);
-  const beside = wish.beside || fixed ? sibling(`restored-${stamp}`) : null;
+  const beside = options.beside || fixed ? sibling(`restored-${stamp}`) : null;
   const raw = isRaw(choice.replica.history);
   const wanted = keyOf(system, dataset, present, raw);
   const key = beside && raw ? "own" : wanted;

@@ -6,8 +6,8 @@ import { backupDue, scrubDue } from "./due.ts";
 import { type EdgeExpectations, type HostExpectations, periodOf, runnerOf } from "./expectations.ts";
 import type { Evidence, HostCase } from "./judge.ts";
 import type { EdgeCase } from "./judge-backup.ts";
+import { type Observation, type Visit, visitHost } from "./observation.ts";
 import { attempt, type Outcome } from "./outcome.ts";
-import { type Sighting, type Visit, visitHost } from "./sighting.ts";
 
 /** A host to ask. Its `connect` gives the same connection every time. */
 export interface Subject extends Pick<Visit, "name" | "connect" | "dropbear"> {
@@ -18,7 +18,7 @@ export interface Subject extends Pick<Visit, "name" | "connect" | "dropbear"> {
 const hostsAtOnce = 16;
 
 /**
- * Asks in two turns: first for facts, and then for what follows from them, since a pushed backup needs the facts of
+ * Asks in two rounds: first for facts, and then for what follows from them, since a pushed backup needs the facts of
  * both its ends. Nothing is awaited for more than `seconds`.
  */
 export async function gather(
@@ -29,16 +29,16 @@ export async function gather(
   const limit = pLimit(hostsAtOnce);
   const calendars = new Map<string, Calendar>();
 
-  const visit = async (subject: Subject): Promise<[string, Sighting]> => {
+  const visit = async (subject: Subject): Promise<[string, Observation]> => {
     const { name, named } = subject;
     const replicas = new Set(edges.flatMap(({ edge }) => (edge.to === name ? [edge.target] : [])));
     const matters = (dataset: string): boolean =>
       replicas.has(dataset) || periodOf(dataset, named?.sections ?? []) !== null;
-    const sighting = await visitHost({ ...subject, hasPools: !named || named.pools.length > 0, matters, seconds });
-    if (sighting.facts) calendars.set(name, calendarOf((await subject.connect()).session));
-    return [name, sighting];
+    const observation = await visitHost({ ...subject, hasPools: !named || named.pools.length > 0, matters, seconds });
+    if (observation.facts) calendars.set(name, calendarOf((await subject.connect()).session));
+    return [name, observation];
   };
-  const sightings = new Map(await limit.map(subjects, visit));
+  const observations = new Map(await limit.map(subjects, visit));
 
   const dueOn = async (
     host: string,
@@ -50,10 +50,10 @@ export async function gather(
 
   const edgeCase = async (expected: EdgeExpectations): Promise<EdgeCase> => {
     const { edge, job } = expected;
-    const replicas = sightings.get(edge.to)?.facts?.datasets.value;
+    const replicas = observations.get(edge.to)?.facts?.datasets.value;
     if (!replicas || !job) return { ...expected, due: { value: null } };
     const newest = replicas.get(edge.target)?.newest?.created;
-    const installed = sightings.get(runnerOf(edge))?.facts?.jobs.installed.get(job.unit);
+    const installed = observations.get(runnerOf(edge))?.facts?.jobs.installed.get(job.unit);
     return {
       ...expected,
       due: await dueOn(edge.to, (calendar) => backupDue(expected, { newest, installed }, calendar)),
@@ -62,7 +62,7 @@ export async function gather(
 
   const hostCase = async ({ name, named, connect }: Subject): Promise<[string, HostCase][]> => {
     if (!named) return [];
-    const { facts, error } = sightings.get(name) ?? {};
+    const { facts, error } = observations.get(name) ?? {};
     const scrubs = named.pools.flatMap(({ name: pool, scrub }) => {
       const found = facts?.pools.value?.find((each) => each.name === pool);
       if (!found || !scrub) return [];
@@ -79,5 +79,5 @@ export async function gather(
   };
 
   const [edgeCases, hosts] = await Promise.all([Promise.all(edges.map(edgeCase)), Promise.all(subjects.map(hostCase))]);
-  return { hosts: new Map(hosts.flat()), sightings, edges: edgeCases };
+  return { hosts: new Map(hosts.flat()), observations, edges: edgeCases };
 }

@@ -1,8 +1,8 @@
 import { clockSlack, grace } from "./due.ts";
 import { type EdgeExpectations, runnerOf } from "./expectations.ts";
+import type { Observation } from "./observation.ts";
 import type { Outcome } from "./outcome.ts";
 import { ageOf, type BackupReport, type Complain, showAge } from "./report.ts";
-import type { Sighting } from "./sighting.ts";
 
 export interface EdgeCase extends EdgeExpectations {
   /** When the run that owes the replica a newer snapshot was to start. */
@@ -12,16 +12,16 @@ export interface EdgeCase extends EdgeExpectations {
 /** With no job there is no schedule to go by, so a replica is held to a daily one. */
 const assumedInterval = 24 * 3600;
 
-/** `sightings` lacks the hosts that were not asked. One that could not be asked has an error of its own. */
+/** `observations` lacks the hosts that were not asked. One that could not be asked has an error of its own. */
 export function judgeBackup(
   { edge, job, deferred, due, period, relays }: EdgeCase,
-  sightings: ReadonlyMap<string, Sighting>,
+  observations: ReadonlyMap<string, Observation>,
   complain: Complain,
 ): BackupReport {
   const { host, offered, to, from, target } = edge;
   const runner = runnerOf(edge);
-  const server = sightings.get(to);
-  const jobs = sightings.get(runner)?.facts?.jobs;
+  const server = observations.get(to);
+  const jobs = observations.get(runner)?.facts?.jobs;
   const replicas = server?.facts?.datasets.value;
   const now = server?.facts?.jobs.now;
   const newest = replicas?.get(target)?.newest;

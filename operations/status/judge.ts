@@ -3,9 +3,9 @@ import type { Drift } from "./drift.ts";
 import { type HostExpectations, runnerOf } from "./expectations.ts";
 import { type EdgeCase, judgeBackup } from "./judge-backup.ts";
 import { judgePool, judgeSnapshots, missingPool } from "./judge-storage.ts";
+import type { Observation } from "./observation.ts";
 import type { Outcome } from "./outcome.ts";
 import type { Complain, HostReport, Problem, Report } from "./report.ts";
-import type { Sighting } from "./sighting.ts";
 
 export interface HostCase extends HostExpectations {
   /** Null where the host could not be asked. */
@@ -18,7 +18,7 @@ export interface Evidence {
   /** The hosts that the user named. */
   hosts: ReadonlyMap<string, HostCase>;
   /** Those, and the servers that were asked about them. */
-  sightings: ReadonlyMap<string, Sighting>;
+  observations: ReadonlyMap<string, Observation>;
   edges: readonly EdgeCase[];
 }
 
@@ -37,7 +37,7 @@ function judgeDrift(drift: Outcome<Drift> | null, complain: Complain): Drift | n
   return drift.value;
 }
 
-function judgeHost(expected: HostCase, { state, facts }: Sighting, complain: Complain): HostReport {
+function judgeHost(expected: HostCase, { state, facts }: Observation, complain: Complain): HostReport {
   const drift = judgeDrift(expected.drift, complain);
   if (!facts) return { state, time: null, drift, pools: null, snapshots: null, failedUnits: null };
   const { jobs } = facts;
@@ -56,7 +56,7 @@ function judgeHost(expected: HostCase, { state, facts }: Sighting, complain: Com
   return { state, time: jobs.now, drift, pools: pools ?? null, snapshots: snapshots ?? null, failedUnits };
 }
 
-export function judge({ hosts, sightings, edges }: Evidence): Report {
+export function judge({ hosts, observations, edges }: Evidence): Report {
   const problems: Problem[] = [];
   const about =
     (host: string): Complain =>
@@ -64,20 +64,20 @@ export function judge({ hosts, sightings, edges }: Evidence): Report {
       problems.push({ host, severity, kind, message: message.trim().replace(/\s*\n\s*/g, " ") });
 
   const reports = new Map<string, HostReport>();
-  for (const [name, sighting] of sightings) {
-    const { state, facts } = sighting;
+  for (const [name, observation] of observations) {
+    const { state, facts } = observation;
     const complain = about(name);
-    const error = sighting.error ?? facts?.datasets.error;
+    const error = observation.error ?? facts?.datasets.error;
     if (error !== undefined) complain("error", state === "locked" || state === "down" ? state : "probe", error);
     const expected = hosts.get(name);
     if (!expected) continue;
-    reports.set(name, judgeHost(expected, sighting, complain));
+    reports.set(name, judgeHost(expected, observation, complain));
     const ofEdges = new Set(edges.flatMap(({ edge, job }) => (job && runnerOf(edge) === name ? [job.unit] : [])));
     for (const unit of facts?.jobs.failed ?? []) {
       if (!ofEdges.has(unit)) complain("error", "job", `a job failed; see \`journalctl -u ${unit}.service\``);
     }
   }
-  const backups = edges.map((each) => judgeBackup(each, sightings, about(each.edge.host)));
+  const backups = edges.map((each) => judgeBackup(each, observations, about(each.edge.host)));
   problems.sort((a, b) => a.severity.localeCompare(b.severity) || a.host.localeCompare(b.host));
   return { ok: problems.every(({ severity }) => severity !== "error"), hosts: reports, backups, problems };
 }

@@ -2,8 +2,8 @@
 import type { Remark } from "../../applier/plan/plan.ts";
 import type { Drift } from "./drift.ts";
 import type { Edge } from "./expectations.ts";
+import type { Observation } from "./observation.ts";
 import type { Scan } from "./pools.ts";
-import type { Sighting } from "./sighting.ts";
 
 export interface Problem {
   host: string;
@@ -49,7 +49,7 @@ export interface BackupReport extends Edge {
 
 /** Null stands for what could not be found out. */
 export interface HostReport {
-  state: Sighting["state"];
+  state: Observation["state"];
   time: number | null;
   drift: Drift | null;
   pools: PoolReport[] | null;

@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { secretsFor } from "../../cli/terminal.ts";
 import { type Base, findBase } from "../../operations/base/base.ts";
-import { findWholeSupplies } from "../../operations/base/supplies.ts";
-import { verifySupplies } from "../../operations/base/verify.ts";
+import { findAllExtraPackages } from "../../operations/base/extra-packages.ts";
+import { verifyExtraPackages } from "../../operations/base/verify.ts";
 import { downloadOn } from "../../operations/install/download.ts";
 import { asset } from "../../target/assets.ts";
 import { connect } from "../../target/connect.ts";
@@ -39,7 +39,7 @@ describe.skipIf(whyNoContainers())("the downloads of an install", () => {
   async function download(more: string) {
     const { url, keyUrl, trust } = old.network.vendor;
     const system = systemOf(`apt.sources.vendor { url = "${url}", keyUrl = "${keyUrl}" }\n${trust}\n${more}`);
-    expect(await findWholeSupplies(base, system, () => {})).toBeNull();
+    expect(await findAllExtraPackages(base, system, () => {})).toBeNull();
     const endpoint = { host: old.alias, user: "tester", port: null, configFile: old.sshConfig, options: [] };
     const into = scratchFolder();
     const job = { system, base, secrets: secretsFor(into), into, onProgress: () => {} };
@@ -51,15 +51,15 @@ describe.skipIf(whyNoContainers())("the downloads of an install", () => {
   }
 
   it("follow the host's sources and pins, through a resolver that only the old system has", async () => {
-    const supplies = await download(`packages = ["widget", "awk"]
+    const extraPackages = await download(`packages = ["widget", "awk"]
 apt.pins.widget { pin = "version 1.*", priority = 900 }
 files."/etc/apt/auth.conf.d/vendor.conf".secret = "machine apt.vendor.test login a password b"`);
-    expect(debsIn(supplies.directory)).toEqual([expect.stringMatching(/^hello_/), "widget_1.0_all.deb"]);
+    expect(debsIn(extraPackages.directory)).toEqual([expect.stringMatching(/^hello_/), "widget_1.0_all.deb"]);
     const key = readFileSync(join(old.network.vendor.folder, "key.gpg"));
-    expect(readFileSync(join(supplies.directory, "keyrings/hostc-vendor.gpg"))).toEqual(key);
-    await verifySupplies(supplies);
-    writeFileSync(join(supplies.directory, "widget_1.0_all.deb"), "cut short");
-    await expect(verifySupplies(supplies)).rejects.toThrow("widget_1.0_all.deb is damaged");
+    expect(readFileSync(join(extraPackages.directory, "keyrings/hostc-vendor.gpg"))).toEqual(key);
+    await verifyExtraPackages(extraPackages);
+    writeFileSync(join(extraPackages.directory, "widget_1.0_all.deb"), "cut short");
+    await expect(verifyExtraPackages(extraPackages)).rejects.toThrow("widget_1.0_all.deb is damaged");
   });
 
   it("fail for a package that cannot be installed", async () => {

@@ -17,7 +17,7 @@ import {
   lostConsoles,
   reliesOnDhcp,
 } from "../../../operations/install/checks.ts";
-import { personalityOf } from "../../../operations/install/installer.ts";
+import { installerSettingsOf } from "../../../operations/install/installer.ts";
 import { requireSameDisks } from "../../../operations/install/same-disks.ts";
 import { fingerprintOfKey } from "../../../target/held-keys.ts";
 import { hostc, scratchFolder } from "../../support/hostc.ts";
@@ -188,7 +188,7 @@ describe("the checks before an install", () => {
   });
 
   it("carry addresses and routes into the installer", () => {
-    expect(personalityOf(survey({ links: [fixed] })).network.source).toBe(
+    expect(installerSettingsOf(survey({ links: [fixed] })).network.source).toBe(
       "link eth0 02:00:00:00:00:01\nmtu 1500\naddress 192.0.2.7/24\nroute default 192.0.2.1",
     );
   });
@@ -231,9 +231,9 @@ describe("the checks before an install", () => {
     ],
     ["nothing to keep", () => ({}), { keepData: true }, [], [/nothing to keep/]],
   ])("choose the disks to wipe for %s", (_, disks, given, wiped, problems) => {
-    const [machine, wishes] = [survey({}, disks()), { keepData: false, wipe: [], ...given }];
-    expect(disksToWipe(machine, nas, wishes).map(({ disk }) => disk.name)).toEqual(wiped);
-    expect(checkDisks(machine, nas, wishes).map(({ message }) => message)).toEqual(
+    const [machine, wipeOptions] = [survey({}, disks()), { keepData: false, wipe: [], ...given }];
+    expect(disksToWipe(machine, nas, wipeOptions).map(({ disk }) => disk.name)).toEqual(wiped);
+    expect(checkDisks(machine, nas, wipeOptions).map(({ message }) => message)).toEqual(
       problems.map((text) => expect.stringMatching(text)),
     );
   });

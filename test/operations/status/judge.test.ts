@@ -8,9 +8,9 @@ import type { Calendar } from "../../../operations/status/calendar.ts";
 import { backupDue, scrubDue } from "../../../operations/status/due.ts";
 import { type EdgeExpectations, periodOf } from "../../../operations/status/expectations.ts";
 import { judge } from "../../../operations/status/judge.ts";
+import type { Observation } from "../../../operations/status/observation.ts";
 import { edgesAround, expectationsOf } from "../../../operations/status/options.ts";
 import type { PoolFacts } from "../../../operations/status/pools.ts";
-import type { Sighting } from "../../../operations/status/sighting.ts";
 import { openHost, publicKey, scratch } from "../../generators/harness.ts";
 import { exampleFleet } from "../../generators/storage/fleet.ts";
 
@@ -42,7 +42,13 @@ interface Seen {
   installed?: Record<string, number>;
 }
 
-function up({ pool, ages = {}, failed = [], running = [], installed = { "syncoid-a": 0, sanoid: 0 } }: Seen): Sighting {
+function up({
+  pool,
+  ages = {},
+  failed = [],
+  running = [],
+  installed = { "syncoid-a": 0, sanoid: 0 },
+}: Seen): Observation {
   const datasets = Object.entries(ages).map(([name, age]) => {
     const newest = age === null ? null : { name: "autosnap_x", created: now - age };
     return [name, { name, created: 0, newest, newestAutomatic: newest }] as const;
@@ -89,7 +95,7 @@ describe("a host", () => {
     ["without its dataset", {}, expected(), ["error snapshot"]],
     ["with a failed job", { ...well, failed: ["syncoid-mine"] }, expected(), ["error job"]],
   ])("%s", (_, seen, host, problems) => {
-    const report = judge({ hosts: new Map([["web", host]]), sightings: new Map([["web", up(seen)]]), edges: [] });
+    const report = judge({ hosts: new Map([["web", host]]), observations: new Map([["web", up(seen)]]), edges: [] });
     expect(report.problems.map(({ severity, kind }) => `${severity} ${kind}`)).toEqual(problems);
     expect(report.ok).toBe(!problems.some((problem) => problem.startsWith("error")));
   });
@@ -98,8 +104,8 @@ describe("a host", () => {
 describe("a backup", () => {
   const held = { ages: { "p/web/p/a": 2 * day } };
   const keyless = { ...pulled, job: null, deferred: "no key" };
-  const down: Sighting = { state: "down", error: "no route" };
-  it.each<[string, EdgeExpectations, Record<string, Sighting>, number | null, string, boolean]>([
+  const down: Observation = { state: "down", error: "no route" };
+  it.each<[string, EdgeExpectations, Record<string, Observation>, number | null, string, boolean]>([
     ["within its grace", pulled, { nas: up(held) }, now - 2 * hour, "ok", true],
     ["past it", pulled, { nas: up(held) }, now - 2 * hour - 1, "overdue", false],
     ["that still runs", pulled, { nas: up({ ...held, running: ["syncoid-a"] }) }, now - 19 * hour, "ok", true],
@@ -120,7 +126,7 @@ describe("a backup", () => {
     ["whose server is down", pulled, { nas: down }, null, "unknown", false],
   ])("%s", (_, edge, seen, due, status, ok) => {
     const edges = [{ ...edge, due: { value: due } }];
-    const report = judge({ hosts: new Map(), sightings: new Map(Object.entries(seen)), edges });
+    const report = judge({ hosts: new Map(), observations: new Map(Object.entries(seen)), edges });
     expect([report.backups[0]?.status, report.ok]).toEqual([status, ok]);
   });
 
@@ -191,7 +197,7 @@ it("shows one table, and a line for each problem", async () => {
       ["nas", expected(null, 3)],
       ["web", { ...expected(), drift: null }],
     ]),
-    sightings: new Map([
+    observations: new Map([
       ["nas", up({ pool: { scan }, ages: { "p/a": 600, "p/web/p/a": 3 * day } })],
       ["web", { state: "locked", error: "waits for its passphrase" }],
     ]),

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
 import { type Base, findBase } from "../../../operations/base/base.ts";
-import { findWholeSupplies, keepWithBase } from "../../../operations/base/supplies.ts";
+import { findAllExtraPackages, keepWithBase } from "../../../operations/base/extra-packages.ts";
 import { verifyBase } from "../../../operations/base/verify.ts";
 import { asset } from "../../../target/assets.ts";
 import { systemOf } from "../../generators/harness.ts";
@@ -39,7 +39,7 @@ describe("on a controller without apt", () => {
   ])("a host with %s", async (_, text, gathered, place) => {
     const [base, system] = [await earlyBase(), systemOf(text)];
     if (gathered) keepWithBase(base, system, { directory: scratchFolder({ missing: "" }), missing: [] });
-    expect((await findWholeSupplies(base, system, () => {})) ? "controller" : "target").toBe(place);
+    expect((await findAllExtraPackages(base, system, () => {})) ? "controller" : "target").toBe(place);
   });
 });
 

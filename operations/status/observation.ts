@@ -14,7 +14,7 @@ export interface Facts {
 }
 
 /** What asking one host gave. `offline` is a tree that does not run, as with `--root`. */
-export interface Sighting {
+export interface Observation {
   state: "up" | "locked" | "down" | "offline";
   facts?: Facts;
   /** Why nothing could be asked. */
@@ -31,14 +31,14 @@ export interface Visit {
   seconds: number;
 }
 
-async function unreached(error: string, { dropbear, seconds }: Visit): Promise<Sighting> {
+async function unreached(error: string, { dropbear, seconds }: Visit): Promise<Observation> {
   const found = dropbear && (await probeDropbear(dropbear, Math.min(seconds, 30)));
   if (found === "locked") return { state: "locked", error: "waits for its passphrase; run `hostc unlock`" };
   if (found === "rescue") return { state: "down", error: "runs the rescue system; log in there, or reboot it" };
   return { state: refusesLogin(error) || error.startsWith("cannot get root rights") ? "up" : "down", error };
 }
 
-export async function visitHost(visit: Visit): Promise<Sighting> {
+export async function visitHost(visit: Visit): Promise<Observation> {
   const { name, hasPools, matters, seconds } = visit;
   const { value: connection, error } = await attempt("log in", seconds, visit.connect);
   if (!connection) return unreached(error, visit);

@@ -9,7 +9,7 @@ import { type Base, copyWhole } from "./base.ts";
 import { cached } from "./cache.ts";
 
 /** The host's packages beyond the base system's, as a repository. Keys that were fetched are in its `keyrings`. */
-export interface Supplies {
+export interface ExtraPackages {
   directory: string | null;
   /** Those that it lacks. */
   missing: string[];
@@ -33,7 +33,7 @@ export function lackedBy(base: Base, system: System): string[] {
   return notNamedIn(status, system).filter((name) => !provided.has(name));
 }
 
-/** Where `keepWithBase` puts a host's supplies. */
+/** Where `keepWithBase` puts a host's extra packages. */
 function gatheredIn(base: Base, system: System): string {
   return join(base.directory, "packages", idOf(notNamedIn(statusOf(base), system).toSorted().join(" ")));
 }
@@ -48,7 +48,7 @@ export function fetchedKeys({ tasks }: System): string[] {
 }
 
 /** Downloads from Debian what it has of the host's packages. That takes apt, and a host without pins. */
-export async function findSupplies(base: Base, system: System, onProgress: Progress): Promise<Supplies> {
+export async function findExtraPackages(base: Base, system: System, onProgress: Progress): Promise<ExtraPackages> {
   const names = lackedBy(base, system);
   if (names.length === 0 || aptPaths(system, "preferences").length > 0) return { directory: null, missing: names };
   let directory = gatheredIn(base, system);
@@ -66,17 +66,21 @@ export async function findSupplies(base: Base, system: System, onProgress: Progr
 }
 
 /** All that an install needs, or null if it takes the target's own view of the network to get it. */
-export async function findWholeSupplies(base: Base, system: System, onProgress: Progress): Promise<Supplies | null> {
+export async function findAllExtraPackages(
+  base: Base,
+  system: System,
+  onProgress: Progress,
+): Promise<ExtraPackages | null> {
   if (fetchedKeys(system).length > 0) return null;
   // Another repository may have a newer version of what Debian has.
   const ownSources = aptPaths(system, "sources.list").some((path) => !path.endsWith("/debian.sources"));
   if (ownSources && lackedBy(base, system).length > 0 && !existsSync(gatheredIn(base, system))) return null;
-  const supplies = await findSupplies(base, system, onProgress);
-  return supplies.missing.length === 0 ? supplies : null;
+  const extraPackages = await findExtraPackages(base, system, onProgress);
+  return extraPackages.missing.length === 0 ? extraPackages : null;
 }
 
-/** Puts a host's supplies where `findSupplies` looks first. */
-export function keepWithBase(base: Base, system: System, { directory }: Supplies): void {
+/** Puts a host's extra packages where `findExtraPackages` looks first. */
+export function keepWithBase(base: Base, system: System, { directory }: ExtraPackages): void {
   const place = gatheredIn(base, system);
   if (directory !== null && !existsSync(place)) copyWhole(directory, place);
 }

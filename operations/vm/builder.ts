@@ -11,7 +11,7 @@ import { installerOptions, overlayScript } from "../install/installer.ts";
 import { guestKernelParams } from "./qemu.ts";
 
 /** The folder of one virtual machine, with its throwaway keys, disks and lock file. */
-export class Workshop {
+export class VmBuilder {
   /** /tmp is often memory. */
   readonly folder = mkdtempSync(join(process.env.TMPDIR ? tmpdir() : "/var/tmp", "hostc-vm-"));
   readonly sshConfig = join(this.folder, "ssh_config");
@@ -55,7 +55,7 @@ export class Workshop {
   async installerArguments(system: System, base: Base): Promise<string[]> {
     const overlay = join(this.folder, "overlay");
     const initrd = join(this.folder, "initrd");
-    const personality = {
+    const installerSettings = {
       port: bootOf(system).sshPort,
       login: "root",
       visitors: [readFileSync(join(this.folder, "login.pub"), "utf8").trim()],
@@ -63,7 +63,11 @@ export class Workshop {
       nameservers: [],
       imported: [],
     };
-    const files = overlayScript(system, { ...personality, hostKeyFiles: [join(this.folder, "installer")] }, overlay);
+    const files = overlayScript(
+      system,
+      { ...installerSettings, hostKeyFiles: [join(this.folder, "installer")] },
+      overlay,
+    );
     const script = sh`${files}\nassemble ${base.directory} ${overlay} >${initrd}`;
     await mustExecute("put the installer together", ["sh", "-e"], { input: Readable.from([script.source]) });
     return [
