@@ -143,6 +143,16 @@ when onZfs || config.boot.enable {
       service.Type = "oneshot"
     }
     systemd.timers.hostc-tidy.onCalendar = "hourly"
+
+    # It starts last, and so stops first. Redis, for one, does not end until it has saved, and sshd is gone by then.
+    systemd.services.hostc-room-to-stop {
+      description = "Give services room to save their data at a shutdown, if the pool is full"
+      command = ["/bin/true"]
+      wantedBy = ["multi-user.target"]
+      after = ["multi-user.target"]
+      restartOnChange = false
+      service { Type = "oneshot", RemainAfterExit = true, ExecStop = "${home}/generations/main room" }
+    }
   }
 
   # Without a fresh root, apt may be run by hand, and the ESPs have to follow the kernel that it installs.

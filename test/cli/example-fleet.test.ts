@@ -15,7 +15,7 @@ beforeAll(async () => {
 describe("the example fleet", () => {
   it("applies to a directory without root rights, and then has no change", async () => {
     const copy = scratchFolder();
-    for (const name of ["bin", "dist", "applier", "modules", "hosts"]) {
+    for (const name of ["bin", "dist", "target", "applier", "modules", "hosts"]) {
       cpSync(join(repository, name), join(copy, name), { recursive: true });
     }
     cpSync(process.execPath, join(copy, "node"));

@@ -115,9 +115,7 @@ rm /var/lib/hostc/keys/*locked*`);
           expect.stringMatching(/^locked: store its key/),
         ]),
       );
-    await vm.must(
-      "zfs unmount tank/private; zfs unload-key tank/private; rm $(find /var/lib/hostc -name '*locked*' ! -name '*.key')",
-    );
+    await vm.must("zfs unmount tank/private; zfs unload-key tank/private; rm /var/lib/hostc/keys/luks-locked.header");
     await box.apply(`${base}pools.tank.properties.comment = "photos"
 datasets."tank/files" { properties.quota = 60MiB, allow.ada = ["snapshot"] }`);
     const facts = `cat /srv/private/photo; zpool get -Ho value comment tank; zfs get -Ho value quota,atime tank/files

@@ -13,6 +13,7 @@
 #   generations published           fail if an ESP that is there was left out of that
 #   generations accept NUMBER       the fallback from this generation is no longer a problem
 #   generations tidy                destroy earlier roots whose time is up, and refill the pool's reserve
+#   generations room                if the pool is full, give the system room from its reserve
 #   generations loaders             install the boot loaders for this firmware
 # shellcheck disable=SC1091,SC2154
 set -eu
@@ -78,6 +79,10 @@ booted)
   [ ! -e /run/hostc/came-up ] || exit 0
   await_login
   make_room
+  ;;
+room)
+  make_room
+  exit
   ;;
 follow-kernel) [ -e /run/hostc/booted-generation ] || exit 0 ;;
 esac
