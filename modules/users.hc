@@ -1,4 +1,4 @@
-# Users, groups and sudo. ssh.hc makes sshd accept the keys.
+# Users, groups and sudo. ssh/ssh.hc makes sshd accept the keys.
 
 import "adopted.hc" as adoption
 

@@ -27,7 +27,7 @@ it.each([
   for (const [text, scope] of Object.entries(expected)) expect(scopes.get(text), text).toContain(scope);
 });
 
-it.each(["modules/ssh.hc", "modules/backup/server.hc", "hosts/nas.hc"])(
+it.each(["modules/ssh/ssh.hc", "modules/backup/server.hc", "hosts/nas.hc"])(
   "closes every string and brace of %s",
   (file) => {
     const lines = read(file).toString().split("\n");

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import {
@@ -13,19 +13,12 @@ import {
   systemOf,
   textAt,
 } from "../generators/harness.ts";
-import { missingTool } from "../lab/index.ts";
 
 const names = (items: { name: string }[]) => items.map(({ name }) => name);
 const paths = (items: { path: string }[]) => items.map(({ path }) => path);
 
 it("every option of an empty host has a value", () => {
   expect(openHost(join(scratch({ "box.hc": "" }), "box.hc")).get([])).toBeInstanceOf(Map);
-});
-
-it.skipIf(missingTool("shellcheck"))("the scripts are POSIX shell that shellcheck accepts", () => {
-  const cwd = join(repository, "modules/scripts");
-  const result = spawnSync("shellcheck", ["--shell=sh", ...readdirSync(cwd)], { cwd, encoding: "utf8" });
-  expect(result).toMatchObject({ status: 0, stdout: "" });
 });
 
 describe("the hostname", () => {

@@ -28,7 +28,7 @@ ExecStart=/bin/sh -c 'ssh-keygen -y -f /etc/ssh/ssh_host_ed25519_key >/run/tails
 WantedBy=multi-user.target
 `;
 
-/** Where modules/tailscale.hc looks, with a stand-in that is just enough for the example fleet. It contacts nothing. */
+/** Where modules/tailscale/tailscale.hc looks, with a stand-in that is just enough for the example fleet. It contacts nothing. */
 export function tailscaleVendor(...more: VendorPackage[]): VendorOptions {
   const files = { "usr/bin/tailscale": command, "usr/lib/systemd/system/tailscaled.service": unit };
   return { url: "https://pkgs.tailscale.com/stable/debian", packages: [{ name: "tailscale", files }, ...more] };

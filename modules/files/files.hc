@@ -3,9 +3,9 @@
 # A slip in one of these files would close the way in.
 let validatorFor(file: string) =
   if file == "/etc/sudoers" || startsWith(file, "/etc/sudoers.d/")
-  then ["/bin/sh", "-c", read("scripts/sudoers-validate.sh"), "sudoers-validate", "%s"]
+  then ["/bin/sh", "-c", read("sudoers-validate.sh"), "sudoers-validate", "%s"]
   else if file == "/etc/ssh/sshd_config" || startsWith(file, "/etc/ssh/sshd_config.d/")
-  then ["/bin/sh", "-c", read("scripts/sshd-validate.sh"), "sshd-validate", "%s"]
+  then ["/bin/sh", "-c", read("sshd-validate.sh"), "sshd-validate", "%s"]
   else []
 
 ## A file or a symbolic link. It takes exactly one of `text`, `source`, `secret` and `link`.

@@ -1,10 +1,10 @@
 # The hostname: on disk, in the running kernel, and as a name that resolves.
 
-import "lib/address.hc" as address
-import "lib/shell.hc" as shell
+import "../lib/address.hc" as address
+import "../lib/shell.hc" as shell
 
 let name = config.host.name
-let resolvable(action: string) = shell.call(read("scripts/own-name.sh"), [action, name])
+let resolvable(action: string) = shell.call(read("own-name.sh"), [action, name])
 
 when config.host.setName {
   assert address.isHostname(config.host.name) && len(name) <= 64,

@@ -1,7 +1,7 @@
 # Kernel parameters.
 
-import "adopted.hc" as adoption
-import "lib/shell.hc" as shell
+import "../adopted.hc" as adoption
+import "../lib/shell.hc" as shell
 
 ## Kernel parameters by name, such as "net.ipv4.ip_forward", set now and at every boot. True is 1 and false is 0.
 ## One that leaves the config keeps its value until the next boot.
@@ -9,7 +9,7 @@ option sysctl: map<int | bool | size | string>
 
 let render(value: string) = if value == "true" then "1" else if value == "false" then "0" else value
 let pairs = flatten([[name, render("${value}")] for name, value in config.sysctl])
-let script(action: string) = shell.call(read("scripts/sysctl.sh"), [action] + pairs)
+let script(action: string) = shell.call(read("sysctl.sh"), [action] + pairs)
 
 when config.adopted.machine != null && len(config.sysctl) > 0 { adopted.now.sysctl = adoption.fingerprint(toJson(pairs)) }
 

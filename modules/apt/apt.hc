@@ -1,7 +1,7 @@
 # Where packages come from, and which versions are chosen.
 
-import "adopted.hc" as adoption
-import "lib/shell.hc" as shell
+import "../adopted.hc" as adoption
+import "../lib/shell.hc" as shell
 
 ## One word of an apt source.
 type AptWord = string('^[^\s#\x00-\x1f]+$')
@@ -77,7 +77,7 @@ for name, source in config.apt.sources where !isAdopted(name) {
   let signed = source.key != null || source.keyUrl != null
   let flat = [suite for suite in source.suites where endsWith(suite, "/")]
   let fetch(action: string) =
-    shell.call(read("scripts/apt-key.sh"), [action, keyring, source.keyUrl ?? "", source.keySha256 ?? ""])
+    shell.call(read("apt-key.sh"), [action, keyring, source.keyUrl ?? "", source.keySha256 ?? ""])
 
   assert isFileName(name), "apt would skip a source named ${toJson(name)}; use letters, digits and _ . -"
   assert source.key == null || source.keyUrl == null, "the source ${name} takes `key` or `keyUrl`, not both"
@@ -107,7 +107,7 @@ for name, source in config.apt.sources where !isAdopted(name) {
   }
   when signed || source.signedBy != null || source.trusted {
     system.preconditions."apt-source-${name}" {
-      test = shell.call(read("scripts/apt-source-unique.sh"), [file, source.url] + source.suites)
+      test = shell.call(read("apt-source-unique.sh"), [file, source.url] + source.suites)
       message = "another file under /etc/apt already lists the repository of `apt.sources.${name}`, and apt refuses one repository with two keys; remove that entry"
     }
   }
@@ -122,7 +122,7 @@ for name, pin in config.apt.pins {
 }
 
 let components(action: string) =
-  shell.call(read("scripts/apt-components.sh"), [action] + config.apt.components)
+  shell.call(read("apt-components.sh"), [action] + config.apt.components)
 
 when len(config.apt.components) > 0 {
   tasks.apt-components {

@@ -1,8 +1,8 @@
 # Addresses and routes, through systemd-networkd. Links that are not named here are left to whatever has them now.
 
-import "adopted.hc" as adoption
-import "lib/address.hc" as address
-import "lib/shell.hc" as shell
+import "../adopted.hc" as adoption
+import "../lib/address.hc" as address
+import "../lib/shell.hc" as shell
 
 ## Configures by DHCP every wired link that nothing else in networkd matches.
 option network.dhcp: bool = false
@@ -85,7 +85,7 @@ for name, link in config.network.interfaces where !isAdopted {
 let links =
   (if config.network.dhcp then ["en*", "eth*"] else []) + [lower(link.mac) for name, link in interfaces where link.mac != null]
   + [name for name, link in interfaces where link.mac == null]
-let unclaimed(manager: string) = shell.call(read("scripts/links-unclaimed.sh"), [manager] + links)
+let unclaimed(manager: string) = shell.call(read("links-unclaimed.sh"), [manager] + links)
 
 when managed {
   systemd.services.systemd-networkd.enable = default true

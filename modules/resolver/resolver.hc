@@ -1,8 +1,8 @@
 # How names are looked up.
 
-import "lib/address.hc" as address
-import "lib/shell.hc" as shell
-import "network.hc" as links
+import "../lib/address.hc" as address
+import "../lib/shell.hc" as shell
+import "../network/network.hc" as links
 
 ## Name servers for every link.
 option network.dns: set<string>
@@ -46,7 +46,7 @@ for server in config.network.dns { assert address.isIp(server), "the name server
 for domain in config.network.search { assert address.isHostname(domain), "${toJson(domain)} is not a domain name" }
 
 let entries = ["${ip} ${join(names, " ")}" for ip, names in config.network.hosts where len(names) > 0]
-let script(arguments: list<string>) = shell.call(read("scripts/hosts-entries.sh"), arguments)
+let script(arguments: list<string>) = shell.call(read("hosts-entries.sh"), arguments)
 
 when len(entries) > 0 {
   assert !("/etc/hosts" in config.files && config.files."/etc/hosts".enable),

@@ -1,9 +1,9 @@
 # The OpenSSH server. What is left unset stays as the host has it, so enabling this closes no way in.
 
-import "adopted.hc" as adoption
-import "lib/address.hc" as address
-import "lib/shell.hc" as shell
-import "users.hc" as users
+import "../adopted.hc" as adoption
+import "../lib/address.hc" as address
+import "../lib/shell.hc" as shell
+import "../users.hc" as users
 
 ## Keywords of sshd_config(5). True is `yes` and false is `no`.
 type SshdSettings = map<string | int | bool | duration>
@@ -36,7 +36,7 @@ option ssh.settings: SshdSettings
 option ssh.match: map<SshdSettings>
 
 let keysFiles = config.ssh.authorizedKeysFiles + ["/etc/ssh/authorized_keys.d/%u"]
-let inspect(arguments: list<string>) = shell.call(read("scripts/sshd-config.sh"), arguments)
+let inspect(arguments: list<string>) = shell.call(read("sshd-config.sh"), arguments)
 
 let render(value: string) = if value == "true" then "yes" else if value == "false" then "no" else value
 let keywords(settings: SshdSettings) = ["${keyword} ${render("${value}")}" for keyword, value in settings]

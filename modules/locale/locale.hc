@@ -1,6 +1,6 @@
 # The system's language and the locales that are built for it.
 
-import "lib/shell.hc" as shell
+import "../lib/shell.hc" as shell
 
 ## The default locale, LANG, such as "en_US.UTF-8". With neither this nor `locale.categories`, the host keeps its own.
 option locale.lang: string?
@@ -15,7 +15,7 @@ let lang = [config.locale.lang where config.locale.lang != null]
 let settings = ["LANG=${name}" for name in lang] + ["${category}=${name}" for category, name in config.locale.categories]
 let used = lang + values(config.locale.categories) + config.locale.extra
 let built = unique([name for name in used where !(name in ["C", "C.UTF-8", "POSIX"])])
-let script(action: string) = shell.call(read("scripts/locales.sh"), [action] + built)
+let script(action: string) = shell.call(read("locales.sh"), [action] + built)
 
 when len(settings) > 0 {
   # Trixie makes the older path this very link at every boot; bookworm's PAM reads only the older path.

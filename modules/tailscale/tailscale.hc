@@ -1,8 +1,8 @@
 # Tailscale, from its own repository.
 
-import "lib/address.hc" as address
-import "lib/shell.hc" as shell
-import "lib/tailnet.hc" as tailnet
+import "../lib/address.hc" as address
+import "../lib/shell.hc" as shell
+import "../lib/tailnet.hc" as tailnet
 
 ## Installs Tailscale and joins the tailnet. Turning it off again neither logs the host out nor removes the package.
 option tailscale.enable: bool = false
@@ -39,7 +39,7 @@ option tailscale.loginServer: string('^https?://[A-Za-z0-9.:/_\[\]-]*[A-Za-z0-9\
 
 let repository = "https://pkgs.tailscale.com/stable/${config.host.distribution}"
 
-let script(action: string) = shell.call(read("scripts/tailscale.sh"), [
+let script(action: string) = shell.call(read("tailscale.sh"), [
   action,
   config.tailscale.loginServer ?? "",
   join(config.tailscale.tags, ","),
