@@ -1,22 +1,22 @@
 import type { Host } from "../compiler/index.ts";
 import { nearest } from "../lang/suggest.ts";
+import { configOf } from "./config/index.ts";
 import type { Context } from "./context.ts";
 import type { Identity } from "./system/index.ts";
 import { shown } from "./text.ts";
 
 /** How to reach the host. Evaluates `host` and little else, so that a connection can be opened early. */
 export function identityOf(host: Host): Identity {
-  const field = <Name extends keyof Identity>(name: Name) => host.get(["host", name]) as Identity[Name];
-  const stated = <Name extends keyof Identity>(name: Name) => (host.isSet(["host", name]) ? field(name) : null);
+  const { read, isSet } = configOf(host);
   return {
-    stem: field("stem"),
-    name: field("name"),
-    address: field("address"),
-    user: field("user"),
-    port: field("port"),
-    tags: [...field("tags")],
-    release: stated("release"),
-    arch: stated("arch"),
+    stem: read("host", "stem"),
+    name: read("host", "name"),
+    address: read("host", "address"),
+    user: read("host", "user"),
+    port: read("host", "port"),
+    tags: read("host", "tags"),
+    release: isSet("host", "release") ? read("host", "release") : null,
+    arch: isSet("host", "arch") ? read("host", "arch") : null,
   };
 }
 
@@ -24,9 +24,9 @@ export function identityOf(host: Host): Identity {
 export const testedReleases: readonly string[] = ["trixie", "bookworm"];
 
 function checkRelease(context: Context): void {
-  const option = ["host", "release"];
-  const release = context.read<string>(...option);
-  if (testedReleases.includes(release) || !context.host.isSet(option)) return;
+  const option = ["host", "release"] as const;
+  const release = context.read(...option);
+  if (testedReleases.includes(release) || !context.isSet(...option)) return;
   const near = nearest(release, testedReleases);
   if (near) context.invalid(option, `there is no release ${shown(release)}`, `did you mean ${shown(near)}?`);
   else if (/^(old)*stable$|^testing$|^(debian|ubuntu)/.test(release))
@@ -35,7 +35,7 @@ function checkRelease(context: Context): void {
 
 export function checkIdentity(context: Context): void {
   checkRelease(context);
-  const address = context.read<string | null>("host", "address");
+  const address = context.read("host", "address");
   const isHostAndPort = /^[^:]*:\d+$/.test(address ?? "");
   if (address !== null && (isHostAndPort || !/^[\w:][\w.:%+-]*$/.test(address))) {
     context.invalid(
@@ -44,8 +44,8 @@ export function checkIdentity(context: Context): void {
       "the user and the port go in `host.user` and `host.port`",
     );
   }
-  const user = context.read<string | null>("host", "user");
-  if (user !== null && context.host.isSet(["host", "user"]) && !/^\w[\w.@-]*$/.test(user)) {
+  const user = context.read("host", "user");
+  if (user !== null && context.isSet("host", "user") && !/^\w[\w.@-]*$/.test(user)) {
     context.invalid(["host", "user"], `${shown(user)} is not a user name`);
   }
 }

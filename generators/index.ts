@@ -18,12 +18,12 @@ export { identityOf };
  */
 export function generate(host: Host): { system: System; diagnostics: Diagnostic[] } {
   const diagnostics: Diagnostic[] = [];
-  const context = createContext(host.forBuiltins, diagnostics);
+  const context = createContext(host, diagnostics);
   checkIdentity(context);
   const { units, entries } = generateUnits(context);
   const { tasks, preconditions, wayBack, deferred } = generateTasks(context);
-  const locked = context.read<Record<string, string>>("system", "locked");
-  const resources = context.read<NonNullable<System["resources"]>>("system", "resources");
+  const locked = context.read("system", "locked");
+  const resources = context.read("system", "resources");
   const system: System = {
     format: 1,
     host: identityOf(host),

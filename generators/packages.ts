@@ -8,7 +8,7 @@ const PACKAGE_NAME = /^[a-z0-9][a-z0-9+.-]*[a-z0-9+](:[a-z0-9]+)?$/;
 export function generatePackages(context: Context): Pick<System, "packages" | "holds"> {
   const kept = new Set(readNames(context, "system", "keptPackages"));
   const named = new Set(readNames(context, "packages"));
-  const isAdopted = context.read<string | null>("adopted", "machine") !== null;
+  const isAdopted = context.read("adopted", "machine") !== null;
   const all = new Set([...named, ...readNames(context, "system", "packages"), ...kept]);
   return {
     packages: [...all].sort().map((name) => ({
@@ -20,8 +20,10 @@ export function generatePackages(context: Context): Pick<System, "packages" | "h
   };
 }
 
-function readNames(context: Context, ...option: string[]): string[] {
-  const names = context.read<string[]>(...option);
+type NameList = ["packages"] | ["system", "packages" | "keptPackages"] | ["apt", "holds"];
+
+function readNames(context: Context, ...option: NameList): string[] {
+  const names = context.read(...option);
   for (const name of names.filter((name) => !PACKAGE_NAME.test(name))) {
     const help = /[=/]/.test(name)
       ? "choose a version or a release with `apt.pins`"

@@ -1,21 +1,15 @@
 import { warnOfUnsplitCommand } from "./command.ts";
-import { type Context, type SecretValue, secretText } from "./context.ts";
-import type { Deferred, Precondition, System, Task } from "./system/index.ts";
+import { secretText } from "./config/index.ts";
+import type { Context } from "./context.ts";
+import type { System, Task } from "./system/index.ts";
 import { hasControlCharacter, shown } from "./text.ts";
 
-type TaskOptions = Omit<Task, "name" | "input" | "timeout" | "runOnChange" | "unverified"> & {
-  input: SecretValue | null;
-  timeout: number;
-  runOnChange: boolean;
-  verify: boolean;
-};
-
 export function generateTasks(context: Context): Pick<System, "tasks" | "preconditions" | "wayBack" | "deferred"> {
-  const tasks = named<TaskOptions>(context, "tasks").map(
+  const tasks = named(context, ["tasks"], (name) => context.read("tasks", name)).map(
     ({ timeout, runOnChange, verify, ...task }): Task => ({
       ...task,
       input: task.input === null ? null : secretText(task.input),
-      ...(context.host.isSet(["tasks", task.name, "timeout"]) && { timeout }),
+      ...(context.isSet("tasks", task.name, "timeout") && { timeout }),
       ...(runOnChange && { runOnChange }),
       ...(!verify && { unverified: true }),
     }),
@@ -25,25 +19,27 @@ export function generateTasks(context: Context): Pick<System, "tasks" | "precond
       if (task[script]?.includes("\0")) context.invalid(["tasks", task.name, script], "a script cannot hold a NUL");
     }
   }
-  const checks = named<{ command: string[]; timeout: number }>(context, "health");
+  const checks = named(context, ["health"], (name) => context.read("health", name));
   for (const { name, command } of checks) warnOfUnsplitCommand(context, ["health", name, "command"], command);
   return {
     tasks,
-    preconditions: named<Omit<Precondition, "name">>(context, "system", "preconditions"),
+    preconditions: named(context, ["system", "preconditions"], (name) => context.read("system", "preconditions", name)),
     wayBack: {
-      timeout: context.read<number>("wayBack", "timeout"),
+      timeout: context.read("wayBack", "timeout"),
       checks,
     },
-    deferred: named<Omit<Deferred, "name">>(context, "system", "deferred"),
+    deferred: named(context, ["system", "deferred"], (name) => context.read("system", "deferred", name)),
   };
 }
 
+type NamedMap = ["tasks" | "health"] | ["system", "preconditions" | "deferred"];
+
 /** A map's entries in source order, each with its key as `name`. */
-function named<T>(context: Context, ...option: string[]): ({ name: string } & T)[] {
+function named<T>(context: Context, option: NamedMap, read: (name: string) => T): ({ name: string } & T)[] {
   return context.keys(...option).map((name) => {
     if (name === "" || hasControlCharacter(name)) {
       context.invalid([...option, name], `the name ${shown(name)} must be one line, and not empty`);
     }
-    return { name, ...context.read<T>(...option, name) };
+    return { name, ...read(name) };
   });
 }

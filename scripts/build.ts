@@ -1,4 +1,5 @@
 // Builds dist/: the bundles, the library with its types, the parsed built-in modules, and code caches warmed by real commands.
+// It also writes the type of the config, which only the type checker reads.
 import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -8,12 +9,15 @@ import ts from "typescript";
 import { updateLock } from "../applier/state/lock-file.ts";
 import { prepareBuiltins, storeBuiltins } from "../compiler/index.ts";
 import { packageRoot } from "../target/assets.ts";
+import { printConfigType } from "./config-type.ts";
 import { noticesFor } from "./notices.ts";
 
 process.chdir(packageRoot);
 rmSync("dist", { recursive: true, force: true });
 mkdirSync("dist");
-storeBuiltins(prepareBuiltins("modules"), "dist");
+const builtins = prepareBuiltins("modules");
+storeBuiltins(builtins, "dist");
+writeFileSync("generators/config/generated.ts", printConfigType(builtins));
 
 const common: BuildOptions = {
   bundle: true,

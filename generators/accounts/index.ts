@@ -1,15 +1,14 @@
-import { type Context, type SecretValue, secretText } from "../context.ts";
+import { secretText } from "../config/index.ts";
+import type { Context } from "../context.ts";
 import { pathFault } from "../paths/form.ts";
-import type { Group, System, User } from "../system/index.ts";
+import type { System, User } from "../system/index.ts";
 import { hasControlCharacter, shown } from "../text.ts";
 import { authorizedKeyFault } from "./authorized-key.ts";
 import { ACCOUNT_NAME_RULE, isAccountName } from "./names.ts";
 import { hashFault } from "./password.ts";
 
-type UserOptions = Omit<User, "name" | "passwordHash"> & { passwordHash: SecretValue | null };
-
 export function generateAccounts(context: Context): Pick<System, "groups" | "users" | "adopted"> {
-  const groups = context.keys("groups").map((name) => ({ name, ...context.read<Omit<Group, "name">>("groups", name) }));
+  const groups = context.keys("groups").map((name) => ({ name, ...context.read("groups", name) }));
   const users = context.keys("users").map((name) => generateUser(context, name));
   for (const { name } of groups) checkName(context, ["groups", name], name, "group");
   checkIds(context, "groups", "gid", new Map(groups.map(({ name, gid }) => [name, gid])));
@@ -18,15 +17,15 @@ export function generateAccounts(context: Context): Pick<System, "groups" | "use
 }
 
 function adoptionOf(context: Context): Pick<System, "adopted"> {
-  if (context.read<string | null>("adopted", "machine") === null) return {};
-  if (context.read<boolean>("zfsRoot", "enable") || context.read<boolean>("boot", "enable")) return {};
-  const files = context.read<string[]>("ssh", "authorizedKeysFiles");
+  if (context.read("adopted", "machine") === null) return {};
+  if (context.read("zfsRoot", "enable") || context.read("boot", "enable")) return {};
+  const files = context.read("ssh", "authorizedKeysFiles");
   return { adopted: { readsOwnKeys: files.some((file) => file.endsWith(".ssh/authorized_keys")) } };
 }
 
 function generateUser(context: Context, name: string): User {
-  const user = context.read<UserOptions>("users", name);
-  const at = (field: keyof UserOptions) => ["users", name, field];
+  const user = context.read("users", name);
+  const at = (field: keyof typeof user) => ["users", name, field];
   checkName(context, ["users", name], name, "user");
   if (user.group !== null) checkName(context, at("group"), user.group, "group");
   for (const group of user.groups) checkName(context, at("groups"), group, "group");

@@ -1,12 +1,9 @@
 import { ACCOUNT_NAME_RULE, isOwner } from "../accounts/names.ts";
+import type { ManagedFile } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import { shown } from "../text.ts";
 
-export interface Access {
-  mode: string;
-  owner: string;
-  group: string | null;
-}
+export type Access = Pick<ManagedFile, "mode" | "owner" | "group">;
 
 /** Checks the `mode`, `owner` and `group` beneath an option, and gives the mode its four digits. */
 export function checkedAccess(context: Context, option: string[], { mode, owner, group }: Access): Access {

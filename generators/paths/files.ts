@@ -1,22 +1,18 @@
 import { isUtf8 } from "node:buffer";
 import { accessSync, constants, readFileSync, statSync } from "node:fs";
 import { warnOfUnsplitCommand } from "../command.ts";
-import { type Context, type SecretValue, secretText } from "../context.ts";
-import type { File, Triggers } from "../system/index.ts";
+import { type ManagedFile, secretText } from "../config/index.ts";
+import type { Context } from "../context.ts";
+import type { File } from "../system/index.ts";
 import { checkedUnitNames } from "../systemd/names.ts";
 import { hasControlCharacter, shown } from "../text.ts";
-import { type Access, checkedAccess } from "./access.ts";
+import { checkedAccess } from "./access.ts";
 import { type Entry, fileEntry, linkEntry } from "./entry.ts";
 import { isWithin } from "./form.ts";
 import { contentOfFile, contentOfText, inlineLimits } from "./large-content.ts";
 
-interface FileOptions extends Access, Triggers {
-  text: string | null;
-  source: string | null;
-  secret: SecretValue | null;
-  link: string | null;
-  validate: string[];
-}
+type FileMap = ["files"] | ["system", "files"];
+type FileOption = [...FileMap, path: string];
 
 /** How much more of its sources the system may hold. */
 type Room = { bytes: number };
@@ -24,16 +20,16 @@ type Room = { bytes: number };
 const CONTENT_FIELDS = ["text", "source", "secret", "link"] as const;
 
 /** The files and links of `files` or of `system.files`. */
-export function fileEntries(context: Context, ...map: string[]): Entry[] {
+export function fileEntries(context: Context, ...map: FileMap): Entry[] {
   const room = { bytes: inlineLimits.sources };
   return context
     .keys(...map)
-    .filter((path) => context.read<boolean>(...map, path, "enable"))
+    .filter((path) => context.read(...map, path, "enable"))
     .flatMap((path) => entryAt(context, [...map, path], path, room) ?? []);
 }
 
-function entryAt(context: Context, option: string[], path: string, room: Room): Entry | undefined {
-  const file = context.read<FileOptions>(...option);
+function entryAt(context: Context, option: FileOption, path: string, room: Room): Entry | undefined {
+  const file = context.read(...option);
   const at = (field: string) => [...option, field];
   const given = CONTENT_FIELDS.filter((field) => file[field] !== null);
   if (given.length !== 1) {
@@ -65,14 +61,14 @@ function entryAt(context: Context, option: string[], path: string, room: Room): 
   return fileEntry(option, path, contentOf(context, option, file, room), { ...access, validate, early, triggers });
 }
 
-function checkLink(context: Context, option: string[], target: string): void {
+function checkLink(context: Context, option: FileOption, target: string): void {
   if (target === "" || hasControlCharacter(target)) {
     context.invalid([...option, "link"], `${shown(target)} cannot be the target of a link`);
   } else if (target === option.at(-1)) {
     context.invalid([...option, "link"], `${shown(target)} links to itself`);
   }
-  for (const field of ["mode", "owner", "group", "validate"]) {
-    if (context.host.isSet([...option, field])) context.invalid([...option, field], `a link takes no \`${field}\``);
+  for (const field of ["mode", "owner", "group", "validate"] as const) {
+    if (context.isSet(...option, field)) context.invalid([...option, field], `a link takes no \`${field}\``);
   }
 }
 
@@ -89,11 +85,11 @@ function readSource(source: string, room: Room): File["content"] {
   return isUtf8(bytes) && !bytes.includes(0) ? { text: bytes.toString() } : { base64: bytes.toString("base64") };
 }
 
-function contentOf(context: Context, option: string[], file: FileOptions, room: Room): File["content"] {
+function contentOf(context: Context, option: FileOption, file: ManagedFile, room: Room): File["content"] {
   if (file.secret !== null) return secretText(file.secret);
   if (file.source === null) return contentOfText(file.text ?? "");
   try {
-    return readSource(context.host.resolveFile([...option, "source"]), room);
+    return readSource(context.resolveFile(...option, "source"), room);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === undefined) throw error;

@@ -2,7 +2,7 @@ import { nearest } from "../../lang/suggest.ts";
 import type { Context } from "../context.ts";
 import type { Key, System, Task } from "../system/index.ts";
 import { compare, shown } from "../text.ts";
-import { type Access, checkedAccess, checkOwner } from "./access.ts";
+import { checkedAccess, checkOwner } from "./access.ts";
 import { type Entry, linkEntry } from "./entry.ts";
 import { fileEntries } from "./files.ts";
 import { pathFault } from "./form.ts";
@@ -34,14 +34,17 @@ export function generatePaths(
 function directoryEntries(context: Context): Entry[] {
   return context.keys("directories").map((path) => {
     const option = ["directories", path];
-    const access = checkedAccess(context, option, context.read<Access>(...option));
-    const stated = { mode: context.host.isSet([...option, "mode"]), owner: context.host.isSet([...option, "owner"]) };
+    const access = checkedAccess(context, option, context.read("directories", path));
+    const stated = {
+      mode: context.isSet("directories", path, "mode"),
+      owner: context.isSet("directories", path, "owner"),
+    };
     return { kind: "directory", option, resource: { path, ...access, stated } };
   });
 }
 
 function relocateSecrets(context: Context, entries: Entry[]): Entry[] {
-  const directory = context.read<string | null>("system", "secretDirectory")?.replace(/\/+$/, "");
+  const directory = context.read("system", "secretDirectory")?.replace(/\/+$/, "");
   if (directory === undefined) return entries;
   return entries.flatMap((entry) => {
     if (entry.kind !== "file" || !("secret" in entry.resource.content)) return entry;
@@ -77,7 +80,7 @@ function checkTriggeredTasks(context: Context, entries: Entry[], tasks: Task[]):
 function generateKeys(context: Context): Key[] {
   return context.keys("system", "keys").map((name) => {
     const option = ["system", "keys", name];
-    const { scripts, ...key } = context.read<Omit<Key, "name">>(...option);
+    const { scripts, ...key } = context.read("system", "keys", name);
     const fault = pathFault(key.path);
     if (fault) context.invalid([...option, "path"], fault.message, fault.help);
     checkOwner(context, [...option, "owner"], key.owner);

@@ -6,7 +6,7 @@ import { reservedFault } from "./reserved.ts";
 
 /** Checks that the entries can stand together in one file tree. */
 export function checkTree(context: Context, entries: Entry[]): void {
-  const keyDirectory = context.read<string>("system", "keyDirectory");
+  const keyDirectory = context.read("system", "keyDirectory");
   const byPath = new Map<string, Entry>();
   for (const entry of entries) {
     const { path } = entry.resource;

@@ -1,17 +1,16 @@
 // mdadm arrays.
+
+import type { StorageLayer } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import type { RaidArray } from "../system/index.ts";
-import type { Content, Layer } from "./config.ts";
 import { membersOf, requireMembers, systemMark, warnOfSharedDisk } from "./members.ts";
-
-type ArrayConfig = Omit<RaidArray, "name" | "members"> & { content: Content | null };
 
 const fewestMembers = { raid0: 2, raid1: 2, raid5: 2, raid6: 4, raid10: 2 };
 
-export function generateArrays(context: Context, layers: Layer[]): RaidArray[] {
+export function generateArrays(context: Context, layers: StorageLayer[]): RaidArray[] {
   return [...membersOf(context, layers, "arrays")].map(([name, members]) => {
     const at = ["arrays", name];
-    const { uuid, device, level, metadata, formatArgs, content } = context.read<ArrayConfig>(...at);
+    const { uuid, device, level, metadata, formatArgs, content } = context.read("arrays", name);
     // The superblock has 32 bytes for "any:NAME".
     if (!/^[A-Za-z][\w.-]{0,27}$/.test(name))
       context.invalid(at, "an array's name is a letter and up to 27 letters, digits and _ . -");

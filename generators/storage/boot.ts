@@ -3,19 +3,19 @@ import type { Boot } from "../system/index.ts";
 
 /** How an installed host is reached, whatever its root. */
 export function generateAccess(context: Context): Omit<Boot, "passphrase"> {
-  const address = context.read<string | null>("dropbear", "address");
+  const address = context.read("dropbear", "address");
   return {
-    kernelParams: context.read<string[]>("boot", "kernelParams"),
-    sshPort: context.read<number>("ssh", "port"),
-    dhcp: context.read<boolean>("network", "dhcp"),
+    kernelParams: context.read("boot", "kernelParams"),
+    sshPort: context.read("ssh", "port"),
+    dhcp: context.read("network", "dhcp"),
     links: context.keys("network", "interfaces").map((name) => {
-      const { mac, dhcp, addresses } = context.read<Boot["links"][number]>("network", "interfaces", name);
+      const { mac, dhcp, addresses } = context.read("network", "interfaces", name);
       return { name, mac, dhcp, addresses };
     }),
-    dropbear: context.read<boolean>("dropbear", "enable")
+    dropbear: context.read("dropbear", "enable")
       ? {
-          port: context.read<number>("dropbear", "port"),
-          authorizedKeys: context.read<string[]>("dropbear", "authorizedKeys").map((line) => line.trim()),
+          port: context.read("dropbear", "port"),
+          authorizedKeys: context.read("dropbear", "authorizedKeys").map((line) => line.trim()),
           ...(address !== null && { address }),
         }
       : null,

@@ -1,20 +1,16 @@
 // btrfs file systems with subvolumes or several devices.
+
+import type { StorageLayer } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import type { Btrfs } from "../system/index.ts";
-import type { Layer } from "./config.ts";
 import { membersOf, requireMembers, systemMark, warnOfSharedDisk } from "./members.ts";
-
-type BtrfsConfig = Pick<Btrfs, "uuid" | "formatArgs" | "mountpoint"> & {
-  profile: Btrfs["profile"] | null;
-  subvolumes: Record<string, { mountpoint: string | null }>;
-};
 
 const fewestMembers = { single: 1, raid0: 2, raid1: 2, raid1c3: 3, raid1c4: 4, raid10: 4 };
 
-export function generateBtrfs(context: Context, layers: Layer[]): Btrfs[] {
+export function generateBtrfs(context: Context, layers: StorageLayer[]): Btrfs[] {
   return [...membersOf(context, layers, "btrfs")].map(([name, members]) => {
     const at = ["btrfs", name];
-    const config = context.read<BtrfsConfig>(...at);
+    const config = context.read("btrfs", name);
     const { uuid, formatArgs, mountpoint } = config;
     const profile = config.profile ?? "single";
     if (!/^\w[\w.-]{0,254}$/.test(name)) context.invalid(at, "the name of a btrfs has only letters, digits and _ . -");

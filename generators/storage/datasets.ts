@@ -1,7 +1,7 @@
 // The tree of datasets: those that are declared, those that hold replicas, and all their ancestors.
-import { type Context, secretText } from "../context.ts";
+import { secretText } from "../config/index.ts";
+import type { Context } from "../context.ts";
 import type { Dataset, Pool } from "../system/index.ts";
-import type { DatasetConfig } from "./config.ts";
 import { reportUndeclared } from "./members.ts";
 import { lowerProperties } from "./properties.ts";
 import { MiB } from "./sfdisk.ts";
@@ -19,7 +19,7 @@ const defaultVolumeBlock = 16 * 1024;
 
 export function generateDatasets(context: Context, pools: Pool[]): Dataset[] {
   const poolNames = new Set(pools.map(({ name }) => name));
-  const replicas = new Set(context.read<string[]>("storage", "replicas"));
+  const replicas = new Set(context.read("storage", "replicas"));
   const tree = new Map<string, Dataset>();
   const add = (name: string): Dataset => {
     for (const each of lineage(name)) {
@@ -33,7 +33,7 @@ export function generateDatasets(context: Context, pools: Pool[]): Dataset[] {
     if (pool.vdevs.length > 0) dataset.initial = { ...newPoolDataset };
   }
   // The modules that name these have reported an undeclared pool.
-  for (const name of context.read<string[]>("storage", "replicaRoots")) {
+  for (const name of context.read("storage", "replicaRoots")) {
     if (poolNames.has(poolOf(name))) add(name).properties = { ...replicaRoot };
   }
   for (const name of replicas) {
@@ -67,7 +67,7 @@ function isPlaceable(context: Context, name: string, pools: Set<string>, replica
     reportUndeclared(context, at, "pools", poolOf(name));
   } else if (replica) {
     context.invalid(at, `${name} cannot be declared: the first replication makes ${replica}, and fails if it exists`);
-  } else if (name.startsWith("zroot/system/") && context.read<boolean>("zfsRoot", "enable")) {
+  } else if (name.startsWith("zroot/system/") && context.read("zfsRoot", "enable")) {
     context.invalid(at, `${name} cannot be declared: zroot/system holds only generations`);
   } else {
     return true;
@@ -77,8 +77,9 @@ function isPlaceable(context: Context, name: string, pools: Set<string>, replica
 
 function lowerDataset(context: Context, dataset: Dataset): void {
   const at = ["datasets", dataset.name];
-  const { mountpoint, properties, preset, volume, encryption, keyFile, renamedFrom } = context.read<DatasetConfig>(
-    ...at,
+  const { mountpoint, properties, preset, volume, encryption, keyFile, renamedFrom } = context.read(
+    "datasets",
+    dataset.name,
   );
   if (renamedFrom !== null) dataset.renamedFrom = renamedFrom;
 

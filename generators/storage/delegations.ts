@@ -19,9 +19,9 @@ const permissions = [
 ];
 
 export function generateDelegations(context: Context): Delegation[] {
-  const replicas = new Set(context.read<string[]>("storage", "replicas"));
+  const replicas = new Set(context.read("storage", "replicas"));
   const needed = context
-    .read<Delegation[]>("storage", "delegations")
+    .read("storage", "delegations")
     .map((delegation) => ({ ...delegation, dataset: holderOf(delegation.dataset, replicas) ?? delegation.dataset }));
 
   const merged = new Map<string, Delegation>();
@@ -36,8 +36,8 @@ export function generateDelegations(context: Context): Delegation[] {
 function declaredDelegations(context: Context): Delegation[] {
   return context.keys("datasets").flatMap((dataset) =>
     context.keys("datasets", dataset, "allow").map((user) => {
-      const at = ["datasets", dataset, "allow", user];
-      const granted = context.read<string[]>(...at);
+      const at = ["datasets", dataset, "allow", user] as const;
+      const granted = context.read(...at);
       if (!/^[A-Za-z_][A-Za-z0-9_.-]*$/.test(user)) context.invalid(at, `${JSON.stringify(user)} cannot name a user`);
       for (const permission of granted.filter((each) => !permissions.includes(each))) {
         const close = nearest(permission, permissions);

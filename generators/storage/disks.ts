@@ -1,22 +1,25 @@
 // Partition tables.
+
+import type { Config, DiskPartition } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import type { Disk, Partition, Size } from "../system/index.ts";
-import type { DiskConfig, PartitionConfig } from "./config.ts";
 import { typeOf } from "./partition-types.ts";
 import { isRest, MiB } from "./sfdisk.ts";
+
+type DiskConfig = Config["disks"][string];
 
 const longestLabel = 36;
 const mostPartitions = { gpt: 128, mbr: 4 };
 
 export function generateDisks(context: Context): Disk[] {
   const disks = context.keys("disks").map((name): Disk => {
-    const config = context.read<DiskConfig>("disks", name);
+    const config = context.read("disks", name);
     checkDisk(context, name, config);
     const { device, guid, scheme, system } = config;
     return { name, device, guid, scheme, partitions: partitionsOf(context, name, config), system };
   });
   checkDevices(context, disks);
-  return disks.filter(({ name }) => !context.read<boolean>("disks", name, "adopted"));
+  return disks.filter(({ name }) => !context.read("disks", name, "adopted"));
 }
 
 function checkDisk(context: Context, name: string, { partitions, content, scheme, adopted }: DiskConfig): void {
@@ -68,15 +71,15 @@ function checkDevices(context: Context, disks: Disk[]): void {
 
 /** Where the user wrote the device. */
 function devicePath(context: Context, disk: Disk): string[] {
-  const lowered = /^zroot-\d+$/.test(disk.name) && context.read<boolean>("zfsRoot", "enable");
+  const lowered = /^zroot-\d+$/.test(disk.name) && context.read("zfsRoot", "enable");
   return lowered ? ["zfsRoot", "disks"] : ["disks", disk.name, "device"];
 }
 
 function partitionsOf(context: Context, disk: string, config: DiskConfig): Partition[] {
   const partitions = config.table.map(({ name, uuid }) => {
     const at = ["disks", disk, "partitions", name];
-    const partition = Object.hasOwn(config.partitions, name)
-      ? (config.partitions[name] as PartitionConfig)
+    const partition: DiskPartition = Object.hasOwn(config.partitions, name)
+      ? (config.partitions[name] as DiskPartition)
       : { size: "100%", leave: 0, type: null, label: name, content: config.content };
     checkLabel(context, [...at, "label"], partition.label);
     const size = sizeOf(context, [...at, "size"], partition.size);

@@ -2,7 +2,6 @@ import type { Context } from "../context.ts";
 import type { System } from "../system/index.ts";
 import { generateArrays } from "./arrays.ts";
 import { generateBtrfs } from "./btrfs.ts";
-import type { Layer } from "./config.ts";
 import { generateDatasets } from "./datasets.ts";
 import { generateDelegations } from "./delegations.ts";
 import { generateDisks } from "./disks.ts";
@@ -34,7 +33,7 @@ export type Storage = Pick<
 
 /** Everything from partition tables up to persisted paths, each list in the order in which it can be made. */
 export function generateStorage(context: Context): Storage {
-  const layers = context.read<Layer[]>("storage", "layers");
+  const layers = context.read("storage", "layers");
   const disks = generateDisks(context);
   const { luks, filesystems } = generateLayers(context, layers);
   const blocks = {

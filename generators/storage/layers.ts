@@ -1,12 +1,14 @@
 // What lies on partitions and volumes, apart from members of something larger.
-import { type Context, secretText } from "../context.ts";
+
+import type { FilesystemContent, LuksContent, StorageLayer } from "../config/index.ts";
+import { secretText } from "../config/index.ts";
+import type { Context } from "../context.ts";
 import type { Filesystem, Luks } from "../system/index.ts";
-import type { FilesystemContent, Layer, LuksContent } from "./config.ts";
 
 /** In bytes. */
 const longestLabel = { ext4: 16, xfs: 12, vfat: 11, f2fs: 512, btrfs: 255 };
 
-export function generateLayers(context: Context, layers: Layer[]): { luks: Luks[]; filesystems: Filesystem[] } {
+export function generateLayers(context: Context, layers: StorageLayer[]): { luks: Luks[]; filesystems: Filesystem[] } {
   const luks: Luks[] = [];
   const filesystems: Filesystem[] = [];
   for (const layer of layers) {
@@ -39,7 +41,7 @@ export function generateLayers(context: Context, layers: Layer[]): { luks: Luks[
           name,
           passphrase: secretText(key),
         }));
-        const headerFile = `${context.read<string>("system", "keyDirectory")}/luks-${name}.header`;
+        const headerFile = `${context.read("system", "keyDirectory")}/luks-${name}.header`;
         const stored = system ? { keyFile: null } : { keyFile, headerFile };
         luks.push({ name, device, uuid, system, passphrase, extraKeys, ...stored, formatArgs });
         break;
@@ -53,7 +55,7 @@ function volumeId(uuid: string): string {
   return `${uuid.slice(0, 4)}-${uuid.slice(4, 8)}`.toUpperCase();
 }
 
-function checkLabel(context: Context, layer: Layer, { format, label }: FilesystemContent): void {
+function checkLabel(context: Context, layer: StorageLayer, { format, label }: FilesystemContent): void {
   if (label === null) return;
   const at = [...layer.origin, "label"];
   const bytes = new TextEncoder().encode(label).length;
@@ -67,7 +69,7 @@ function checkLabel(context: Context, layer: Layer, { format, label }: Filesyste
   }
 }
 
-function checkVolume(context: Context, layers: Layer[], layer: Layer, volume: LuksContent): void {
+function checkVolume(context: Context, layers: StorageLayer[], layer: StorageLayer, volume: LuksContent): void {
   const first = layers.find(({ content }) => content.type === "luks" && content.name === volume.name);
   if (first && first !== layer) {
     const paths = [first, layer].map(({ origin }) => [...origin, "name"]);

@@ -1,12 +1,12 @@
 // Pools, arrays, volume groups and btrfs file systems are declared once, and named by the content of each member.
 import { nearest } from "../../lang/suggest.ts";
+import type { DiskContent, StorageLayer } from "../config/index.ts";
 import type { Blame, Context } from "../context.ts";
-import type { Content, Layer } from "./config.ts";
 
 const nouns = { pools: "pool", arrays: "array", volumeGroups: "volume group", btrfs: "btrfs" };
 type Option = keyof typeof nouns;
 
-function claimOf(content: Content): [option: Option, field: string, name: string] | undefined {
+function claimOf(content: DiskContent): [option: Option, field: string, name: string] | undefined {
   if (content.type === "zfs") return ["pools", "pool", content.pool];
   if (content.type === "lvm") return ["volumeGroups", "group", content.group];
   if (content.type === "mdraid") return ["arrays", "name", content.name];
@@ -20,8 +20,8 @@ export function reportUndeclared(context: Context, at: string[], option: Option,
 }
 
 /** The members of each one that `option` declares. */
-export function membersOf(context: Context, layers: Layer[], option: Option): Map<string, Layer[]> {
-  const members = new Map(context.keys(option).map((name): [string, Layer[]] => [name, []]));
+export function membersOf(context: Context, layers: StorageLayer[], option: Option): Map<string, StorageLayer[]> {
+  const members = new Map(context.keys(option).map((name): [string, StorageLayer[]] => [name, []]));
   for (const layer of layers) {
     const [claimed, field = "", name = ""] = claimOf(layer.content) ?? [];
     if (claimed !== option) continue;
@@ -33,7 +33,7 @@ export function membersOf(context: Context, layers: Layer[], option: Option): Ma
 
 /** Marks what the system of `boot.enable` lies on. */
 export function systemMark(context: Context, option: Option, name: string): { system?: true } {
-  return context.read<string[]>("storage", "system").includes(`${option}/${name}`) ? { system: true } : {};
+  return context.read("storage", "system").includes(`${option}/${name}`) ? { system: true } : {};
 }
 
 export function requireMembers(
@@ -52,7 +52,7 @@ export function requireMembers(
   );
 }
 
-export function warnOfSharedDisk(context: Context, at: Blame, subject: string, members: Layer[]): void {
+export function warnOfSharedDisk(context: Context, at: Blame, subject: string, members: StorageLayer[]): void {
   const onDisks = members.filter(({ origin }) => origin[0] === "disks");
   if (new Set(onDisks.map(({ disk }) => disk)).size < onDisks.length)
     context.warn(at, `${subject} has several members on one disk, which fail together`);

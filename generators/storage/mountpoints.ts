@@ -1,7 +1,8 @@
 // Where file systems and datasets are mounted, and the places where that would do harm.
+
+import type { StorageLayer } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import type { Dataset } from "../system/index.ts";
-import type { Layer, Mount } from "./config.ts";
 
 export interface Mountpoint {
   path: string;
@@ -18,7 +19,7 @@ const inhabited = /^\/(home|root|boot)$/;
 
 export function collectMountpoints(context: Context, datasets: Dataset[]): Mountpoint[] {
   const filesystems = context
-    .read<Mount[]>("storage", "mounts")
+    .read("storage", "mounts")
     .map(({ place, what, origin }) => ({ path: place, what, origin: [...origin, "mountpoint"] }));
   const inMemory = context.keys("tmpfs").map((path) => ({ path, what: "a tmpfs", origin: ["tmpfs", path] }));
   const mounted = datasets.flatMap(({ name, properties: { mountpoint, canmount } }) =>
@@ -29,11 +30,11 @@ export function collectMountpoints(context: Context, datasets: Dataset[]): Mount
   return [...filesystems, ...inMemory, ...mounted];
 }
 
-export function checkMountpoints(context: Context, mountpoints: Mountpoint[], layers: Layer[]): void {
-  const zfsRoot = context.read<boolean>("zfsRoot", "enable");
+export function checkMountpoints(context: Context, mountpoints: Mountpoint[], layers: StorageLayer[]): void {
+  const zfsRoot = context.read("zfsRoot", "enable");
   // On a host that is installed onto disks of its own, nothing is there yet to be hidden.
   const ownLayout = !zfsRoot && layers.some(({ system }) => system);
-  const mounts = context.read<boolean>("boot", "enable") ? context.read<Mount[]>("storage", "mounts") : undefined;
+  const mounts = context.read("boot", "enable") ? context.read("storage", "mounts") : undefined;
   const canBoot = (path: string): boolean =>
     !mounts || (/^\/(|var|var\/lib)$/.test(path) && mounts.some(({ place }) => place === path));
   const taken = new Map<string, Mountpoint>();

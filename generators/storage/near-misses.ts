@@ -5,7 +5,7 @@ import type { Dataset, Pool } from "../system/index.ts";
 import { lineage, poolOf } from "./zfs-names.ts";
 
 export function checkDatasetReferences(context: Context, pools: Pool[], datasets: Dataset[]): void {
-  const known = new Set([...datasets.map(({ name }) => name), ...context.read<string[]>("storage", "replicas")]);
+  const known = new Set([...datasets.map(({ name }) => name), ...context.read("storage", "replicas")]);
   const check = (option: string[], name: string) => {
     const near = known.has(name) ? undefined : nearMiss(name, known);
     if (near === undefined) return;
@@ -15,7 +15,7 @@ export function checkDatasetReferences(context: Context, pools: Pool[], datasets
   for (const name of context.keys("sanoid", "datasets")) check(["sanoid", "datasets", name], name);
   // On a pool that hostc makes, the backup module warns of every undeclared name.
   const adopted = new Set(pools.filter(({ vdevs }) => vdevs.length === 0).map(({ name }) => name));
-  for (const name of context.read<string[]>("backup", "datasets")) {
+  for (const name of context.read("backup", "datasets")) {
     if (adopted.has(poolOf(name))) check(["backup", "datasets"], name);
   }
 }

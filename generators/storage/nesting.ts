@@ -1,10 +1,11 @@
 // Ways of stacking block devices that cannot work.
+
+import type { StorageLayer } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import type { Dataset } from "../system/index.ts";
-import type { Layer } from "./config.ts";
 import { type Blocks, isZvol, stackOf } from "./stack.ts";
 
-export function checkNesting(context: Context, layers: Layer[], blocks: Blocks, datasets: Dataset[]): void {
+export function checkNesting(context: Context, layers: StorageLayer[], blocks: Blocks, datasets: Dataset[]): void {
   const { beneath, above, circular } = stackOf(blocks);
   const loop = circular.find(({ kind }) => kind === "array" || kind === "group");
   if (loop?.kind === "array" || loop?.kind === "group") {
@@ -46,7 +47,7 @@ function checkNames(context: Context, blocks: Blocks): void {
 }
 
 /** Under memory pressure, ZFS needs memory to write what is being swapped out. */
-function checkZvolContents(context: Context, layers: Layer[], onZvols: ReadonlySet<string>): void {
+function checkZvolContents(context: Context, layers: StorageLayer[], onZvols: ReadonlySet<string>): void {
   const report = (at: string[]) => context.invalid(at, "swap on a ZFS volume can lock up the host", "use a partition");
   for (const { content, device, origin } of layers) {
     if (!isZvol(device) && !onZvols.has(device)) continue;

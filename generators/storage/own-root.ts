@@ -1,17 +1,19 @@
 // The system disks of `boot.enable`, and the layouts that could not boot.
-import { type Context, secretText } from "../context.ts";
+
+import type { StorageLayer } from "../config/index.ts";
+import { secretText } from "../config/index.ts";
+import type { Context } from "../context.ts";
 import type { OwnRoot } from "../system/index.ts";
 import { generateAccess } from "./boot.ts";
-import type { Layer, Mount } from "./config.ts";
 import { MiB } from "./sfdisk.ts";
 import { type Blocks, hardwareOf, isZvol, partitionDevice, stackOf } from "./stack.ts";
 
 const leastEsp = 256 * MiB;
 
-export function generateOwnRoot(context: Context, layers: Layer[], blocks: Blocks): { ownRoot?: OwnRoot } {
+export function generateOwnRoot(context: Context, layers: StorageLayer[], blocks: Blocks): { ownRoot?: OwnRoot } {
   checkResume(context, layers, blocks);
-  if (!context.read<boolean>("boot", "enable")) return {};
-  const mounts = context.read<Mount[]>("storage", "mounts").filter(({ system }) => system);
+  if (!context.read("boot", "enable")) return {};
+  const mounts = context.read("storage", "mounts").filter(({ system }) => system);
   for (const { place, format, origin } of mounts) {
     if (format !== "vfat" || !/^\/(|boot|var(\/.*)?)$/.test(place)) continue;
     const help = place === "/boot" ? "mount the ESP at /boot/efi; hostc copies each kernel to it" : undefined;
@@ -33,7 +35,7 @@ export function generateOwnRoot(context: Context, layers: Layer[], blocks: Block
 }
 
 function findBootDisks(context: Context, blocks: Blocks): string[] {
-  const esps = (context.read<Record<string, string>>("boot", "settings").esps ?? "").split(" ");
+  const esps = (context.read("boot", "settings").esps ?? "").split(" ");
   const disks = hardwareOf(blocks).filter(({ system }) => system);
   const bootable = disks.filter(({ name: disk, partitions }) => {
     const own = partitions.filter(({ uuid }) => esps.includes(partitionDevice(uuid)));
@@ -65,7 +67,7 @@ function isRedundant({ arrays, volumeGroups, btrfs }: Blocks): boolean {
   return levels.some((level) => /^raid[1-9]/.test(level));
 }
 
-function findPassphrase(context: Context, layers: Layer[]): OwnRoot["passphrase"] {
+function findPassphrase(context: Context, layers: StorageLayer[]): OwnRoot["passphrase"] {
   const volumes = layers.flatMap(({ system, content, origin }) =>
     system && content.type === "luks" ? [{ ...content, at: [...origin, "passphrase"] }] : [],
   );
@@ -85,12 +87,12 @@ function isEncrypted(device: string, blocks: Blocks): boolean {
   return giver !== undefined && (giver.kind === "luks" || giver.needs.every((each) => isEncrypted(each, blocks)));
 }
 
-function checkResume(context: Context, layers: Layer[], blocks: Blocks): void {
+function checkResume(context: Context, layers: StorageLayer[], blocks: Blocks): void {
   const swaps = layers.filter(({ content }) => content.type === "swap" && content.resume);
   for (const { origin, content, device } of swaps) {
     const refuse = (message: string, help?: string): void => context.invalid([...origin, "resume"], message, help);
     if (context.keys("pools").length > 0) refuse("hibernation can corrupt a ZFS pool, and this host has one");
-    else if (!context.read<boolean>("boot", "enable"))
+    else if (!context.read("boot", "enable"))
       refuse("`resume` needs `boot.enable`", "on a stock Debian, put `resume=UUID=…` into `boot.kernelParams`");
     else if (swaps.length > 1) refuse("a host resumes from only one swap");
     else if (content.type === "swap" && content.randomKey) refuse("swap under a random key is lost at power-off");

@@ -1,7 +1,8 @@
 // The type that a partition table gives each partition.
+
+import type { DiskContent, DiskPartition } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import type { Disk } from "../system/index.ts";
-import type { Content, PartitionConfig } from "./config.ts";
 
 const types = {
   esp: { gpt: "c12a7328-f81f-11d2-ba4b-00a0c93ec93b", mbr: "ef" },
@@ -18,7 +19,7 @@ export const biosType = "21686148-6449-6e6f-744e-656564454649";
 /** Empty, extended, and the entry that protects a GPT. */
 const structural = /^(00|05|0f|85|ee)$/i;
 
-export function typeOf(context: Context, at: string[], scheme: Disk["scheme"], partition: PartitionConfig): string {
+export function typeOf(context: Context, at: string[], scheme: Disk["scheme"], partition: DiskPartition): string {
   const { type, content } = partition;
   const report = (message: string): void => context.invalid([...at, "type"], message);
   if (type === null) return types[defaultType(content)][scheme];
@@ -39,11 +40,11 @@ export function typeOf(context: Context, at: string[], scheme: Disk["scheme"], p
   return type.toLowerCase();
 }
 
-function isVfat(content: Content): boolean {
+function isVfat(content: DiskContent): boolean {
   return content.type === "filesystem" && content.format === "vfat";
 }
 
-function defaultType(content: Content | null): keyof typeof types {
+function defaultType(content: DiskContent | null): keyof typeof types {
   switch (content?.type) {
     case "filesystem":
       if (!isVfat(content)) return "linux";

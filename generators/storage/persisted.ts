@@ -1,17 +1,9 @@
 // Paths that outlive a fresh root, and the refusal of those that cannot.
+import type { PersistedEntry } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import type { Persisted } from "../system/index.ts";
 import type { Mountpoint } from "./mountpoints.ts";
 import { isWithin } from "./zfs-names.ts";
-
-interface Entry {
-  path: string;
-  store: string;
-  kind: Persisted["kind"];
-  user: string | null;
-  origin: string[];
-  written: string;
-}
 
 type Access = Pick<Persisted, "mode" | "owner" | "group">;
 
@@ -41,13 +33,13 @@ const knownAccess = new Map<string, Access>([
 ]);
 
 export function generatePersisted(context: Context, mountpoints: Mountpoint[]): Persisted[] {
-  const entries = context.read<Entry[]>("impermanence", "entries");
+  const entries = context.read("impermanence", "entries");
   if (entries.length === 0) return [];
   const users = context.keys("users");
   const managedFiles = new Set([...context.keys("files"), ...context.keys("system", "files")]);
   const declared = new Map([
-    ...Object.entries(context.read<Record<string, Access>>("system", "state")),
-    ...Object.entries(context.read<Record<string, Access>>("directories")),
+    ...Object.entries(context.read("system", "state")),
+    ...Object.entries(context.read("directories")),
   ]);
 
   const unknown = context.keys("impermanence", "users").filter((user) => user !== "root" && !users.includes(user));
@@ -58,7 +50,7 @@ export function generatePersisted(context: Context, mountpoints: Mountpoint[]): 
     );
   }
 
-  const accepted = new Map<string, Entry>();
+  const accepted = new Map<string, PersistedEntry>();
   for (const entry of entries) {
     const fault = spellingFault(entry) ?? placeFault(entry, entries, mountpoints, managedFiles);
     const other = accepted.get(entry.path);
@@ -86,14 +78,19 @@ export function generatePersisted(context: Context, mountpoints: Mountpoint[]): 
     .sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
-function spellingFault({ written, user }: Entry): string | null {
+function spellingFault({ written, user }: PersistedEntry): string | null {
   if (user === null && !written.startsWith("/")) return "the path must be absolute";
   if (user !== null && /^(\/|~|$)/.test(written)) return "the path must be relative to the home";
   if (written.split("/").includes("..") || /\p{Cc}/u.test(written)) return "a path has no .. and no control character";
   return null;
 }
 
-function placeFault(entry: Entry, entries: Entry[], mountpoints: Mountpoint[], files: Set<string>): string | null {
+function placeFault(
+  entry: PersistedEntry,
+  entries: PersistedEntry[],
+  mountpoints: Mountpoint[],
+  files: Set<string>,
+): string | null {
   const { path, store, kind } = entry;
   const refusal = refusals.find(([pattern]) => pattern.test(path));
   if (refusal) return refusal[1];
@@ -105,7 +102,7 @@ function placeFault(entry: Entry, entries: Entry[], mountpoints: Mountpoint[], f
   return child ? `it is named as a file, but ${child.path} lies beneath it` : null;
 }
 
-function defaultAccess({ kind, user }: Entry): Access {
+function defaultAccess({ kind, user }: PersistedEntry): Access {
   if (user === null) return { mode: kind === "file" ? "0644" : "0755", owner: "root", group: null };
   return { mode: kind === "file" ? "0600" : "0700", owner: user, group: null };
 }

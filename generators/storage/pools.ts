@@ -1,27 +1,30 @@
 // Pools, and the vdevs that their members form.
+
+import type { Config, PoolLayout, StorageLayer } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import type { Pool, Vdev } from "../system/index.ts";
-import type { Layer, Layout, PoolConfig } from "./config.ts";
 import { membersOf, warnOfSharedDisk } from "./members.ts";
 import { lowerProperties } from "./properties.ts";
 import { poolNameFault } from "./zfs-names.ts";
 
-const fewestMembers: Record<Layout, number> = { single: 1, stripe: 1, mirror: 2, raidz1: 2, raidz2: 3, raidz3: 4 };
+type PoolConfig = Config["pools"][string];
 
-export function generatePools(context: Context, layers: Layer[]): Pool[] {
+const fewestMembers: Record<PoolLayout, number> = { single: 1, stripe: 1, mirror: 2, raidz1: 2, raidz2: 3, raidz3: 4 };
+
+export function generatePools(context: Context, layers: StorageLayer[]): Pool[] {
   const members = membersOf(context, layers, "pools");
   return [...members].map(([name, own]) => lowerPool(context, name, own));
 }
 
-function lowerPool(context: Context, name: string, members: Layer[]): Pool {
+function lowerPool(context: Context, name: string, members: StorageLayer[]): Pool {
   const at = ["pools", name];
-  const config = context.read<PoolConfig>(...at);
+  const config = context.read("pools", name);
   const fault = poolNameFault(name);
   if (fault) context.invalid(at, `${JSON.stringify(name)} cannot name a pool: ${fault}`);
 
   const system = members.some((member) => member.system);
   const stray = members.find((member) => member.system !== system);
-  if (stray && !context.read<boolean>("boot", "enable"))
+  if (stray && !context.read("boot", "enable"))
     context.invalid([...stray.origin, "pool"], `pool ${name} lies on system disks, and ${stray.disk} is not one`);
 
   const written = lowerProperties(context, [...at, "properties"], config.properties, "pool");
@@ -42,15 +45,15 @@ function lowerPool(context: Context, name: string, members: Layer[]): Pool {
 
 /** The user wrote this pool's layout and disks under `zfsRoot`. */
 function isZfsRoot(context: Context, pool: string): boolean {
-  return pool === "zroot" && context.read<boolean>("zfsRoot", "enable");
+  return pool === "zroot" && context.read("zfsRoot", "enable");
 }
 
-function oneVdev(context: Context, pool: string, { layout }: PoolConfig, members: Layer[]): Vdev {
+function oneVdev(context: Context, pool: string, { layout }: PoolConfig, members: StorageLayer[]): Vdev {
   const at = isZfsRoot(context, pool) ? ["layout", "disks"].map((option) => ["zfsRoot", option]) : [["pools", pool]];
   return vdevOf(context, at, `pool ${pool}`, "data", layout, members);
 }
 
-function explicitVdevs(context: Context, pool: string, config: PoolConfig, members: Layer[]): Vdev[] {
+function explicitVdevs(context: Context, pool: string, config: PoolConfig, members: StorageLayer[]): Vdev[] {
   const at = ["pools", pool, "vdevs"];
   if (config.layout !== null && !isZfsRoot(context, pool)) {
     context.invalid([["pools", pool, "layout"], at], `pool ${pool} has both \`layout\` and \`vdevs\``);
@@ -78,7 +81,13 @@ function explicitVdevs(context: Context, pool: string, config: PoolConfig, membe
   return vdevs;
 }
 
-function findMember(context: Context, at: string[], members: Layer[], unused: Set<Layer>, name: string): Layer | null {
+function findMember(
+  context: Context,
+  at: string[],
+  members: StorageLayer[],
+  unused: Set<StorageLayer>,
+  name: string,
+): StorageLayer | null {
   const [member, ...others] = members.filter((layer) => name === layer.disk || name === memberName(layer));
   if (member && others.length === 0 && unused.delete(member)) return member;
   const known = `its members are: ${members.map(memberName).join(", ") || "none"}`;
@@ -88,7 +97,7 @@ function findMember(context: Context, at: string[], members: Layer[], unused: Se
   return null;
 }
 
-function memberName({ disk, partition }: Layer): string {
+function memberName({ disk, partition }: StorageLayer): string {
   return partition === null ? disk : `${disk}/${partition}`;
 }
 
@@ -97,8 +106,8 @@ function vdevOf(
   at: string[][],
   subject: string,
   role: Vdev["role"],
-  written: Layout | null,
-  members: Layer[],
+  written: PoolLayout | null,
+  members: StorageLayer[],
 ): Vdev {
   const count = members.length;
   const plain = role === "cache" || role === "spare";

@@ -1,10 +1,10 @@
 // Properties as the user wrote them, checked and turned into the text that ZFS takes.
 import { nearest } from "../../lang/suggest.ts";
+import type { ZfsProperties } from "../config/index.ts";
 import type { Context } from "../context.ts";
-import type { Properties } from "./config.ts";
 import { datasetProperties, type PropertyRule, parseZfsSize, poolProperties } from "./zfs-properties.ts";
 
-/** Properties that an option of their own sets. */
+/** ZfsProperties that an option of their own sets. */
 const ownOptions = new Map([
   ["mountpoint", "mountpoint"],
   ["volsize", "volume.size"],
@@ -18,7 +18,7 @@ const feature: PropertyRule = { expected: "enabled or disabled", accepts: (value
 export function lowerProperties(
   context: Context,
   at: string[],
-  written: Properties,
+  written: ZfsProperties,
   kind: "pool" | "filesystem" | "volume",
 ): Record<string, string> {
   const lowered: Record<string, string> = {};
@@ -33,7 +33,7 @@ export function lowerProperties(
   return lowered;
 }
 
-function userProperty(context: Context, at: string[], name: string, value: Properties[string]): string {
+function userProperty(context: Context, at: string[], name: string, value: ZfsProperties[string]): string {
   if (!/^[a-z0-9_.:][a-z0-9_.:-]{0,254}$/.test(name)) {
     context.invalid(
       at,
@@ -49,7 +49,7 @@ function nativeProperty(
   context: Context,
   at: string[],
   name: string,
-  value: Properties[string],
+  value: ZfsProperties[string],
   kind: "pool" | "filesystem" | "volume",
 ): string | null {
   const rules = kind === "pool" ? poolProperties : datasetProperties;
@@ -63,7 +63,7 @@ function nativeProperty(
     context.invalid(at, `${name} cannot be ${JSON.stringify(text)}: it must be ${rule.expected}`);
   if (rule.only && rule.only !== kind) context.invalid(at, `only a ${rule.only} has the property ${name}`);
   // A machine that merely runs Debian 12 may have a later ZFS, from backports or from Proxmox.
-  if (rule.since && context.host.isSet(["host", "release"]) && context.read<string>("host", "release") === "bookworm") {
+  if (rule.since && context.isSet("host", "release") && context.read("host", "release") === "bookworm") {
     context.invalid(at, `${name} needs ZFS ${rule.since}, and Debian 12 has 2.1`);
   }
   return rule.bytes ? String(parseZfsSize(text) ?? text) : text;

@@ -1,12 +1,11 @@
 // LVM's volume groups and logical volumes.
+
+import type { StorageLayer } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import type { LogicalVolume, VolumeGroup } from "../system/index.ts";
-import type { Content, Layer } from "./config.ts";
 import { sizeOf } from "./disks.ts";
 import { membersOf, requireMembers, systemMark } from "./members.ts";
 import { isRest } from "./sfdisk.ts";
-
-type VolumeConfig = Pick<LogicalVolume, "type" | "pool"> & { size: number | string; content: Content | null };
 
 const fewestMembers = { linear: 1, striped: 2, raid1: 2, raid5: 3, raid6: 5, raid10: 4, "thin-pool": 1, thin: 1 };
 const plainName = /^[A-Za-z0-9_][\w.-]{0,54}$/;
@@ -15,7 +14,7 @@ const reservedVolume =
 /** A group is a folder of /dev. */
 const takenInDev = /^(block|bus|char|cpu|disk|dri|fd|input|mapper|md|net|null|pts|shm|snd|zero|zfs|zvol)$/;
 
-export function generateVolumeGroups(context: Context, layers: Layer[]): VolumeGroup[] {
+export function generateVolumeGroups(context: Context, layers: StorageLayer[]): VolumeGroup[] {
   return [...membersOf(context, layers, "volumeGroups")].map(([name, members]) => {
     const at = ["volumeGroups", name];
     if (!plainName.test(name)) context.invalid(at, "a volume group's name has up to 55 letters, digits and _ . -");
@@ -26,7 +25,9 @@ export function generateVolumeGroups(context: Context, layers: Layer[]): VolumeG
       if (origin[0] === "volumeGroups" && origin.length === 5)
         context.invalid(origin, "LVM does not look for physical volumes on its own logical volumes");
     }
-    const volumes = context.keys(...at, "volumes").map((each) => lowerVolume(context, name, each, members.length));
+    const volumes = context
+      .keys("volumeGroups", name, "volumes")
+      .map((each) => lowerVolume(context, name, each, members.length));
     checkShares(context, name, volumes);
     const rank = (volume: LogicalVolume): number => (volume.type === "thin" ? 2 : Number(isRest(volume)));
     return {
@@ -39,8 +40,8 @@ export function generateVolumeGroups(context: Context, layers: Layer[]): VolumeG
 }
 
 function lowerVolume(context: Context, group: string, name: string, members: number): LogicalVolume {
-  const at = ["volumeGroups", group, "volumes", name];
-  const { type, pool, content, size: written } = context.read<VolumeConfig>(...at);
+  const at = ["volumeGroups", group, "volumes", name] as const;
+  const { type, pool, content, size: written } = context.read(...at);
   const size = sizeOf(context, [...at, "size"], written);
   if (!plainName.test(name)) context.invalid(at, "a logical volume's name has up to 55 letters, digits and _ . -");
   else if (reservedVolume.test(name)) context.invalid(at, `LVM keeps names like ${name} for itself`);
@@ -53,11 +54,11 @@ function lowerVolume(context: Context, group: string, name: string, members: num
     );
   if (type === "thin-pool" && content !== null)
     context.invalid([...at, "content"], "a thin pool holds only thin volumes", `add one with \`pool = "${name}"\``);
-  const siblings = context.keys(...at.slice(0, -1));
+  const siblings = context.keys("volumeGroups", group, "volumes");
   if ((type === "thin") !== (pool !== null)) context.invalid(at, "a thin volume needs `pool`, and no other takes it");
   else if (
     pool !== null &&
-    (!siblings.includes(pool) || context.read(...at.slice(0, -1), pool, "type") !== "thin-pool")
+    (!siblings.includes(pool) || context.read("volumeGroups", group, "volumes", pool, "type") !== "thin-pool")
   )
     context.invalid([...at, "pool"], `volume group ${group} has no thin pool named ${JSON.stringify(pool)}`);
   return { name, device: `/dev/${group}/${name}`, size, type, pool };

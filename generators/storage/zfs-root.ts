@@ -1,23 +1,25 @@
 // What the installer and the generations need to know about a host that boots from ZFS.
-import { type Context, type SecretValue, secretText } from "../context.ts";
+
+import type { StorageLayer } from "../config/index.ts";
+import { secretText } from "../config/index.ts";
+import type { Context } from "../context.ts";
 import type { ZfsRoot } from "../system/index.ts";
 import { generateAccess } from "./boot.ts";
-import type { Layer } from "./config.ts";
 
-export function generateZfsRoot(context: Context, layers: Layer[]): ZfsRoot | null {
-  if (!context.read<boolean>("zfsRoot", "enable")) return null;
-  const encryption = context.read<ZfsRoot["encryption"]>("zfsRoot", "encryption");
-  const passphrase = encryption === "none" ? null : context.read<SecretValue | null>("zfsRoot", "passphrase");
+export function generateZfsRoot(context: Context, layers: StorageLayer[]): ZfsRoot | null {
+  if (!context.read("zfsRoot", "enable")) return null;
+  const encryption = context.read("zfsRoot", "encryption");
+  const passphrase = encryption === "none" ? null : context.read("zfsRoot", "passphrase");
   if (passphrase === "") context.invalid(["zfsRoot", "passphrase"], "the passphrase of the root is empty");
-  const impermanent = context.read<boolean>("impermanence", "enable");
+  const impermanent = context.read("impermanence", "enable");
   return {
     pool: "zroot",
     encryption,
     passphrase: passphrase === null ? null : secretText(passphrase),
     impermanent,
     ...(impermanent && {
-      keepsUnitState: context.read<boolean>("impermanence", "keepUnitState"),
-      erased: context.read<string[]>("impermanence", "erase"),
+      keepsUnitState: context.read("impermanence", "keepUnitState"),
+      erased: context.read("impermanence", "erase"),
     }),
     esps: layers.flatMap(({ disk, partition, device, system, content }) =>
       system && partition === "esp" && content.type === "filesystem" && content.mountpoint !== null

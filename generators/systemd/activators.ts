@@ -5,21 +5,20 @@ import type { Context } from "../context.ts";
 import { checkSchedule } from "./calendar.ts";
 import { type UnitSpec, unitSpec } from "./unit-spec.ts";
 
-const SERVER_SCHEDULE = ["backup", "server", "schedule"];
+const SERVER_SCHEDULE = ["backup", "server", "schedule"] as const;
 
 /** It becomes a timer only once a peer's key is known, and perhaps on that peer. */
 export function checkServerSchedule(context: Context): void {
-  const schedule = context.read<string | null>(...SERVER_SCHEDULE);
+  const schedule = context.read(...SERVER_SCHEDULE);
   if (schedule !== null) checkSchedule(context, SERVER_SCHEDULE, schedule);
 }
 
 export function timerSpec(context: Context, key: string): UnitSpec {
-  const spec = unitSpec(context, "timer", key);
-  const { onCalendar, persistent } = context.read<{ onCalendar: string | null; persistent: boolean | null }>(
-    ...spec.option,
-  );
+  const options = context.read("systemd", "timers", key);
+  const spec = unitSpec(context, "timer", key, options);
+  const { onCalendar, persistent } = options;
   // The server's schedule is reported once, and not for each of its jobs.
-  if (onCalendar !== null && onCalendar !== context.read<string | null>(...SERVER_SCHEDULE)) {
+  if (onCalendar !== null && onCalendar !== context.read(...SERVER_SCHEDULE)) {
     checkSchedule(context, [...spec.option, "onCalendar"], onCalendar);
   }
   spec.body.add("OnCalendar", onCalendar === null ? [] : [escapeUnitValue(onCalendar)], "onCalendar");
@@ -32,8 +31,9 @@ export function timerSpec(context: Context, key: string): UnitSpec {
 }
 
 export function socketSpec(context: Context, key: string): UnitSpec {
-  const spec = unitSpec(context, "socket", key);
-  const addresses = context.read<(string | number)[]>(...spec.option, "listen").map(String);
+  const options = context.read("systemd", "sockets", key);
+  const spec = unitSpec(context, "socket", key, options);
+  const addresses = options.listen.map(String);
   for (const address of addresses) {
     const port = /^(?:\S+:)?(\d+)$/.exec(address)?.[1];
     if (/^[/@]/.test(address) || (Number(port) >= 1 && Number(port) <= 65535)) continue;

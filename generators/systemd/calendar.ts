@@ -29,7 +29,7 @@ const TIME: Bounds[] = [
   [0, 59],
 ];
 
-export function checkSchedule(context: Context, option: string[], schedule: string): void {
+export function checkSchedule(context: Context, option: readonly string[], schedule: string): void {
   if (mayBeCalendarEvent(schedule)) return;
   const near = nearest(schedule, SHORTHANDS);
   const help =

@@ -4,7 +4,7 @@ import { shown } from "../text.ts";
 import { isTemplate, isUnitName, UNIT_NAME_RULE } from "./names.ts";
 import { renderSections, Section } from "./section.ts";
 
-const SECTIONS = ["unit", "service", "timer", "socket", "mount", "swap", "path", "slice"];
+const SECTIONS = ["unit", "service", "timer", "socket", "mount", "swap", "path", "slice"] as const;
 
 /** `leftAlone` are the units that a change must not restart. */
 export function dropInEntries(context: Context, leftAlone: Set<string>): Entry[] {
@@ -14,8 +14,9 @@ export function dropInEntries(context: Context, leftAlone: Set<string>): Entry[]
       context.invalid(option, `${shown(name)} is not the full name of a unit, such as "nginx.service"`, UNIT_NAME_RULE);
       return [];
     }
+    const options = context.read("systemd", "dropIns", name);
     const sections = SECTIONS.map((field) => {
-      const section = new Section(context, option, field);
+      const section = new Section(context, option, field, options[field]);
       if (field !== "unit" && !name.endsWith(`.${field}`) && section.render() !== "") {
         context.invalid([...option, field], `${name} has no \`${field}\` section`);
       }
@@ -24,7 +25,7 @@ export function dropInEntries(context: Context, leftAlone: Set<string>): Entry[]
     const text = renderSections(sections);
     if (text === "") return [];
     const restartable = /\.(service|timer|socket|path)$/.test(name) && !isTemplate(name) && !leftAlone.has(name);
-    const restart = restartable && context.read<boolean>(...option, "restartOnChange") ? [name] : [];
+    const restart = restartable && options.restartOnChange ? [name] : [];
     const triggers = { ...noTriggers(), restart };
     return fileEntry(option, `/etc/systemd/system/${name}.d/60-hostc.conf`, { text }, { triggers });
   });

@@ -14,19 +14,18 @@ import { usedMountEntries } from "./used-mounts.ts";
 const UNITS = "/etc/systemd/system";
 const PACKAGED_UNITS = "/usr/lib/systemd/system";
 
-const DRAFTERS = {
-  mounts: mountSpec,
-  swaps: swapSpec,
-  sockets: socketSpec,
-  services: serviceSpec,
-  timers: timerSpec,
-};
+const DRAFTERS = [
+  ["mounts", mountSpec],
+  ["swaps", swapSpec],
+  ["sockets", socketSpec],
+  ["services", serviceSpec],
+  ["timers", timerSpec],
+] as const;
 
 /** The units' states, and the files and links that define them. */
 export function generateUnits(context: Context): { units: Unit[]; entries: Entry[] } {
   checkServerSchedule(context);
-  const all = Object.entries(DRAFTERS)
-    .flatMap(([map, spec]) => context.keys("systemd", map).map((key) => spec(context, key)))
+  const all = DRAFTERS.flatMap(([map, spec]) => context.keys("systemd", map).map((key) => spec(context, key)))
     .filter((spec) => isUnitName(spec.name))
     .map((spec) => withoutDefaultLinks(context, spec));
   const specs = new Map(all.map((spec) => [spec.name, spec]));
@@ -53,7 +52,7 @@ export function generateUnits(context: Context): { units: Unit[]; entries: Entry
 /** A packaged timer or socket has an [Install] section of its own; an instance may be of one of hostc's templates. */
 function withoutDefaultLinks(context: Context, spec: UnitSpec): UnitSpec {
   const usesDefault = (spec.own && !isTemplate(spec.name)) || templateOf(spec.name) !== spec.name;
-  return usesDefault || context.host.isSet([...spec.option, "wantedBy"]) ? spec : { ...spec, wantedBy: [] };
+  return usesDefault || context.isSet(...spec.option, "wantedBy") ? spec : { ...spec, wantedBy: [] };
 }
 
 /** The unit itself, or the declared instances of a template. */

@@ -5,33 +5,32 @@ import { pathFault } from "../paths/form.ts";
 import { type UnitSpec, unitSpec } from "./unit-spec.ts";
 
 export function mountSpec(context: Context, key: string): UnitSpec {
-  const mountpoint = context.read<string>("systemd", "mounts", key, "where");
-  const spec = specForPath(context, "mount", key, mountpoint);
-  const { what, type } = context.read<{ what: string; type: string | null }>(...spec.option);
+  const options = context.read("systemd", "mounts", key);
+  const { what, where: mountpoint, type } = options;
+  const spec = unitSpec(context, "mount", key, { ...options, restartOnChange: false }, escapeUnitPath(mountpoint));
+  checkPath(context, mountpoint === key ? spec.option : [...spec.option, "where"], mountpoint);
   if (what.trim() === "") context.invalid([...spec.option, "what"], `there is nothing to mount at ${mountpoint}`);
   spec.body.setText("What", deviceOf(what), "what");
   spec.body.setText("Where", mountpoint, mountpoint === key ? "what" : "where");
   spec.body.setText("Type", type, "type");
-  return withOptions(context, spec);
+  return withOptions(spec, options.options);
 }
 
 export function swapSpec(context: Context, device: string): UnitSpec {
-  const spec = specForPath(context, "swap", device, device);
+  const options = context.read("systemd", "swaps", device);
+  const spec = unitSpec(context, "swap", device, { ...options, restartOnChange: false }, escapeUnitPath(device));
+  checkPath(context, spec.option, device);
   spec.body.setText("What", device, "options");
-  return withOptions(context, spec);
+  return withOptions(spec, options.options);
 }
 
-function specForPath(context: Context, kind: "mount" | "swap", key: string, path: string): UnitSpec {
-  const spec = unitSpec(context, kind, key, escapeUnitPath(path));
-  const option = path === key ? spec.option : [...spec.option, "where"];
+function checkPath(context: Context, option: string[], path: string): void {
   const fault = pathFault(path);
   if (fault) context.invalid(option, fault.message, fault.help);
   else if (path.trim() !== path) context.invalid(option, "systemd drops the space at the end of this path");
-  return spec;
 }
 
-function withOptions(context: Context, spec: UnitSpec): UnitSpec {
-  const options = context.read<string[]>(...spec.option, "options");
+function withOptions(spec: UnitSpec, options: string[]): UnitSpec {
   spec.body.setText("Options", options.length === 0 ? null : options.join(","), "options");
   return spec;
 }

@@ -1,24 +1,26 @@
 import { escapeUnitValue, fitsUnitLine } from "../../compiler/escape/unit-value.ts";
+import type { UnitDirectives } from "../config/index.ts";
 import type { Context } from "../context.ts";
 import { shown } from "../text.ts";
 import { checkSchedule } from "./calendar.ts";
 import { checkDirectiveName, sectionTitle } from "./directives.ts";
-
-/** The type `UnitDirectives`: sizes are bytes and durations are seconds, which are systemd's own units. */
-export type Directives = Record<string, string | number | boolean | string[]>;
 
 /** One section of a unit file: the user's own directives, and those that typed options stand for. */
 export class Section {
   private readonly typed = new Map<string, string[]>();
   private readonly free = new Map<string, string[]>();
 
-  /** `owner` is the unit's option, and `field` the one beneath it that holds this section's free directives. */
+  /**
+   * `owner` is the unit's option, and `field` the one beneath it that holds this section's free `directives`.
+   * Their sizes are bytes and their durations are seconds, which are systemd's own units.
+   */
   constructor(
     private readonly context: Context,
     private readonly owner: string[],
     private readonly field: string,
+    directives: UnitDirectives,
   ) {
-    for (const [name, value] of Object.entries(context.read<Directives>(...owner, field))) {
+    for (const [name, value] of Object.entries(directives)) {
       const option = [...owner, field, name];
       const lines = Array.isArray(value) ? value : [typeof value === "boolean" ? (value ? "yes" : "no") : `${value}`];
       if (!/^[A-Z][A-Za-z0-9-]*$/.test(name)) {

@@ -1,6 +1,7 @@
 import { escapeExecLine, programFault } from "../../compiler/escape/unit-exec.ts";
 import { warnOfUnsplitCommand } from "../command.ts";
-import { type Context, type SecretValue, secretText } from "../context.ts";
+import { type Config, secretText } from "../config/index.ts";
+import type { Context } from "../context.ts";
 import { escapeEnvironmentValue } from "../escape/environment-file.ts";
 import { escapeEnvironmentAssignment } from "../escape/unit-environment.ts";
 import { checkOwner } from "../paths/access.ts";
@@ -8,13 +9,7 @@ import type { SecretText } from "../system/index.ts";
 import { shown } from "../text.ts";
 import { type UnitSpec, unitSpec } from "./unit-spec.ts";
 
-interface ServiceOptions {
-  command: string[];
-  environment: Record<string, SecretValue | number | boolean>;
-  user: string | null;
-  group: string | null;
-  harden: boolean;
-}
+type ServiceOptions = Config["systemd"]["services"][string];
 
 /** What nearly every daemon can live with: the network and writable, executable memory are left open. */
 const HARDENING = {
@@ -43,9 +38,10 @@ const HARDENING = {
 };
 
 export function serviceSpec(context: Context, key: string): UnitSpec {
-  const spec = unitSpec(context, "service", key);
+  const options = context.read("systemd", "services", key);
+  const spec = unitSpec(context, "service", key, options);
   const { body, option } = spec;
-  const { command, environment, user, group, harden } = context.read<ServiceOptions>(...option);
+  const { command, environment, user, group, harden } = options;
   // An ExecStart that begins by clearing the list can only be meant for a packaged unit.
   spec.own = command.length > 0 || Boolean(body.values("ExecStart")[0]);
   if (spec.own) body.suggest({ Type: "exec" });

@@ -17,7 +17,7 @@ export function unitState(context: Context, spec: UnitSpec, specs: UnitSpecs): U
   const { name, enable } = spec;
   const definition = definitionOf(spec, specs);
   // A packaged unit that is only being adjusted may be static, or stopped on purpose.
-  const enabled = definition || !context.host.isSet([...spec.option, "enable"]) ? null : enable;
+  const enabled = definition || !context.isSet(...spec.option, "enable") ? null : enable;
   const activates = missingService(spec, specs);
   const unit = { name, own: definition !== undefined, enabled, ...(activates && { activates }) };
   if (isTemplate(name)) return { ...unit, enabled: null, state: "any" };
@@ -43,7 +43,7 @@ export function checkStarted(context: Context, spec: UnitSpec, specs: UnitSpecs)
     const help = `give it a \`${key}.command\`; if a package has it, say so with \`${key} {}\``;
     context.warn(option, `${name} starts ${service}, which the config does not declare`, help);
   }
-  const isEnabled = kind === "service" && spec.own && spec.enable && context.host.isSet([...option, "enable"]);
+  const isEnabled = kind === "service" && spec.own && spec.enable && context.isSet(...option, "enable");
   if (!isEnabled || isTemplate(name) || spec.wantedBy.length + spec.requiredBy.length > 0) return;
   const starts = (other: UnitSpec): boolean =>
     serviceOf(other) === name ||

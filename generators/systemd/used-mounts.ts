@@ -21,10 +21,14 @@ function names(text: string, place: string): boolean {
 }
 
 export function usedMountEntries(context: Context, specs: readonly UnitSpec[], units: readonly Unit[]): Entry[] {
-  const places = context.read<string[]>("storage", "dataMountpoints");
+  const places = context.read("storage", "dataMountpoints");
   if (places.length === 0) return [];
   return specs.flatMap(({ name, kind, option, own, unit, body }, i) => {
-    if (kind !== "service" || name.startsWith("hostc-") || !context.read<boolean>(...option, "waitForMounts"))
+    if (
+      kind !== "service" ||
+      name.startsWith("hostc-") ||
+      !context.read("systemd", "services", option[2], "waitForMounts")
+    )
       return [];
     const text = renderSections([unit, body]).replace(/^(Description|InaccessiblePaths)=.*/gm, "");
     const used = places.filter((place) => names(text, escapeUnitValue(place)));

@@ -1,26 +1,12 @@
 // What the topology reads of one host.
 import type { Host } from "../../compiler/index.ts";
-import { createContext } from "../context.ts";
+import { type Config, configOf } from "../config/index.ts";
 import type { System } from "../system/index.ts";
 import { dataDatasets } from "./data.ts";
 import type { Edge, Member, TailnetNode } from "./model.ts";
 
-export interface JobConfig {
-  source: string;
-  target: string;
-  recursive: boolean;
-  syncSnapshot: boolean;
-  address: string | null;
-  port: number;
-}
-
-export interface ExtraConfig {
-  address: string;
-  datasets: string[];
-  user: string;
-  port: number;
-  hostKey: string | null;
-}
+export type JobConfig = Config["syncoid"]["jobs"][string];
+export type ExtraConfig = Config["backup"]["server"]["extra"][string];
 
 export interface HostBackups extends Member {
   name: string;
@@ -30,42 +16,39 @@ export interface HostBackups extends Member {
   jobs: Map<string, JobConfig>;
   extra: Map<string, ExtraConfig>;
   /** Those that reach its zrepl by TLS, and so not through sshd. */
-  tlsClients: { client: string; port: number }[];
+  tlsClients: Config["zrepl"]["tlsClients"];
   backupKey: string | null;
   data: string[];
 }
 
 /** `system` is the host's own, so the host has passed every check. */
 export function readBackups(host: Host, system: System): HostBackups {
-  const context = createContext(host, []);
-  const { read } = context;
-  const entries = <T>(...path: string[]) => new Map(Object.entries(read<Record<string, T>>(...path)));
-  const isServer = read<boolean>("backup", "server", "enable");
-  const root = isServer ? read<string>("backup", "server", "root") : null;
-  const address = read<string>("backup", "address");
+  const config = configOf(host);
+  const { read } = config;
+  const isServer = read("backup", "server", "enable");
+  const root = isServer ? read("backup", "server", "root") : null;
+  const address = read("backup", "address");
 
   const tailnet = (): TailnetNode => {
-    const used = read<boolean>("backup", "overTailnet");
-    const port = read<number>("backup", used ? "port" : "tailnetPort");
+    const used = read("backup", "overTailnet");
+    const port = read("backup", used ? "port" : "tailnetPort");
     return { tags: read("tailscale", "tags"), address, used, port, ssh: read("tailscale", "ssh") };
   };
 
   return {
     name: host.name,
     root,
-    tailnet: read<boolean>("tailscale", "enable") ? tailnet() : null,
-    addresses: [address, read<string | null>("host", "address") ?? read<string>("host", "name")],
-    incoming: read<(Omit<Edge, "engine"> & { host: string; engine: string })[]>("backup", "server", "edges").map(
-      ({ from, dataset, to, target, mode, host: origin, engine }) => ({
-        ...{ from, dataset, to, target, mode },
-        ...(origin === from ? {} : { origin }),
-        ...(engine === "zrepl" ? { engine } : {}),
-      }),
-    ),
-    jobs: entries("syncoid", "jobs"),
-    extra: isServer ? entries("backup", "server", "extra") : new Map(),
+    tailnet: read("tailscale", "enable") ? tailnet() : null,
+    addresses: [address, read("host", "address") ?? read("host", "name")],
+    incoming: read("backup", "server", "edges").map(({ from, dataset, to, target, mode, host: origin, engine }) => ({
+      ...{ from, dataset, to, target, mode },
+      ...(origin === from ? {} : { origin }),
+      ...(engine === "zrepl" ? { engine } : {}),
+    })),
+    jobs: new Map(Object.entries(read("syncoid", "jobs"))),
+    extra: new Map(isServer ? Object.entries(read("backup", "server", "extra")) : []),
     tlsClients: read("zrepl", "tlsClients"),
-    backupKey: entries<string>("lock", "keys").get("backup") ?? null,
-    data: dataDatasets(context, system, root),
+    backupKey: read("lock", "keys").backup ?? null,
+    data: dataDatasets(config, system, root),
   };
 }

@@ -1,9 +1,9 @@
-import type { Context } from "../context.ts";
+import type { ConfigReader } from "../config/index.ts";
 import { lineage } from "../storage/zfs-names.ts";
 import type { System } from "../system/index.ts";
 
 /** The declared, mounted datasets whose loss would be a loss of data. `root` is where a server keeps its replicas. */
-export function dataDatasets({ read, keys }: Context, system: System, root: string | null): string[] {
+export function dataDatasets({ read, keys }: ConfigReader, system: System, root: string | null): string[] {
   const datasets = new Map(system.datasets.map((dataset) => [dataset.name, dataset]));
   const ownMountpoint = (name: string) => {
     const dataset = datasets.get(name);
@@ -16,6 +16,6 @@ export function dataDatasets({ read, keys }: Context, system: System, root: stri
     return !dataset?.volume && dataset?.properties.canmount !== "off" && inherited !== "none";
   };
   // zroot/keep is for what should survive a boot but is not worth a backup.
-  const notData = new Set([root, read<boolean>("zfsRoot", "enable") ? "zroot/keep" : null]);
+  const notData = new Set([root, read("zfsRoot", "enable") ? "zroot/keep" : null]);
   return keys("datasets").filter((name) => isMounted(name) && !notData.has(name));
 }

@@ -67,6 +67,16 @@ let hoursBetween(calendar: string) =
 let jobName(edge: BackupEdge, offered: string) =
   if edge.mode == "push" then "push-${ids.slug("${edge.to}/${offered}")}" else "backup-${ids.slug("${edge.host}/${offered}")}"
 
+## The service and the timer of an entry of `syncoid.jobs`.
+let syncoidUnit(job: string) = "syncoid-${job}"
+
+## An item of `backup.deferredEdges` on one end of the edge.
+let deferral(edge: BackupEdge, end: string) = {
+  edge = edge,
+  name = title(edge),
+  unit = if edge.engine == "syncoid" && end == clientOf(edge) then syncoidUnit(jobName(edge, edge.offered)) else null,
+}
+
 ## A replica's parent must be there first, and may be a replica itself.
 let jobsBefore(edge: BackupEdge, offers: list<string>) =
   [jobName(edge, parent) for parent in offers where contains(edge.offered, "/") && parent == dirname(edge.offered)]

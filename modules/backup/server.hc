@@ -135,6 +135,7 @@ for edge in edges where !isReady(edge) || edge.mode == "push" || edge.engine == 
 }
 
 for edge in edges where !isReady(edge) {
+  backup.deferredEdges = [ends.deferral(edge, me)]
   system.deferred."${ends.title(edge)}" {
     kind = "backup"
     reason =

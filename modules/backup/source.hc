@@ -60,6 +60,7 @@ for server in unique([edge.to for edge in overSsh where edge.mode == "pull"]) {
 when any([edge.mode == "push" for edge in overSsh]) { system.keys.backup {} }
 
 for edge in outgoing where !ends.isKnown(edge, edge.to) {
+  backup.deferredEdges = [ends.deferral(edge, me)]
   system.deferred."${ends.title(edge)}" { kind = "backup", reason = lock.waitingFor(edge.to, ends.keyName(edge, edge.to)) }
 }
 
@@ -98,11 +99,12 @@ for edge in bySyncoid where edge.mode == "push" {
   }
 }
 
+let bookmarkUnit = "hostc-bookmark"
 let sent = unique([edge.dataset for edge in bySyncoid])
 
 when len(sent) > 0 {
   system.files."/usr/libexec/hostc/bookmark-snapshots" { text = read("bookmark-snapshots.sh"), mode = "0755" }
-  systemd.services.hostc-bookmark {
+  systemd.services."${bookmarkUnit}" {
     description = "Bookmark snapshots before they are pruned"
     command = ["/usr/libexec/hostc/bookmark-snapshots"] + sent
     wantedBy = ["sanoid-prune.service"]

@@ -40,14 +40,14 @@ let filters = "/usr/libexec/hostc/syncoid"
 
 let isRemote(place: string) = matches(place, '^[^/]*:')
 let loginOf(place: string) = split(place, ":")[0]
+let machineOf(place: string) = slice(split(loginOf(place), "@"), -1, 2)[0]
 let datasetOf(place: string) = if isRemote(place) then slice(place, len(loginOf(place)) + 1, len(place)) else place
 let isPlace(place: string) =
   names.isDataset(datasetOf(place))
   && (!isRemote(place) || matches(loginOf(place), '^([A-Za-z_][A-Za-z0-9_.-]*@)?[A-Za-z0-9_][A-Za-z0-9_.-]*$'))
 
 # MACHINE:DATASET. Only a job that pushes to a target of its own choice looks at the other hosts' jobs.
-let farTarget(target: string, address: string?) =
-  "${address ?? slice(split(loginOf(target), "@"), -1, 2)[0]}:${datasetOf(target)}"
+let farTarget(target: string, address: string?) = "${address ?? machineOf(target)}:${datasetOf(target)}"
 let farTargets = [
   { host = stem, target = farTarget(job.target, job.address) }
   for stem, peer in fleet for job in values(peer.syncoid.jobs) where isRemote(job.target)
@@ -74,7 +74,7 @@ when len(keys(config.syncoid.jobs)) > 0 {
 for name, job in config.syncoid.jobs {
   let remote = isRemote(job.source) || isRemote(job.target)
   let filtered = !job.syncSnapshot && !job.recursive
-  let unit = "syncoid-${name}"
+  let unit = ends.syncoidUnit(name)
   let knownHosts = if job.hostKey == null then "/var/lib/${user}/known_hosts" else "/etc/hostc/known_hosts/${name}"
 
   assert matches(name, '^[A-Za-z0-9_][A-Za-z0-9_.-]*$'),
@@ -169,9 +169,9 @@ for name, job in config.syncoid.jobs {
       environment.PATH = "${filters}:/usr/sbin:/usr/bin:/sbin:/bin"
       environment.HOSTC_REPLICA = "${if isRemote(job.target) then "ssh" else "zfs"}:${datasetOf(job.target)}"
     }
-    wants = ["network-online.target" where remote] + ["syncoid-${other}.service" for other in job.after]
+    wants = ["network-online.target" where remote] + ["${ends.syncoidUnit(other)}.service" for other in job.after]
     after = ["zfs.target", "sanoid.service", "network-online.target" where remote]
-      + ["syncoid-${other}.service" for other in job.after]
+      + ["${ends.syncoidUnit(other)}.service" for other in job.after]
     startOnApply = false
     restartOnChange = false
     service {
@@ -190,5 +190,11 @@ for name, job in config.syncoid.jobs {
     description = "Replicate ${job.source} to ${job.target}"
     onCalendar = job.schedule
     persistent = true
+  }
+  backup.units."${unit}" {
+    replicas = [{ host = if isRemote(job.target) then machineOf(job.target) else config.host.stem, dataset = datasetOf(job.target) }]
+    schedule = job.schedule
+    timeout = job.timeout
+    takesSnapshots = job.syncSnapshot
   }
 }

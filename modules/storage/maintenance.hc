@@ -7,7 +7,8 @@ import "pools.hc" as pools
 ## The most memory that ZFS's cache, the ARC, may take: at least 64MiB, or a share of the machine's memory.
 option zfs.arcMax: (size | percent)?
 
-let unitOf(action: string, pool: string) = "hostc-${action}-${ids.slug(pool)}"
+let prefixOf(action: string) = "hostc-${action}-"
+let unitOf(action: string, pool: string) = prefixOf(action) + ids.slug(pool)
 
 ## The name of each pool's scrub timer and service.
 computed option zfs.scrubUnits: map<string>

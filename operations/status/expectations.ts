@@ -1,4 +1,5 @@
 // What a configuration promises, as plain data. Times are seconds since the epoch, and spans are seconds.
+import type { BackupEdge } from "../../generators/config/index.ts";
 
 /** A timer, and the service of the same name. */
 export interface Timer {
@@ -27,16 +28,7 @@ export interface HostExpectations {
   sections: SnapshotSection[];
 }
 
-/** An item of `backup.server.edges`. */
-export interface Edge {
-  from: string;
-  dataset: string;
-  to: string;
-  target: string;
-  mode: "pull" | "push" | "local";
-  host: string;
-  offered: string;
-}
+export type Edge = BackupEdge;
 
 export interface EdgeExpectations {
   edge: Edge;

@@ -1,6 +1,8 @@
 // Reads the expectations from the hosts' options.
+
 import type { Host } from "../../compiler/index.ts";
-import { plainData } from "../../generators/plain-data.ts";
+import { type Config, configOf } from "../../generators/config/index.ts";
+import { keyOf } from "../../generators/topology/group.ts";
 import {
   type Edge,
   type EdgeExpectations,
@@ -11,60 +13,38 @@ import {
 } from "./expectations.ts";
 
 const day = 86400;
-const periods = { frequently: 900, hourly: 3600, daily: day, weekly: 7 * day, monthly: 31 * day, yearly: 366 * day };
+const periods = [
+  ["frequently", 900],
+  ["hourly", 3600],
+  ["daily", day],
+  ["weekly", 7 * day],
+  ["monthly", 31 * day],
+  ["yearly", 366 * day],
+] as const;
 
-type Template = Record<string, number | boolean>;
-type Sections = Record<string, { template: string; recursive: boolean; childrenOnly: boolean; skipChildren: boolean }>;
-type Jobs = Record<string, { target: string; schedule: string; timeout: number; syncSnapshot: boolean }>;
-type Runs = Record<string, { targets: string[]; schedule: string; timeout: number }>;
-
-/** A unit that replicates, whichever the engine. */
-export interface BackupJob {
-  /** Without its suffix. */
-  unit: string;
-  /** The replicas that it writes, as SERVER:DATASET. */
-  targets: string[];
-  schedule: string;
-  timeout: number;
-  takesSnapshots: boolean;
-}
-
-function read<T>(host: Host, ...path: string[]): T {
-  return plainData(host.forBuiltins.get(path), ".") as T;
-}
+export type BackupJob = Config["backup"]["units"][string] & { unit: string };
 
 function zoneOf(host: Host): string | null {
-  return read<string | null>(host, "time", "zone");
+  return configOf(host).read("time", "zone");
 }
 
 export function backupJobsOf(host: Host): BackupJob[] {
-  const syncoid = Object.entries(read<Jobs>(host, "syncoid", "jobs")).map(([name, job]) => ({
-    unit: `syncoid-${name}`,
-    targets: [/^[^/]*:/.test(job.target) ? job.target.replace(/^[^@:]*@/, "") : `${host.name}:${job.target}`],
-    schedule: job.schedule,
-    timeout: job.timeout,
-    takesSnapshots: job.syncSnapshot,
-  }));
-  const zrepl = Object.entries(read<Runs>(host, "zrepl", "runs")).map(([name, run]) => ({
-    ...run,
-    unit: `zrepl-${name}`,
-    takesSnapshots: false,
-  }));
-  return [...syncoid, ...zrepl];
+  return Object.entries(configOf(host).read("backup", "units")).map(([unit, job]) => ({ unit, ...job }));
 }
 
 /** The one among the runner's jobs that carries the edge. */
 export function jobFor({ to, target }: Edge, jobs: readonly BackupJob[]): BackupJob | undefined {
-  return jobs.find(({ targets }) => targets.includes(`${to}:${target}`));
+  return jobs.find(({ replicas }) => replicas.some(({ host, dataset }) => host === to && dataset === target));
 }
 
 function sectionsOf(host: Host): SnapshotSection[] {
-  const templates = read<Record<string, Template>>(host, "sanoid", "templates");
-  const named = read<Sections>(host, "sanoid", "datasets");
-  const zrepls = read<string>(host, "backup", "engine") === "zrepl" ? read<string[]>(host, "backup", "datasets") : [];
-  return Object.entries({ ...read<Sections>(host, "sanoid", "implied"), ...named }).map(([dataset, section]) => {
+  const { read } = configOf(host);
+  const templates = read("sanoid", "templates");
+  const named = read("sanoid", "datasets");
+  const zrepls = read("backup", "engine") === "zrepl" ? read("backup", "datasets") : [];
+  return Object.entries({ ...read("sanoid", "implied"), ...named }).map(([dataset, section]) => {
     const template = templates[section.template];
-    const shortest = Object.entries(periods).find(([name]) => template?.autosnap && template[name]);
+    const shortest = periods.find(([name]) => template?.autosnap && template[name]);
     return {
       dataset,
       recursive: section.recursive,
@@ -78,8 +58,9 @@ function sectionsOf(host: Host): SnapshotSection[] {
 }
 
 export function expectationsOf(host: Host): HostExpectations {
-  const pools = read<Record<string, { scrub: string | null }>>(host, "pools");
-  const units = read<Record<string, string>>(host, "zfs", "scrubUnits");
+  const { read } = configOf(host);
+  const pools = read("pools");
+  const units = read("zfs", "scrubUnits");
   return {
     pools: Object.entries(pools).map(([name, { scrub }]) => {
       const unit = units[name];
@@ -90,11 +71,22 @@ export function expectationsOf(host: Host): HostExpectations {
 }
 
 export function offersBackups(host: Host): boolean {
-  return read<string[]>(host, "backup", "datasets").length > 0;
+  return configOf(host).read("backup", "datasets").length > 0;
 }
 
 export function isBackupServer(host: Host): boolean {
-  return read<boolean>(host, "backup", "server", "enable");
+  return configOf(host).read("backup", "server", "enable");
+}
+
+/** Why each of the host's deferred edges waits, by its server and its replica. */
+function deferralsOf(host: Host): Map<string, string> {
+  const { read } = configOf(host);
+  return new Map(
+    read("backup", "deferredEdges").map(({ edge, name }) => [
+      keyOf(edge.to, edge.target),
+      read("system", "deferred", name, "reason"),
+    ]),
+  );
 }
 
 /** Reads an option once for each host, however many edges it has. */
@@ -109,9 +101,9 @@ function perHost<T>(fleet: ReadonlyMap<string, Host>, find: (host: Host) => T): 
 
 /** The edges of a fleet that carry the data of a named host, or end at one. */
 export function edgesAround(names: ReadonlySet<string>, fleet: ReadonlyMap<string, Host>): EdgeExpectations[] {
-  const edgesTo = perHost(fleet, (host) => read<Edge[]>(host, "backup", "server", "edges"));
+  const edgesTo = perHost(fleet, (host) => configOf(host).read("backup", "server", "edges"));
   const jobsOn = perHost(fleet, backupJobsOf);
-  const deferredOn = perHost(fleet, (host) => read<Record<string, { reason: string }>>(host, "system", "deferred"));
+  const deferredOn = perHost(fleet, deferralsOf);
   const sectionsOn = perHost(fleet, sectionsOf);
   const zoneOn = perHost(fleet, zoneOf);
 
@@ -119,14 +111,14 @@ export function edgesAround(names: ReadonlySet<string>, fleet: ReadonlyMap<strin
     const { from, dataset, to, host, offered } = edge;
     const runner = runnerOf(edge);
     const job = jobFor(edge, jobsOn(runner) ?? []);
-    const title = `${from}:${dataset} to ${to}`;
+    const key = keyOf(to, edge.target);
     const feed = from === host ? undefined : edgesTo(from)?.find((other) => other.target === dataset);
     const earlier = feed && expect(feed);
     const zone = zoneOn(runner) ?? null;
     return {
       edge,
       job: job ? { unit: job.unit, schedule: job.schedule, zone, timeout: job.timeout } : null,
-      deferred: (deferredOn(to)?.[title] ?? deferredOn(from)?.[title])?.reason ?? null,
+      deferred: deferredOn(to)?.get(key) ?? deferredOn(from)?.get(key) ?? null,
       relays: earlier?.job ? [...earlier.relays, earlier.job] : [],
       period: job?.takesSnapshots ? 0 : (earlier?.period ?? periodOf(offered, sectionsOn(host) ?? []) ?? 0),
     };

@@ -25,6 +25,8 @@ let zrepl = "/usr/bin/zrepl"
 let file = "/etc/zrepl/zrepl.yml"
 let run = "/usr/libexec/hostc/zrepl-run"
 
+let unitOf(job: string) = "zrepl-${job}"
+
 when len(config.zrepl.jobs) > 0 && config.zrepl.install && config.vm.active {
   system.deferred.zrepl { kind = "package", reason = "its repository is in the outside world" }
 } else when len(config.zrepl.jobs) > 0 {
@@ -59,7 +61,7 @@ when len(config.zrepl.jobs) > 0 && config.zrepl.install && config.vm.active {
       "`zrepl.runs` names ${toJson(name)}, which is no `pull` or `push` job of `zrepl.jobs`"
     system.packages = ["jq"]
     system.files."${run}" { text = read("run.sh"), mode = "0755" }
-    systemd.services."zrepl-${name}" {
+    systemd.services."${unitOf(name)}" {
       description = "Run the zrepl job ${name}"
       command = [run, name] + [dataset for dataset in each.datasets]
       wants = ["zrepl.service", "network-online.target"]
@@ -68,11 +70,23 @@ when len(config.zrepl.jobs) > 0 && config.zrepl.install && config.vm.active {
       restartOnChange = false
       service { Type = "oneshot", TimeoutStartSec = each.timeout }
     }
-    systemd.timers."zrepl-${name}" {
+    systemd.timers."${unitOf(name)}" {
       description = "Run the zrepl job ${name}"
       onCalendar = each.schedule
       persistent = true
     }
+  }
+}
+
+for name, each in config.zrepl.runs {
+  backup.units."${unitOf(name)}" {
+    replicas = [
+      let server = split(target, ":")[0] in { host = server, dataset = slice(target, len(server) + 1, len(target)) }
+      for target in each.targets
+    ]
+    schedule = each.schedule
+    timeout = each.timeout
+    takesSnapshots = false
   }
 }
 

@@ -1,6 +1,15 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
-import { toJson } from "../compiler/json.ts";
-import { isList, isMap, Secret, type SecretReference, type Value } from "../compiler/value.ts";
+import { toJson } from "../../compiler/json.ts";
+import { isList, isMap, Secret, type SecretReference, type Value } from "../../compiler/value.ts";
+import type { SecretText } from "../system/index.ts";
+
+/** An option of type `secret`: plain text, one reference, or text with references in it. */
+export type SecretValue = string | { secret: string } | SecretText;
+
+export function secretText(value: SecretValue): SecretText {
+  if (typeof value === "string") return { secret: [value] };
+  return { secret: typeof value.secret === "string" ? [{ secret: value.secret }] : value.secret };
+}
 
 /**
  * A value in its JSON form, but with the file that a secret names made relative to `hostFolder`. `System` then
