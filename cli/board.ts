@@ -1,14 +1,14 @@
 import { fstatSync } from "node:fs";
+import type { HostState } from "../operations/frontend.ts";
 import { type Colors, colorsFor, harmless, type Output } from "./output.ts";
 import { isTerminal } from "./streams.ts";
 
 /** In the order in which hosts get a line when there are too few. */
-const states = ["working", "failed", "waiting", "done"] as const;
-export type State = (typeof states)[number];
+const states: readonly HostState[] = ["working", "failed", "waiting", "done"];
 
 export interface Row {
   name: string;
-  state: State;
+  state: HostState;
   text: string;
   /** When it got its text, in milliseconds. */
   since: number;
@@ -80,7 +80,7 @@ export class Board {
     }
   }
 
-  set(name: string, state: State, text: string): void {
+  set(name: string, state: HostState, text: string): void {
     this.rows.set(name, { name, state, text, since: performance.now() });
   }
 

@@ -1,25 +1,22 @@
 import type { Output } from "./output.ts";
 
-/** What each host that is being changed would do if hostc ended now. */
-const outlooks = new Map<string, string>();
+/** The hosts that are being changed, and what each would do if hostc ended now. */
+const runs = new Map<string, { outlook: string; explain(): void }>();
 
-/** After a Ctrl-C during `work`, says what becomes of the run. */
-export async function explainingInterrupt<T>(
-  host: string,
-  output: Output,
-  work: (onOutlook: (outlook: string) => void) => Promise<T>,
-): Promise<T> {
-  const explain = (): void => {
-    output.tell(`\n${host}: interrupted; the host ${outlooks.get(host)}`);
-    outlooks.delete(host);
-    if (outlooks.size === 0) process.kill(process.pid, "SIGINT");
-  };
-  outlooks.set(host, "is as it was");
-  process.setMaxListeners(0).prependOnceListener("SIGINT", explain);
-  try {
-    return await work((outlook) => outlooks.set(host, outlook));
-  } finally {
-    outlooks.delete(host);
-    process.off("SIGINT", explain);
+/** Has a Ctrl-C say what becomes of the host's run, until the outlook is null. */
+export function setOutlook(host: string, outlook: string | null, output: Output): void {
+  const run = runs.get(host);
+  if (outlook === null) {
+    if (run) process.off("SIGINT", run.explain);
+    runs.delete(host);
+  } else if (run) run.outlook = outlook;
+  else {
+    const explain = (): void => {
+      output.tell(`\n${host}: interrupted; the host ${runs.get(host)?.outlook}`);
+      runs.delete(host);
+      if (runs.size === 0) process.kill(process.pid, "SIGINT");
+    };
+    runs.set(host, { outlook, explain });
+    process.setMaxListeners(0).prependOnceListener("SIGINT", explain);
   }
 }

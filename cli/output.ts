@@ -1,13 +1,18 @@
 import { createColors } from "picocolors";
 import { type Diagnostic, DiagnosticError, distinctDiagnostics } from "../lang/diagnostic.ts";
 import { renderDiagnostic } from "../lang/render.ts";
-import { Failure, messageOf } from "../target/failure.ts";
+import type { ErrorReport } from "../operations/error-report.ts";
+import { errorReportOf } from "../operations/error-report.ts";
 import { Screen } from "./screen.ts";
 import { type Descriptor, isTerminal } from "./streams.ts";
 
 export type Colors = ReturnType<typeof createColors>;
 
 export const exitStatus = { success: 0, failure: 1, changes: 2, usage: 64 } as const;
+
+export function statusOf(ok: boolean): number {
+  return ok ? exitStatus.success : exitStatus.failure;
+}
 
 export function colorsFor(descriptor: Descriptor): Colors {
   return createColors(isTerminal(descriptor) && !process.env.NO_COLOR && process.env.TERM !== "dumb");
@@ -70,20 +75,18 @@ export class Output {
     }
   }
 
-  /** Shows an error, and answers with what a JSON document says about it. Never a stack trace. */
-  fail(error: unknown, subject?: string): { message: string; help?: string } {
+  /** Shows an error, and answers with what a JSON document says about it. */
+  fail(error: unknown, subject?: string): ErrorReport {
+    const report = errorReportOf(error);
     if (error instanceof DiagnosticError) {
       this.report(error.diagnostics);
-      return { message: "the configuration has errors" };
+      return report;
     }
-    const expected = error instanceof Failure || (error instanceof Error && "syscall" in error);
-    const help =
-      error instanceof Failure ? error.help : expected ? undefined : "this is a fault in hostc; please report it";
     const { red, bold, cyan } = colorsFor(2);
-    this.tell(`${subject ? `${subject}: ` : ""}${bold(red("error"))}: ${harmless(messageOf(error))}`);
-    if (help) this.tell(`  ${cyan("help")}: ${harmless(help)}`);
+    this.tell(`${subject ? `${subject}: ` : ""}${bold(red("error"))}: ${harmless(report.message)}`);
+    if (report.help) this.tell(`  ${cyan("help")}: ${harmless(report.help)}`);
     if (process.env.HOSTC_DEBUG && error instanceof Error) this.tell(error.stack ?? "");
-    return { message: messageOf(error), help };
+    return report;
   }
 
   finish(): void {

@@ -1,6 +1,7 @@
-import { type Change, changesOf, type Plan, type Remark } from "../applier/plan/plan.ts";
+import type { Change, Remark } from "../applier/plan/plan.ts";
 import { drawStorage } from "../generators/storage/trees.ts";
 import type { System } from "../generators/system/index.ts";
+import type { HostPlan } from "../operations/plan-report.ts";
 import { type Colors, harmless } from "./output.ts";
 
 type Color = "green" | "yellow" | "red" | "cyan";
@@ -16,10 +17,6 @@ const marks: Record<Change["action"], [string, Color]> = {
   reload: [">", "cyan"],
   run: [">", "cyan"],
 };
-
-export function count(n: number, noun: string): string {
-  return `${n === 0 ? "no" : n} ${noun}${n === 1 ? "" : "s"}`;
-}
 
 function diffLines(diff: string, colors: Colors): string[] {
   return harmless(diff)
@@ -52,21 +49,10 @@ function remarkLines(title: string, remarks: readonly Remark[]): string[] {
   return body.length === 0 ? [] : [`  ${title}`, ...body];
 }
 
-export type Shown = Pick<Plan, "steps" | "deferred" | "refused" | "notes"> & Partial<Pick<Plan, "unconfirmed">>;
-
-export function summarize(plan: Shown): string {
-  const others = [
-    ...(plan.unconfirmed ? ["an earlier run is not confirmed"] : []),
-    ...(plan.deferred.length > 0 ? [`${plan.deferred.length} deferred`] : []),
-    ...(plan.refused.length > 0 ? [`${plan.refused.length} refused`] : []),
-  ];
-  return [count(changesOf(plan).length, "change"), ...others].join(", ");
-}
-
-export function showPlan(host: string, place: string, plan: Shown, colors: Colors): string {
+export function showPlan(plan: HostPlan, colors: Colors): string {
   return [
-    `${colors.bold(host)} (${place}): ${summarize(plan)}`,
-    ...changesOf(plan).flatMap((change) => changeLines(change, colors)),
+    `${colors.bold(plan.host)} (${plan.place}): ${plan.summary}`,
+    ...plan.changes.flatMap((change) => changeLines(change, colors)),
     ...remarkLines("Notes:", plan.notes),
     ...remarkLines(
       colors.yellow("Deferred:"),

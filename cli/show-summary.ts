@@ -1,9 +1,7 @@
+import { type Outcome, outcomes } from "../operations/apply/reports.ts";
+import type { Timing } from "../operations/frontend.ts";
+import { count } from "../operations/plan-report.ts";
 import type { Colors } from "./output.ts";
-import { count } from "./show-plan.ts";
-
-/** `pending` has changes that nobody has tried to apply. */
-export const outcomes = ["changed", "pending", "unchanged", "skipped", "unreachable", "refused", "failed"] as const;
-export type Outcome = (typeof outcomes)[number];
 
 export type Summary = Record<Outcome, string[]>;
 
@@ -37,4 +35,9 @@ export function showSummary(summary: Summary, colors: Colors): string {
   const total = count(Object.values(summary).flat().length, "host");
   const counts = present.map((outcome) => `${summary[outcome].length} ${outcome}`);
   return ["", `${colors.bold(total)}: ${counts.join(", ")}`, ...rows].join("\n");
+}
+
+export function showTimings(phases: readonly Timing[]): string {
+  const rows = [...phases, { name: "in all", seconds: phases.reduce((sum, { seconds }) => sum + seconds, 0) }];
+  return rows.map(({ name, seconds }) => `  ${name.padEnd(26)}${String(seconds).padStart(5)} s`).join("\n");
 }

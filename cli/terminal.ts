@@ -4,10 +4,9 @@ import { Writable } from "node:stream";
 import { isatty, ReadStream } from "node:tty";
 
 import { Failure } from "../target/failure.ts";
-import { Secrets } from "../target/secrets/secrets.ts";
 
 /** Questions wait for each other, since hosts are worked on side by side. */
-let turn: Promise<unknown> = Promise.resolve();
+let queue: Promise<unknown> = Promise.resolve();
 
 function hasTerminal(): boolean {
   return process.stdin.isTTY === true;
@@ -46,35 +45,26 @@ function readLine(question: string, echo: boolean): Promise<string> {
   });
 }
 
-function inTurn<T>(work: () => Promise<T>): Promise<T> {
-  const result = turn.then(work);
-  turn = result.catch(() => {});
+function queued<T>(work: () => Promise<T>): Promise<T> {
+  const result = queue.then(work);
+  queue = result.catch(() => {});
   return result;
 }
 
 /** Nothing tells whether a program will ask, so at a terminal each one has it alone. */
-function lendTerminal<T>(work: (hasTerminal: boolean) => Promise<T>): Promise<T> {
-  return hasTerminal() || isatty(2) ? inTurn(() => work(true)) : work(false);
+export function lendTerminal<T>(work: (hasTerminal: boolean) => Promise<T>): Promise<T> {
+  return hasTerminal() || isatty(2) ? queued(() => work(true)) : work(false);
 }
 
 export async function confirm(question: string): Promise<boolean> {
-  return /^y(es)?$/i.test((await inTurn(() => readLine(`${question} [y/N] `, true)).catch(() => "")).trim());
+  return /^y(es)?$/i.test((await queued(() => readLine(`${question} [y/N] `, true)).catch(() => "")).trim());
 }
 
 /** `twice` is for a new passphrase, where a typing mistake would lock the user out. */
 export function askSecret(question: string, twice: boolean): Promise<string> {
-  return inTurn(async () => {
+  return queued(async () => {
     const answer = await readLine(`${question}: `, false);
     if (twice && answer !== (await readLine(`${question}, again: `, false))) throw new Error("the two answers differ");
     return answer;
   });
-}
-
-const secrets = new Map<string, Secrets>();
-
-/** The hosts of one folder share their secrets, so that each question is asked once. */
-export function secretsFor(folder: string): Secrets {
-  const known = secrets.get(folder) ?? new Secrets({ folder, ask: askSecret, lendTerminal });
-  secrets.set(folder, known);
-  return known;
 }

@@ -61,7 +61,7 @@ function hasTag(host: Host, tags: readonly string[]): boolean {
   return tags.some((tag) => own.includes(tag));
 }
 
-export async function openFleet(paths: string[], options: FleetOptions, output: Reporter): Promise<Fleet> {
+export async function openFleet(paths: string[], options: FleetOptions, reporter: Reporter): Promise<Fleet> {
   const locks = await readLocks(options.lockFolder ? [options.lockFolder] : paths);
   const lockOf: Fleet["lockOf"] = (host) =>
     locks.size === 0 ? undefined : locks.get(options.lockFolder ?? folderOf(host))?.get(host.name);
@@ -76,7 +76,7 @@ export async function openFleet(paths: string[], options: FleetOptions, output: 
       return { lock: { hostId, machineId, ids, keys, values } };
     },
   });
-  output.sourceOf = (file) => workspace.sourceOf(file);
+  reporter.sourceOf = (file) => workspace.sourceOf(file);
   const { tag } = options;
   const hosts = workspace.hosts(paths).filter((host) => !tag || hasTag(host, tag));
   if (hosts.length === 0 && tag) throw new Failure(`no host has the tag ${tag.join(" or ")}`);
@@ -102,7 +102,7 @@ export function forEachHost<T>(hosts: readonly Host[], work: (host: Host) => T):
 }
 
 /** Checks a host in full, reports its warnings, and throws its errors. */
-export function compile(host: Host, output: Reporter): System {
+export function compile(host: Host, reporter: Reporter): System {
   const diagnostics = host.check();
   const failed = (): boolean => diagnostics.some(({ severity }) => severity === "error");
   // A failed assertion leaves every value intact, so the generators can add what they find.
@@ -110,11 +110,20 @@ export function compile(host: Host, output: Reporter): System {
     const generated = generate(host);
     diagnostics.push(...generated.diagnostics);
     if (!failed()) {
-      if (diagnostics.length > 0) output.report(diagnostics);
+      if (diagnostics.length > 0) reporter.report(diagnostics);
       return generated.system;
     }
   }
   throw new DiagnosticError(diagnostics);
+}
+
+export interface Compiled {
+  fleet: Fleet;
+  systems: Map<Host, System>;
+}
+
+export function compileFleet(fleet: Fleet, reporter: Reporter): Compiled {
+  return { fleet, systems: new Map(forEachHost(fleet.hosts, (host) => [host, compile(host, reporter)] as const)) };
 }
 
 export function theOnly({ hosts: [host, ...others] }: Fleet): Host {
@@ -125,9 +134,9 @@ export function theOnly({ hosts: [host, ...others] }: Fleet): Host {
 export async function openOne(
   path: string,
   options: FleetOptions,
-  output: Reporter,
+  reporter: Reporter,
 ): Promise<{ host: Host; system: System; lock: LockEntry | undefined }> {
-  const fleet = await openFleet([path], options, output);
+  const fleet = await openFleet([path], options, reporter);
   const host = theOnly(fleet);
-  return { host, system: compile(host, output), lock: fleet.lockOf(host) };
+  return { host, system: compile(host, reporter), lock: fleet.lockOf(host) };
 }

@@ -53,12 +53,15 @@ const apart = {
 for (const [library, file] of Object.entries(apart)) await build({ entryPoints: [library], outfile: `dist/${file}` });
 
 await build({
-  entryPoints: ["cli/library.ts"],
+  entryPoints: ["operations/library/index.ts"],
   outfile: "dist/index.js",
   format: "esm",
   banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
 });
-writeFileSync("dist/index.d.ts", ts.transpileDeclaration(readFileSync("cli/library.ts", "utf8"), {}).outputText);
+for (const name of ["index", "types"]) {
+  const { outputText } = ts.transpileDeclaration(readFileSync(`operations/library/${name}.ts`, "utf8"), {});
+  writeFileSync(`dist/${name}.d.ts`, outputText.replaceAll('"./types.ts"', '"./types.js"'));
+}
 
 function bundle(outfile: string, ...plugins: Plugin[]): Promise<void> {
   return build({

@@ -47,3 +47,22 @@ it("keeps Chevrotain in lang/", () => {
   const users = sources.filter(({ imports }) => imports.some((name) => name.includes("chevrotain")));
   expect(new Set(users.map(({ file }) => file.split("/")[0]))).toEqual(new Set(["lang"]));
 });
+
+const inFolder = (folder: string) => sources.filter(({ file }) => file.startsWith(`${folder}/`));
+
+it("keeps operations/ away from the terminal and the command line", () => {
+  const terminal =
+    /\bconsole\.\w+\(|process\.(std(in|out|err)|argv|exit)|\/dev\/tty|"inherit"|"node:(tty|readline)|"(commander|picocolors)"|\b(writeSync|writeFileSync|readFileSync|readSync|fstatSync)\([012]\b/;
+  const wrong = inFolder("operations").flatMap(({ file, text }) => (terminal.test(text) ? [file] : []));
+  expect([inFolder("operations").length > 50, wrong]).toEqual([true, []]);
+  expect(inFolder("cli").filter(({ text }) => terminal.test(text)).length).toBeGreaterThan(5);
+});
+
+it("lets cli/ take only types from applier/, and open no connection", () => {
+  const wrong = inFolder("cli").flatMap(({ file, text }) =>
+    [...text.replace(/^import type [^;]*;/gm, "").matchAll(/"[./]*\/(applier\/[^"]*|target\/connect\.ts)"/g)].map(
+      ([name]) => `${file}: ${name}`,
+    ),
+  );
+  expect([inFolder("cli").length > 20, wrong]).toEqual([true, []]);
+});

@@ -1,27 +1,14 @@
-import { statSync } from "node:fs";
-import { dirname } from "node:path";
-import { readBackups } from "../../generators/topology/config.ts";
 import { renderDot } from "../../generators/topology/dot.ts";
-import { narrowed, topologyOf } from "../../generators/topology/index.ts";
 import { renderMermaid } from "../../generators/topology/mermaid.ts";
 import type { Topology } from "../../generators/topology/model.ts";
 import { pictureOf } from "../../generators/topology/picture.ts";
 import { renderTable } from "../../generators/topology/table.ts";
 import { tailscalePolicy } from "../../generators/topology/tailscale-policy.ts";
-import { compile, type FleetOptions, forEachHost, openFleet } from "../../operations/fleet.ts";
+import type { FleetOptions } from "../../operations/fleet.ts";
+import { readTopology } from "../../operations/topology/topology.ts";
 import { Failure, UsageError } from "../../target/failure.ts";
 import { exitStatus, harmless, type Output } from "../output.ts";
 import type { TopologyFormat } from "../usage/reading.ts";
-
-/** Any host may hold a copy of another's data, so the whole fleet is read even where only a part is shown. */
-async function readTopology(path: string, options: FleetOptions, output: Output): Promise<Topology> {
-  const chosen = await openFleet([path], options, output);
-  const folder = statSync(path).isDirectory() ? path : dirname(path);
-  const isWhole = folder === path && !options.tag;
-  const { hosts } = isWhole ? chosen : await openFleet([folder], { with: options.with }, output);
-  const whole = topologyOf(forEachHost(hosts, (host) => readBackups(host, compile(host, output))));
-  return isWhole ? whole : narrowed(whole, new Set(chosen.hosts.map(({ name }) => name)));
-}
 
 function renderPolicy(topology: Topology, output: Output): string {
   const { policy, warnings, errors } = tailscalePolicy(topology);

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { defaultPace } from "../pace.ts";
-import type { BatchSize } from "../waves.ts";
+import { defaultPace } from "../../operations/apply/pace.ts";
+import type { BatchSize } from "../../operations/apply/waves.ts";
 import { collect, type Usage, whole, withTargets } from "./shared.ts";
 
 function batchSize(text: string): BatchSize {

@@ -1,125 +1,153 @@
-import { randomBytes, randomInt } from "node:crypto";
-import type { Progress } from "../../applier/converge.ts";
-import { createLockedAccounts } from "../../applier/package-accounts/create.ts";
-import { renumberAccounts } from "../../applier/package-accounts/renumber.ts";
-import type { LockEntry } from "../../applier/state/lock-file.ts";
-import { hardwareOf } from "../../generators/storage/stack.ts";
-import type { SecretText, System } from "../../generators/system/index.ts";
-import type { Connection, MachineTarget } from "../../target/connect.ts";
-import { Failure, indent } from "../../target/failure.ts";
-import type { Secrets } from "../../target/secrets/secrets.ts";
-import { sh } from "../../target/shell/script.ts";
-import type { Base } from "../base/base.ts";
-import type { ExtraPackages } from "../base/extra-packages.ts";
+import { mkdtempSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { updateLock } from "../../applier/state/lock-file.ts";
+import { quote } from "../../compiler/escape/shell.ts";
+import type { Connection } from "../../target/connect.ts";
+import { connect } from "../../target/connect.ts";
+import { Failure } from "../../target/failure.ts";
+import { alsoTrusting, knownHostsName, type SshEndpoint } from "../../target/ssh.ts";
+import { cacheFolder } from "../base/cache.ts";
+import { verifyExtraPackages } from "../base/verify.ts";
+import { folderOf, openOne } from "../fleet.ts";
+import type { Frontend } from "../frontend.ts";
+import { Phases } from "../phases.ts";
+import { secretsFor } from "../secrets.ts";
+import { endpointOf } from "../targets.ts";
+import { unlockingOf } from "../unlock/access.ts";
+import { unlock } from "../unlock/unlock.ts";
 import { bootOf } from "./boot.ts";
-import { checkDisks, checkLinkNames, disksToWipe, type Problem, type WipeOptions } from "./checks.ts";
-import { closeDisks, prepare, wipeDisks } from "./disks.ts";
-import { makeOwnRoot } from "./own-root.ts";
-import { requireSameDisks } from "./same-disks.ts";
-import { type DiskSurvey, surveyMachine } from "./survey.ts";
-import { configure, copySystem, inTree, makeBootable, personalize } from "./tree.ts";
-import { isOnZfs, keepAccounts, makePool, mountTree, openPool } from "./zfs-root.ts";
+import { disksToWipe } from "./checks/disks.ts";
+import { requireNoProblems } from "./checks/problem.ts";
+import { consent } from "./consent.ts";
+import { downloadOn } from "./download.ts";
+import { finishInstall } from "./finish.ts";
+import { type Installation, installSystem, resolveAll } from "./install-system.ts";
+import { awaitInstaller, kexec } from "./installer.ts";
+import { endpointAfter, type InstallJob, type InstallOptions } from "./job.ts";
+import { checkKeptKeys } from "./kept-keys.ts";
+import { preflight } from "./preflight.ts";
+import { borrowNameservers, rehearseLease, rehearsePinnedLogin } from "./rehearsal.ts";
+import { restoreLost } from "./restore.ts";
+import type { DiskSurvey, Survey } from "./survey.ts";
 
-export interface Installation extends WipeOptions {
-  system: System;
-  base: Base;
-  extraPackages: ExtraPackages;
-  secrets: Secrets;
-  /** An empty `machineId` leaves it to each machine that boots the disks. */
-  lock: Partial<LockEntry> | undefined;
-  /** The checks that the user has overruled. */
-  ignore: readonly string[];
-  updateLock(news: Partial<LockEntry>): void;
-  /** Runs one named part of the work, for progress and timing. */
-  phase<T>(name: string, work: () => Promise<T>): Promise<T>;
-  onProgress: Progress;
+/**
+ * The installer takes over the key of the system before it, which an interrupted install has replaced in the lock file.
+ * The rescue system has the key of the initramfs.
+ */
+function trustedEndpoint({ endpoint, lock }: InstallJob): SshEndpoint {
+  return alsoTrusting(
+    endpoint,
+    [lock?.keys.host, lock?.keys.installer, lock?.keys.initramfs].filter((key) => key !== undefined),
+  );
 }
 
-export function requireNoProblems(problems: readonly Problem[], ignore: readonly string[]): void {
-  const left = problems.filter(({ check }) => !ignore.includes(check));
-  if (left.length === 0) return;
-  const list = left.map(({ check, message }) => indent(`${check}: ${message.replaceAll("\n", "\n  ")}`));
-  throw new Failure(`the machine cannot be installed as it is, and no disk has changed:\n${list.join("\n")}`);
-}
-
-async function passphraseOf({
-  system,
-  secrets,
-  keepData,
-}: Pick<Installation, "system" | "secrets" | "keepData">): Promise<Buffer | null> {
-  const { passphrase } = bootOf(system);
-  if (!passphrase) return null;
-  const value = await secrets.resolveLine(passphrase, "the passphrase of the root", !keepData);
-  if (system.zfsRoot?.encryption === "native" && (value.length < 8 || value.length > 512)) {
-    throw new Failure("ZFS takes a passphrase of 8 to 512 bytes", "nothing was changed");
-  }
-  return value;
-}
-
-/** Resolves every secret that the install will need, so that a missing one is found before anything is wiped. */
-export async function resolveAll(installation: Pick<Installation, "system" | "secrets" | "keepData">): Promise<void> {
-  const { system, secrets, keepData } = installation;
-  await passphraseOf(installation);
-  const always: (SecretText | null)[] = [
-    ...system.files.map(({ content }) => ("secret" in content ? content : null)),
-    ...system.users.map(({ passwordHash }) => passwordHash),
-  ];
-  const forNewData: (SecretText | null)[] = [
-    ...system.luks.flatMap(({ passphrase, extraKeys }) => [passphrase, ...extraKeys.map((key) => key.passphrase)]),
-    ...system.datasets.map(({ encryption }) => encryption?.passphrase ?? null),
-  ];
-  for (const text of always) if (text) await secrets.resolve(text);
-  if (keepData) return;
-  for (const text of forNewData) if (text) await secrets.resolve(text, true);
-  for (const { input } of system.tasks) if (input) await secrets.resolve(input);
-}
-
-/** From a running installer to disks that boot. `confirmed` is what the user agreed to wipe. */
-export async function installSystem(
-  installer: Connection,
-  installation: Installation,
-  confirmed: readonly DiskSurvey[],
-): Promise<void> {
-  const { system, base, extraPackages, secrets, lock, phase, onProgress } = installation;
-  const { session } = installer;
-  const target = installer.target as MachineTarget;
-  const { hostId = randomInt(0x10000000, 0x7fffffff).toString(16) } = lock ?? {};
-  const { machineId = randomBytes(16).toString("hex") } = lock ?? {};
-
-  const root = await phase(installation.keepData ? "open the disks" : "partition", async () => {
-    await prepare(session, hostId);
-    const survey = await surveyMachine(session, hardwareOf(system));
-    requireNoProblems(
-      [...checkDisks(survey, system, installation), ...checkLinkNames(survey, system)],
-      installation.ignore,
+function logIn(job: InstallJob, ending: AbortSignal): Promise<Connection> {
+  return connect({ type: "ssh", endpoint: trustedEndpoint(job) }, ending).catch((error: unknown) => {
+    if (!(error instanceof Failure) || error.help || !job.lock?.keys.initramfs) throw error;
+    throw new Failure(
+      error.message,
+      "if an install got as far as its reboot, `hostc unlock` and `hostc apply` finish it",
     );
-    const wiped = disksToWipe(survey, system, installation);
-    requireSameDisks(confirmed, wiped);
-    installation.updateLock({ hostId, machineId });
-    const passphrase = await passphraseOf(installation);
-    const kept = survey.disks.filter(({ disk, facts }) => disk.system && facts?.table === disk.guid);
-    await wipeDisks(session, wiped);
-    if (!isOnZfs(system)) return makeOwnRoot(session, system, secrets);
-    await (installation.keepData ? openPool(session, system, kept, passphrase) : makePool(session, system, passphrase));
-    return mountTree(session, system);
   });
-  await phase("copy the system", () => copySystem(target, base, extraPackages, onProgress));
-  await phase("configure", async () => {
-    await personalize(session, root, base, machineId);
-    await inTree(target, async (connection) => {
-      const job = { system, secrets, connection, ids: lock?.ids ?? {}, accounts: lock?.accounts };
-      await renumberAccounts(connection.session, job);
-      // The old system knows its accounts better than the lock file does.
-      const lost = installation.keepData && isOnZfs(system) ? await keepAccounts(session, system) : "";
-      const clashes = [...lost.split("\n").filter(Boolean), ...(await createLockedAccounts(connection.session, job))];
-      for (const account of new Set(clashes)) onProgress(`${account} cannot keep its id: check the owner of its files`);
-      installation.updateLock(await configure(job, extraPackages, onProgress));
-    });
+}
+
+/** Tries in the installer what the new system will depend on, before anything is wiped. */
+async function rehearse(
+  job: InstallJob,
+  { session }: Connection,
+  survey: Survey,
+  wiped: readonly DiskSurvey[],
+): Promise<void> {
+  const { system, secrets, wipeOptions, ignore } = job;
+  try {
+    await rehearsePinnedLogin(session, trustedEndpoint(job));
+    const lease = ignore.includes("address") ? [] : await rehearseLease(session, survey, system);
+    const keys = ignore.includes("passphrase")
+      ? []
+      : await checkKeptKeys(session, { system, secrets, ...wipeOptions }, wiped);
+    requireNoProblems([...lease, ...keys], ignore);
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    const help =
+      "the installer runs, and has wiped nothing; install again, or reset the machine to get the old system back";
+    throw new Failure(error.message, help);
+  }
+}
+
+/** From the reboot to a host that is as declared. */
+async function firstBoot(job: InstallJob, sshd: SshEndpoint): Promise<void> {
+  const { path, options, secrets, phases, frontend } = job;
+  const { passphrase, dropbear } = bootOf(job.system);
+  const { system, lock } = await openOne(path, options, frontend);
+  const access = { system, lock, secrets, unlockPort: options.unlockPort, sshd };
+  await phases.run("reboot and unlock", async () => {
+    if (passphrase && !dropbear) phases.detail("there is no dropbear: type the passphrase at the console");
+    await unlock({ ...unlockingOf(access), seconds: 900, rebooting: true, onProgress: phases.detail });
   });
-  await phase("write the boot files", async () => {
-    await makeBootable(session, root);
-    await closeDisks(session, root);
-  });
-  await session.readOrLose("reboot", sh`sync\n(sleep 1; echo b >/proc/sysrq-trigger) >/dev/null 2>&1 &`);
-  session.close();
+  await finishInstall(access, phases, frontend);
+  for (const text of [
+    `Commit hostc.lock. For your own ssh, the host's key is now:\n  ${lock?.keys.host}`,
+    `If it remembers another, run: ssh-keygen -R ${quote(knownHostsName(sshd))}`,
+  ])
+    frontend.notify({ type: "result", text });
+}
+
+/** Answers whether all went well. Only a restore can end in part without throwing. */
+export async function install(path: string, options: InstallOptions, frontend: Frontend): Promise<boolean> {
+  const { host, system, lock } = await openOne(path, options, frontend);
+  // This throws for a host that declares nothing to boot from.
+  bootOf(system);
+  if (options.keepData && !system.zfsRoot)
+    throw new Failure("--keep-data needs `zfsRoot`", "without it the system disks are wiped, and data disks stay");
+  if (!options.yes) frontend.requireUser("install");
+  const { stem } = system.host;
+  const wipeOptions = { keepData: options.keepData ?? false, wipe: options.wipe ?? [] };
+  const ignore = options.ignore ?? [];
+  const phases = new Phases(stem, frontend);
+  const secrets = secretsFor(host, frontend);
+  const job: InstallJob = {
+    ...{ path, options, system, lock, secrets, wipeOptions, ignore, phases, frontend },
+    endpoint: endpointOf(system.host, options),
+  };
+  const ending = new AbortController();
+  let downloads: string | undefined;
+  try {
+    const source = await logIn(job, ending.signal);
+    const { survey, base, extraPackages: found } = await preflight(job, source);
+    const wiped = disksToWipe(survey, system, wipeOptions);
+    await consent(job, survey, wiped);
+    await resolveAll({ system, secrets, ...wipeOptions });
+    const extraPackages =
+      found ??
+      (await phases.run("download the packages", async () => {
+        downloads = mkdtempSync(join(cacheFolder(), "downloads-"));
+        await borrowNameservers(source.session, survey);
+        const fetched = await downloadOn(source, { system, base, secrets, into: downloads, onProgress: phases.detail });
+        await verifyExtraPackages(fetched);
+        return fetched;
+      }));
+    const installation: Installation = {
+      ...wipeOptions,
+      ...{ system, base, extraPackages, secrets, lock, ignore, phase: phases.run, onProgress: phases.detail },
+      updateLock: (news) => void updateLock(folderOf(host), stem, news),
+    };
+    const resumed = survey.installer && survey.kernel === base.kernel;
+    if (lock?.keys.host && !resumed) installation.updateLock({ keys: { installer: lock.keys.host } });
+    const installer = resumed
+      ? source
+      : await phases.run("start the installer", async () => {
+          const endpoint = trustedEndpoint(job);
+          await kexec(source.session, endpoint, base, system, survey);
+          return awaitInstaller(endpoint, base.kernel, ending.signal);
+        });
+    await phases.run("rehearse", () => rehearse(job, installer, survey, wiped));
+    await installSystem(installer, installation, wiped);
+
+    const sshd = endpointAfter(job, survey);
+    await firstBoot(job, sshd);
+    return !options.restore || (await restoreLost(job, sshd));
+  } finally {
+    ending.abort();
+    if (downloads) rmSync(downloads, { recursive: true, force: true });
+  }
 }

@@ -8,7 +8,8 @@ import type { System } from "../../generators/system/index.ts";
 import type { Secrets } from "../../target/secrets/secrets.ts";
 import type { Session } from "../../target/session.ts";
 import { lines, sh } from "../../target/shell/script.ts";
-import type { Problem, WipeOptions } from "./checks.ts";
+import type { WipeOptions } from "./checks/disks.ts";
+import type { Problem } from "./checks/problem.ts";
 import { withLibraries } from "./disks.ts";
 import type { DiskSurvey } from "./survey.ts";
 

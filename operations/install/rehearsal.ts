@@ -8,7 +8,8 @@ import { mustExecute } from "../../target/process.ts";
 import type { Session } from "../../target/session.ts";
 import { lines, Script, sh } from "../../target/shell/script.ts";
 import { pinned, type SshEndpoint, sshCommand } from "../../target/ssh.ts";
-import { checkLease, type Problem, reliesOnDhcp } from "./checks.ts";
+import { checkLease, reliesOnDhcp } from "./checks/network.ts";
+import type { Problem } from "./checks/problem.ts";
 import type { Survey } from "./survey.ts";
 
 async function askDhcp(session: Session, link: string): Promise<{ address?: string; nameservers: string[] }> {

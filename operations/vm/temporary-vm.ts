@@ -1,8 +1,8 @@
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import type { SshEndpoint } from "../../target/ssh.ts";
 import { bootOf } from "../install/boot.ts";
-import { disksToWipe } from "../install/checks.ts";
-import { type Installation, installSystem } from "../install/install.ts";
+import { disksToWipe } from "../install/checks/disks.ts";
+import { type Installation, installSystem } from "../install/install-system.ts";
 import { awaitInstaller } from "../install/installer.ts";
 import { surveyMachine } from "../install/survey.ts";
 import { VmBuilder } from "./builder.ts";

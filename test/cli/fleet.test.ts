@@ -3,8 +3,9 @@ import { join } from "node:path";
 import { createColors } from "picocolors";
 import { describe, expect, it } from "vitest";
 import { readLock, updateLock } from "../../applier/state/lock-file.ts";
-import { boardLines, type Row, type State } from "../../cli/board.ts";
-import { canariesOf, type Order, wavesOf } from "../../cli/waves.ts";
+import { boardLines, type Row } from "../../cli/board.ts";
+import { canariesOf, type Order, wavesOf } from "../../operations/apply/waves.ts";
+import type { HostState } from "../../operations/frontend.ts";
 import { sshCommand, unshared } from "../../target/ssh.ts";
 import { needsAsking, withUserSettings } from "../../target/ssh-config.ts";
 import { execute, missingTool } from "../lab/index.ts";
@@ -44,7 +45,7 @@ describe("waves", () => {
 });
 
 describe("the board", () => {
-  const row = (name: string, state: State, text: string = state): Row => ({ name, state, text, since: 0 });
+  const row = (name: string, state: HostState, text: string = state): Row => ({ name, state, text, since: 0 });
   const draw = (rows: Row[], height: number) =>
     boardLines(rows, { rows: height, columns: 30 }, 3000, createColors(false));
 

@@ -2,13 +2,13 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { secretsFor } from "../../cli/terminal.ts";
 import { type Base, findBase } from "../../operations/base/base.ts";
 import { findAllExtraPackages } from "../../operations/base/extra-packages.ts";
 import { verifyExtraPackages } from "../../operations/base/verify.ts";
 import { downloadOn } from "../../operations/install/download.ts";
 import { asset } from "../../target/assets.ts";
 import { connect } from "../../target/connect.ts";
+import { Secrets } from "../../target/secrets/secrets.ts";
 import { systemOf } from "../generators/harness.ts";
 import { type Container, check, startContainer, whyNoContainers } from "../lab/index.ts";
 import { scratchFolder } from "../support/hostc.ts";
@@ -42,7 +42,13 @@ describe.skipIf(whyNoContainers())("the downloads of an install", () => {
     expect(await findAllExtraPackages(base, system, () => {})).toBeNull();
     const endpoint = { host: old.alias, user: "tester", port: null, configFile: old.sshConfig, options: [] };
     const into = scratchFolder();
-    const job = { system, base, secrets: secretsFor(into), into, onProgress: () => {} };
+    const job = {
+      system,
+      base,
+      secrets: new Secrets({ folder: into, ask: () => Promise.reject() }),
+      into,
+      onProgress: () => {},
+    };
     try {
       return await downloadOn(await connect({ type: "ssh", endpoint }, ending.signal), job);
     } finally {

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { withStorageOf } from "../../../applier/generations/plain.ts";
-import { checkDisks } from "../../../operations/install/checks.ts";
+import { checkDisks } from "../../../operations/install/checks/disks.ts";
 import { repository, systemOf, textAt } from "../harness.ts";
 import { administrator } from "./fleet.ts";
 import { reportsOf } from "./mistakes.ts";

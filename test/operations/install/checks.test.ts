@@ -4,19 +4,15 @@ import { beforeAll, describe, expect, it } from "vitest";
 import { accessWarnings, chooseGeneration } from "../../../applier/generations/rollback.ts";
 import { fingerprintOf, generationView } from "../../../applier/generations/view.ts";
 import type { System } from "../../../generators/system/index.ts";
+import { checkDisks, disksToWipe } from "../../../operations/install/checks/disks.ts";
+import { checkKeys, checkMachine, checkOccupant, lostConsoles } from "../../../operations/install/checks/machine.ts";
 import {
-  checkDisks,
   checkDrivers,
-  checkKeys,
   checkLease,
   checkLinkNames,
-  checkMachine,
   checkNetwork,
-  checkOccupant,
-  disksToWipe,
-  lostConsoles,
   reliesOnDhcp,
-} from "../../../operations/install/checks.ts";
+} from "../../../operations/install/checks/network.ts";
 import { installerSettingsOf } from "../../../operations/install/installer.ts";
 import { requireSameDisks } from "../../../operations/install/same-disks.ts";
 import { fingerprintOfKey } from "../../../target/held-keys.ts";

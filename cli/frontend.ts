@@ -1,0 +1,93 @@
+import type { Diagnostic } from "../lang/diagnostic.ts";
+import type { Event, Frontend } from "../operations/frontend.ts";
+import { Board } from "./board.ts";
+import { setOutlook } from "./interrupt.ts";
+import { harmless, type Output } from "./output.ts";
+import { showPlan, showStorage } from "./show-plan.ts";
+import { showReplicas } from "./show-replicas.ts";
+import { showSummary, showTimings, summaryOf } from "./show-summary.ts";
+import { isTerminal } from "./streams.ts";
+import { askSecret, confirm, lendTerminal, requireTerminal } from "./terminal.ts";
+
+/** Shows what an operation tells, and puts its questions to the user. */
+export class TerminalFrontend implements Frontend {
+  private readonly board: Board;
+
+  constructor(private readonly output: Output) {
+    this.board = new Board(output);
+  }
+
+  get sourceOf(): Output["sourceOf"] {
+    return this.output.sourceOf;
+  }
+
+  set sourceOf(find: Output["sourceOf"]) {
+    this.output.sourceOf = find;
+  }
+
+  report(diagnostics: readonly Diagnostic[]): void {
+    this.output.report(diagnostics);
+  }
+
+  notify(event: Event): void {
+    (this.handlers[event.type] as (event: Event) => void)(event);
+  }
+
+  watch<T>(hosts: readonly string[], work: () => Promise<T>): Promise<T> {
+    return this.board.during(hosts, work);
+  }
+
+  requireUser(verb: string): void {
+    requireTerminal(verb);
+  }
+
+  confirm(question: string): Promise<boolean> {
+    return this.output.screen.ask(() => confirm(harmless(question)));
+  }
+
+  ask(question: string, twice: boolean): Promise<string> {
+    return this.aside(() => askSecret(question, twice));
+  }
+
+  lendTerminal<T>(work: (hasTerminal: boolean) => Promise<T>): Promise<T> {
+    return this.aside(() => lendTerminal(work));
+  }
+
+  async expectLogins(count: number): Promise<void> {
+    if (count > 1 && isTerminal(2)) await (await import("./ssh-questions.ts")).relaySshQuestions(this.output);
+  }
+
+  /** Where ssh asks by itself, hostc cannot tell when, and leaves the limit to it. */
+  mayBeAsking(): boolean {
+    return this.output.screen.isAsking || (isTerminal(2) && !process.env.SSH_ASKPASS_REQUIRE);
+  }
+
+  /** Whatever asks for a secret has the terminal to itself. */
+  private aside<T>(work: () => Promise<T>): Promise<T> {
+    return isTerminal(2) || isTerminal(1) ? this.output.screen.stepAside(work) : work();
+  }
+
+  private readonly handlers: { [E in Event as E["type"]]: (event: E) => void } = {
+    progress: ({ text }) => this.output.progress(text),
+    notice: ({ text }) => this.output.tell(harmless(text)),
+    result: ({ text }) => this.output.print(harmless(text)),
+    data: ({ fields }) => this.output.record(fields),
+    error: ({ error, host }) => this.output.fail(error, host),
+    state: ({ host, state, text }) => this.board.set(host, state, text),
+    step: ({ host, text }) => this.board.step(host, text),
+    outlook: ({ host, text }) => setOutlook(host, text, this.output),
+    plan: ({ plan, storageOf }) =>
+      this.output.print([showPlan(plan, this.output.colors), ...(storageOf ? showStorage(storageOf) : [])].join("\n")),
+    // With --json, the user has not seen it yet.
+    confirming: ({ plan }) => this.output.json && this.output.tell(showPlan(plan, this.output.colors)),
+    outcomes: ({ hosts }) => {
+      if (hosts.size === 0) return;
+      const summary = summaryOf(hosts);
+      this.output.record({ hosts, summary });
+      // For one host, all has been said.
+      if (hosts.size > 1) this.output.print(showSummary(summary, this.output.colors));
+    },
+    replicas: ({ replicas, all }) => this.output.print(showReplicas(replicas, all)),
+    timings: ({ phases }) => this.output.print(showTimings(phases)),
+  };
+}

@@ -1,0 +1,40 @@
+import { type Generations, readGenerations } from "../../applier/generations/records.ts";
+import { readState, requireOwnState } from "../../applier/state/state.ts";
+import type { Host } from "../../compiler/index.ts";
+import type { Connection } from "../../target/connect.ts";
+import { Failure } from "../../target/failure.ts";
+import { type Machine, probeMachine } from "../../target/machine.ts";
+import { Connections } from "../connections.ts";
+import type { Reporter } from "../fleet.ts";
+import { type FleetOptions, openFleet, theOnly } from "../fleet.ts";
+import type { TargetOptions } from "../targets.ts";
+
+export interface Opened {
+  host: Host;
+  connection: Connection;
+  machine: Machine;
+  generations: Generations;
+}
+
+/** The frame of an operation about one host's generations. Of the config, it evaluates only how to reach the host. */
+export async function onGenerations<T>(
+  path: string,
+  options: FleetOptions & TargetOptions,
+  reporter: Reporter,
+  work: (opened: Opened) => Promise<T>,
+): Promise<T> {
+  const fleet = await openFleet([path], options, reporter);
+  const host = theOnly(fleet);
+  const connections = new Connections(options);
+  try {
+    const connection = await connections.to(host, fleet);
+    const { session } = connection;
+    const [machine, stored] = await Promise.all([probeMachine(connection), readState(session, false)]);
+    requireOwnState(stored, host.name, session.name);
+    if (machine.level !== "running")
+      throw new Failure(`${session.name} is not a running system, so it has no generations`);
+    return await work({ host, connection, machine, generations: await readGenerations(session, machine) });
+  } finally {
+    connections.close();
+  }
+}
