@@ -96,7 +96,7 @@ describe.skipIf(missingTool("ssh"))("the user's SSH configuration", () => {
 describe("the lock file", () => {
   it("loses nothing that several processes add at once", async () => {
     const folder = scratchFolder();
-    const script = `import { updateLock } from "./applier/lock-file.ts";
+    const script = `import { updateLock } from "./applier/state/lock-file.ts";
 for (let i = 0; i < 50; i++) updateLock(process.argv[1], process.argv[2] + i, { ids: { "user:x": i } });`;
     const add = (prefix: string) =>
       execute([process.execPath, "--import", "tsx", "--input-type=module", "-e", script, folder, prefix], {
