@@ -48,6 +48,7 @@ const apart = {
   "age-encryption": "age.cjs",
   "@noble/curves/ed25519.js": "ed25519.cjs",
   sshpk: "sshpk.cjs",
+  execa: "execa.cjs",
   "vscode-languageserver/node": "languageserver.cjs",
 };
 for (const [library, file] of Object.entries(apart)) await build({ entryPoints: [library], outfile: `dist/${file}` });

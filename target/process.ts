@@ -1,7 +1,5 @@
-import { spawn } from "node:child_process";
 import type { Readable, Writable } from "node:stream";
 import { Failure, indent } from "./failure.ts";
-import { cannotRun } from "./missing-program.ts";
 import type { Result } from "./session.ts";
 
 export type Command = readonly [string, ...string[]];
@@ -19,32 +17,12 @@ export interface ProcessOptions {
   onOutput?(text: string): void;
 }
 
-export function execute([program, ...args]: Command, options: ProcessOptions = {}): Promise<Result> {
-  const { input, output, cwd, timeoutMs, onLine, onOutput } = options;
+/** Runs a program to its end. The status is 255 for one that a signal or the time limit has ended. */
+export function execute(command: Command, options: ProcessOptions = {}): Promise<Result> {
   return new Promise((resolve, reject) => {
-    const child = spawn(program, args, { cwd, timeout: timeoutMs });
-    child.on("exit", () => {
-      if (child.killed) for (const stream of [child.stdout, child.stderr]) stream.destroy();
-    });
-    let [stdout, stderr] = ["", ""];
-    if (output) child.stdout.pipe(output).on("close", () => child.stdout.destroy());
-    else {
-      child.stdout.setEncoding("utf8").on("data", (chunk: string) => {
-        stdout += chunk;
-        onOutput?.(stdout);
-      });
-    }
-    child.stderr.setEncoding("utf8").on("data", (chunk: string) => {
-      const from = stderr.lastIndexOf("\n") + 1;
-      stderr += chunk;
-      for (const line of stderr.slice(from).split("\n").slice(0, -1)) onLine?.(line);
-    });
-    child.on("error", (error) => reject(cannotRun(program, error)));
-    child.on("close", (status) => resolve({ status: status ?? 255, stdout, stderr }));
-    // A program that stops reading says why by its status.
-    child.stdin.on("error", () => input?.destroy());
-    if (input) input.on("error", reject).pipe(child.stdin);
-    else child.stdin.end();
+    // The input may fail while execa loads.
+    options.input?.on("error", reject);
+    import("./execa.ts").then(({ run }) => run(command, options)).then(resolve, reject);
   });
 }
 

@@ -1,9 +1,10 @@
 /** `-o` wins over ssh's configuration, so hostc has to know which of its defaults the user has a value for. */
 
+import { execFile } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
-import { execute } from "./process.ts";
+import { cannotRun } from "./missing-program.ts";
 import { type SshEndpoint, sshDestination } from "./ssh.ts";
 
 /** What `ssh -G` prints for each where nothing sets it. */
@@ -70,12 +71,21 @@ function search(configFile: string | undefined): boolean {
     .some(([file, base]) => mayConfigure(file, base, new Set()));
 }
 
+/** Every login waits for this, so it does without `execute`, which would load execa first. */
+function settingsOf(endpoint: SshEndpoint): Promise<string> {
+  // Debian's ssh has another default interval in batch mode.
+  const args = ["-G", "-T", "-o", "BatchMode=no", ...sshDestination(endpoint)];
+  return new Promise((resolve, reject) => {
+    const child = execFile("ssh", args, { timeout: timeoutMs }, (error, stdout) =>
+      error && child.pid === undefined ? reject(cannotRun("ssh", error as NodeJS.ErrnoException)) : resolve(stdout),
+    );
+    child.stdin?.end();
+  });
+}
+
 /** A configuration that ssh rejects sets nothing here, and the login then says what is wrong with it. */
 export async function withUserSettings(endpoint: SshEndpoint): Promise<SshEndpoint> {
-  // Debian's ssh has another default interval in batch mode.
-  const { stdout } = await execute(["ssh", "-G", "-T", "-o", "BatchMode=no", ...sshDestination(endpoint)], {
-    timeoutMs,
-  });
+  const stdout = await settingsOf(endpoint);
   const configured = stdout.split("\n").flatMap((line) => {
     const [name = "", value] = line.split(" ");
     return unset.has(name) && unset.get(name) !== value ? [`${name}=${value}`] : [];

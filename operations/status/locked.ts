@@ -1,4 +1,4 @@
-import { execFile } from "node:child_process";
+import { execute } from "../../target/process.ts";
 import { pinned, type SshEndpoint, sshCommand } from "../../target/ssh.ts";
 
 export interface Dropbear {
@@ -7,17 +7,18 @@ export interface Dropbear {
 }
 
 /** What answers with the initramfs's key, if anything does. It is sent no input, even where a command is forced. */
-export function probeDropbear({ endpoint, hostKey }: Dropbear, seconds: number): Promise<"locked" | "rescue" | null> {
+export async function probeDropbear(
+  { endpoint, hostKey }: Dropbear,
+  seconds: number,
+): Promise<"locked" | "rescue" | null> {
   const quiet = { ...endpoint, options: ["BatchMode=yes", ...endpoint.options] };
-  const [program, ...args] = sshCommand(pinned(quiet, hostKey), "test ! -e /run/hostc/installer || echo rescue");
-  return new Promise((resolve) => {
-    const child = execFile(program, args, { timeout: seconds * 1000 }, (error, stdout, stderr) => {
-      const loggedIn = !error || (typeof error.code === "number" && error.code !== 255);
-      if (/^rescue$/m.test(stdout)) resolve("rescue");
-      else resolve((loggedIn && !child.killed) || /^ready$/m.test(stdout) || refusesLogin(stderr) ? "locked" : null);
-    });
-    child.stdin?.end();
-  });
+  const command = sshCommand(pinned(quiet, hostKey), "test ! -e /run/hostc/installer || echo rescue");
+  // Without ssh, the login has failed already, and has said why.
+  const answer = await execute(command, { timeoutMs: seconds * 1000 }).catch(() => undefined);
+  if (!answer) return null;
+  const { status, stdout, stderr } = answer;
+  if (/^rescue$/m.test(stdout)) return "rescue";
+  return status !== 255 || /^ready$/m.test(stdout) || refusesLogin(stderr) ? "locked" : null;
 }
 
 /** ssh gets this far only once it has accepted the host's key. A jump host's refusal is followed by a lost connection. */

@@ -1,11 +1,11 @@
 /** The secrets that the user's own programs hold. Arguments only name a secret; its value comes through a pipe. */
 
-import { spawn } from "node:child_process";
 import { existsSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import pLimit from "p-limit";
-import { indent } from "../failure.ts";
+import { execa, plainly } from "../execa.ts";
+import { indent, messageOf } from "../failure.ts";
 import { locate, type SecretSource } from "./source.ts";
 
 const whereToGet = {
@@ -28,32 +28,27 @@ function environmentFor(questions: Questions): NodeJS.ProcessEnv {
   return { ...process.env, PASSWORD_STORE_GPG_OPTS: options };
 }
 
-function capture(program: Program, args: string[], questions: Questions): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    const child = spawn(program, args, {
-      stdio: [questions === "terminal" ? "inherit" : "ignore", "pipe", "pipe"],
-      env: environmentFor(questions),
-      // In a session of its own, it cannot open /dev/tty.
-      detached: questions === "none",
-    });
-    const value: Buffer[] = [];
-    let complaint = "";
-    child.stdout.on("data", (chunk: Buffer) => value.push(chunk));
-    child.stderr.setEncoding("utf8").on("data", (chunk: string) => {
-      complaint += chunk;
-      // sops writes its questions there.
-      if (questions === "terminal") process.stderr.write(chunk);
-    });
-    child.on("error", (error: NodeJS.ErrnoException) => {
-      const missing = `\`${program}\` is not on the PATH; ${whereToGet[program]}`;
-      reject(new Error(error.code === "ENOENT" ? missing : `cannot run \`${program}\`: ${error.message}`));
-    });
-    child.on("close", (status, signal) => {
-      if (status === 0) return resolve(Buffer.concat(value));
-      const ending = signal ? `was ended by ${signal}` : `failed with status ${status}`;
-      reject(new Error(`\`${program}\` ${ending}${complaint.trim() && `:\n${indent(complaint)}`}`));
-    });
+async function capture(program: Program, args: string[], questions: Questions): Promise<Buffer> {
+  const child = execa(program, args, {
+    ...plainly,
+    encoding: "buffer",
+    stdin: questions === "terminal" ? "inherit" : "ignore",
+    // sops writes its questions there.
+    stderr: questions === "terminal" ? ["pipe", "inherit"] : "pipe",
+    env: environmentFor(questions),
+    // In a session of its own, it cannot open /dev/tty.
+    detached: questions === "none",
   });
+  // execa's own message would quote the value.
+  const { exitCode, signal, stdout, stderr, code, cause } = await child;
+  if (child.pid === undefined) {
+    const missing = `\`${program}\` is not on the PATH; ${whereToGet[program]}`;
+    throw new Error(code === "ENOENT" ? missing : `cannot run \`${program}\`: ${messageOf(cause)}`);
+  }
+  if (exitCode === 0) return Buffer.from(stdout);
+  const complaint = Buffer.from(stderr).toString();
+  const ending = signal ? `was ended by ${signal}` : `failed with status ${exitCode}`;
+  throw new Error(`\`${program}\` ${ending}${complaint.trim() && `:\n${indent(complaint)}`}`);
 }
 
 function run(program: Program, args: string[], { lendTerminal }: SecretSource): Promise<Buffer> {

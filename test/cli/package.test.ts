@@ -29,13 +29,15 @@ async function packed() {
   return join(source, (await run(source, "npm", "pack", "--silent")).trim());
 }
 
-const program = `import { compile, type HostPlan, plan } from "hostc";
+const program = `import { type ApplyResult, apply, compile, type HostPlan, plan, status } from "hostc";
 const { hosts, diagnostics } = await compile("hosts");
 const planned: HostPlan | undefined = (await plan("hosts/server.hc", { root: "fresh" })).hosts.server;
 const [fault] = (await compile("bad.hc")).diagnostics;
+const applied: ApplyResult = await apply("hosts/server.hc", { root: "applied" });
+const drift: number | undefined = (await status("hosts/server.hc", { root: "applied" })).hosts.server?.drift?.changes;
 // @ts-expect-error
 const line: string | undefined = fault?.spans[0]?.line;
-console.log(JSON.stringify([hosts.server?.config.packages, diagnostics, planned?.changes[0]?.action, fault?.code, line]));`;
+console.log(JSON.stringify([hosts.server?.config.packages, diagnostics, planned?.changes[0]?.action, fault?.code, line, applied.ok, drift]));`;
 
 describe.each([
   ["npm pack", packed],
@@ -61,7 +63,14 @@ describe.each([
 
   it("has the licences of the libraries in its bundles", () => {
     const notices = readFileSync(join(cwd, "node_modules/hostc/dist/THIRD-PARTY-NOTICES.txt"), "utf8");
-    for (const file of ["chevrotain/LICENSE.txt", "handlebars/LICENSE", "yaml/LICENSE", "lodash-es/LICENSE"])
+    for (const file of [
+      "chevrotain/LICENSE.txt",
+      "handlebars/LICENSE",
+      "yaml/LICENSE",
+      "lodash-es/LICENSE",
+      "execa/license",
+      "cross-spawn/LICENSE",
+    ])
       expect(notices).toContain(readFileSync(join(repository, "node_modules", file), "utf8").trim());
   });
 
@@ -74,6 +83,8 @@ describe.each([
       "create",
       "unknown-option",
       2,
+      true,
+      0,
     ]);
     expect(existsSync(join(cwd, "fresh"))).toBe(false);
   });
