@@ -27,7 +27,7 @@ export type Event =
   | { type: "error"; error: unknown; host?: string }
   /** Where a host stands. It matters only until the next. */
   | { type: "state"; host: string; state: HostState; text: string }
-  /** A host has started a step. */
+  /** A host has started a step that may take a while. */
   | { type: "step"; host: string; text: string }
   /** What a host would do if hostc ended now, to complete "the host …". Null once its run is over. */
   | { type: "outlook"; host: string; text: string | null }

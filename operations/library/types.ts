@@ -51,7 +51,7 @@ export interface ApplyOptions extends PlanOptions {
   wayBack?: boolean;
   /** Comes before any host changes, and again for each new plan. Without it, nothing is asked. */
   confirm?(plans: Record<string, HostPlan>): boolean | Promise<boolean>;
-  /** A host has started a step. */
+  /** A host has started a step that may take a while. */
   onStep?(host: string, step: string): void;
 }
 
