@@ -2,49 +2,51 @@
 
 import { posix } from "node:path";
 import { escapeUnitPath } from "../compiler/escape/unit-name.ts";
-import { type Host, isMap, parseOptionPath } from "../compiler/index.ts";
+import { type Host, parseOptionPath } from "../compiler/index.ts";
+import { configOf } from "../generators/config/index.ts";
 import { DiagnosticError } from "../lang/diagnostic.ts";
 
 export interface Subject {
-  path: string[];
+  path: readonly string[];
   /** One item of the list at that path. */
   item?: string;
 }
 
-export function keysOf(host: Host, ...path: string[]): string[] {
-  const value = host.get(path);
-  return isMap(value) ? [...value.keys()] : [];
-}
-
 const UNIT = /^(.+)\.(service|timer|socket|mount|swap)$/;
-const PACKAGE_LISTS = [["packages"], ["system", "packages"], ["system", "keptPackages"]];
-const PATH_MAPS = [["files"], ["system", "files"], ["directories"], ["system", "state"], ["systemd", "mounts"]];
+const PACKAGE_LISTS = [["packages"], ["system", "packages"], ["system", "keptPackages"]] as const;
+const PATH_MAPS = [
+  ["files"],
+  ["system", "files"],
+  ["directories"],
+  ["system", "state"],
+  ["systemd", "mounts"],
+] as const;
+const NAMED_KINDS = ["service", "timer", "socket"] as const;
 
 export function isUnit(word: string): boolean {
   return UNIT.test(word);
 }
 
-function itemsOf(host: Host, ...path: string[]): string[] {
-  const value = host.get(path);
-  return Array.isArray(value) ? value.filter((item) => typeof item === "string") : [];
-}
-
 /** The words that a mistyped one may have been meant as. */
 export function wordsLike(host: Host, word: string): string[] {
-  if (word.startsWith("/")) return PATH_MAPS.flatMap((map) => keysOf(host, ...map));
-  const units = ["service", "timer", "socket"].flatMap((kind) =>
-    keysOf(host, "systemd", `${kind}s`).map((key) => (isUnit(word) ? `${key}.${kind}` : key)),
+  const { read, keys } = configOf(host);
+  if (word.startsWith("/")) return PATH_MAPS.flatMap((map) => keys(...map));
+  const units = NAMED_KINDS.flatMap((kind) =>
+    keys("systemd", `${kind}s`).map((key) => (isUnit(word) ? `${key}.${kind}` : key)),
   );
-  if (isUnit(word)) return [...units, ...keysOf(host, "systemd", "dropIns")];
-  const packages = PACKAGE_LISTS.flatMap((path) => itemsOf(host, ...path));
+  if (isUnit(word)) return [...units, ...keys("systemd", "dropIns")];
+  const packages = PACKAGE_LISTS.flatMap((path) => read(...path));
   return [...packages, ...units, ...host.evaluation.program.schema.root.fields.keys()];
 }
 
 /** The files that restart or reload a unit, which may be all that the config says of a packaged one. */
 function triggerSubjects(host: Host, unit: string): Subject[] {
-  const paths = keysOf(host, "files").flatMap((key) => ["restart", "reload"].map((how) => ["files", key, how]));
+  const { read, keys } = configOf(host);
+  const paths = keys("files").flatMap((key) =>
+    (["restart", "reload"] as const).map((how) => ["files", key, how] as const),
+  );
   return paths.flatMap((path) =>
-    itemsOf(host, ...path)
+    read(...path)
       .filter((item) => item === unit || `${item}.service` === unit)
       .map((item) => ({ path, item })),
   );
@@ -52,18 +54,17 @@ function triggerSubjects(host: Host, unit: string): Subject[] {
 
 function unitSubjects(host: Host, unit: string): Subject[] {
   const [, name = unit, kind] = UNIT.exec(unit) ?? [];
-  const byPath = (map: string, place: (key: string) => unknown): string[] =>
-    keysOf(host, "systemd", map).filter((key) => escapeUnitPath(String(place(key))) === name);
-  const keys =
+  const { read, keys } = configOf(host);
+  const byPath = (map: "mounts" | "swaps", place: (key: string) => string): string[] =>
+    keys("systemd", map).filter((key) => escapeUnitPath(place(key)) === name);
+  const found =
     kind === "mount"
-      ? byPath("mounts", (key) => host.get(["systemd", "mounts", key, "where"]))
+      ? byPath("mounts", (key) => read("systemd", "mounts", key, "where"))
       : kind === "swap"
         ? byPath("swaps", (key) => key)
         : [name];
   return [
-    ...(kind ? [kind] : ["service", "timer", "socket"]).flatMap((each) =>
-      keys.map((key) => ({ path: ["systemd", `${each}s`, key] })),
-    ),
+    ...(kind ? [kind] : NAMED_KINDS).flatMap((each) => found.map((key) => ({ path: ["systemd", `${each}s`, key] }))),
     { path: ["systemd", "dropIns", unit.includes(".") ? unit : `${unit}.service`] },
   ];
 }
@@ -72,15 +73,14 @@ function pathSubjects(host: Host, path: string): Subject[] {
   const unit =
     /^\/etc\/systemd\/system\/(?:[^/]+\.(?:wants|requires)\/)?([^/]+?)(?:\.d\/[^/]+)?$/.exec(path)?.[1] ??
     /^\/etc\/hostc\/environment\/([^/]+)$/.exec(path)?.[1];
-  const holders = (map: string[], field: string): Subject[] =>
-    keysOf(host, ...map)
-      .filter((key) => host.get([...map, key, field]) === path)
-      .map((key) => ({ path: [...map, key] }));
+  const { read, keys } = configOf(host);
+  const datasets = keys("datasets").filter((name) => read("datasets", name, "mountpoint") === path);
+  const privateKeys = keys("system", "keys").filter((name) => read("system", "keys", name, "path") === path);
   return [
     ...PATH_MAPS.map((map) => ({ path: [...map, path] })),
     ...(unit ? unitSubjects(host, unit) : []),
-    ...holders(["datasets"], "mountpoint"),
-    ...holders(["system", "keys"], "path"),
+    ...datasets.map((name) => ({ path: ["datasets", name] })),
+    ...privateKeys.map((name) => ({ path: ["system", "keys", name] })),
     ...["keep", "save"].flatMap((how) =>
       ["directories", "files"].map((kind) => ({ path: ["impermanence", how, kind], item: path })),
     ),

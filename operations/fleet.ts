@@ -9,6 +9,7 @@ import {
   readStoredBuiltins,
   type WorkspaceOptions,
 } from "../compiler/index.ts";
+import { configOf } from "../generators/config/index.ts";
 import { generate } from "../generators/index.ts";
 import type { System } from "../generators/system/index.ts";
 import { type Diagnostic, DiagnosticError } from "../lang/diagnostic.ts";
@@ -57,7 +58,7 @@ async function readLocks(paths: readonly string[]): Promise<Map<string, Map<stri
 }
 
 function hasTag(host: Host, tags: readonly string[]): boolean {
-  const own = host.get(["host", "tags"]) as readonly string[];
+  const own = configOf(host).read("host", "tags");
   return tags.some((tag) => own.includes(tag));
 }
 

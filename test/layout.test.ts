@@ -43,6 +43,12 @@ it("has no folder in applier/ that is not in that order", () => {
   expect(folders.map(({ name }) => `applier/${name}`).filter((folder) => !order.includes(folder))).toEqual([]);
 });
 
+it("reads built-in options only through their type", () => {
+  const untyped = /\.(get|isSet)\(\["|\.forBuiltins/;
+  const users = sources.filter(({ file, text }) => !file.startsWith("compiler/") && untyped.test(text));
+  expect(users.map(({ file }) => file).sort()).toEqual(["generators/config/index.ts", "generators/context.ts"]);
+});
+
 it("keeps Chevrotain in lang/", () => {
   const users = sources.filter(({ imports }) => imports.some((name) => name.includes("chevrotain")));
   expect(new Set(users.map(({ file }) => file.split("/")[0]))).toEqual(new Set(["lang"]));

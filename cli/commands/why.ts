@@ -1,6 +1,7 @@
 import type { Host } from "../../compiler/index.ts";
 import { why as explain, type Line, type Reason } from "../../compiler/inspect/why.ts";
 import { PRIORITY } from "../../compiler/merge/rules.ts";
+import { configOf } from "../../generators/config/index.ts";
 import { DiagnosticError } from "../../lang/diagnostic.ts";
 import { nearest } from "../../lang/suggest.ts";
 import { type FleetOptions, openFleet, theOnly } from "../../operations/fleet.ts";
@@ -97,8 +98,8 @@ function answerFor(host: Host, word: string): { answer: string; reasons: Reason[
     const reasons = reasonsFor(host, word);
     return { answer: shortAnswer(word, reasons), reasons };
   }
-  const path = ["system", "deferred", backup];
-  const answer = `${word} is deferred, with the backup of ${backup}: ${host.get([...path, "reason"])}`;
+  const path = ["system", "deferred", backup] as const;
+  const answer = `${word} is deferred, with the backup of ${backup}: ${configOf(host).read(...path, "reason")}`;
   return { answer, reasons: explain(host.evaluation, path) };
 }
 

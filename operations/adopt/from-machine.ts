@@ -4,7 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { planJob } from "../../applier/converge.ts";
 import { changesOf, type Plan } from "../../applier/plan/plan.ts";
 import { readState } from "../../applier/state/state.ts";
-import { isMap } from "../../compiler/index.ts";
+import { configOf } from "../../generators/config/index.ts";
 import { DiagnosticError } from "../../lang/diagnostic.ts";
 import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
@@ -54,7 +54,7 @@ const subjectOf = ({ text }: Statement): string =>
 
 /** Tries a description out in a folder of its own. */
 class DryRun {
-  fingerprints: ReadonlyMap<string, unknown> = new Map();
+  fingerprints: ReadonlyMap<string, string> = new Map();
   private readonly silent: Reporter = { report: () => {}, sourceOf: () => undefined };
 
   constructor(
@@ -67,8 +67,8 @@ class DryRun {
   async faults(): Promise<Map<Statement, string>> {
     const { statementAt } = this.write();
     try {
-      const parts = theOnly(await openFleet([this.file], {}, this.silent)).get(["adopted", "now"]);
-      this.fingerprints = isMap(parts) ? parts : new Map();
+      const host = theOnly(await openFleet([this.file], {}, this.silent));
+      this.fingerprints = new Map(Object.entries(configOf(host).read("adopted", "now")));
       this.write();
       return this.unsettled(await firstPlan(this.file, this.connection, this.silent));
     } catch (error) {

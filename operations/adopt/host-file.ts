@@ -63,8 +63,8 @@ export async function describeHost(
   return { heading, paragraphs, leftOut, machine: found("machine").slice(0, 12) };
 }
 
-function describeAdoption(machine: string, fingerprints: ReadonlyMap<string, unknown>): string {
-  const entries = [...fingerprints].map(([part, value]) => `parts.${printKey(part)} = ${stringLiteral(String(value))}`);
+function describeAdoption(machine: string, fingerprints: ReadonlyMap<string, string>): string {
+  const entries = [...fingerprints].map(([part, value]) => `parts.${printKey(part)} = ${stringLiteral(value)}`);
   return `# The machine's own files still run these parts. Change a part's options above, or delete its line here, and hostc
 # takes it over. \`hostc plan\` shows how.
 ${block("adopted", [`machine = ${stringLiteral(machine)}`, ...entries])}`;
@@ -73,7 +73,7 @@ ${block("adopted", [`machine = ${stringLiteral(machine)}`, ...entries])}`;
 /** The file's text, and the statement on each of its lines, counted from 1. */
 export function renderHost(
   { heading, paragraphs, leftOut, machine }: Description,
-  fingerprints: ReadonlyMap<string, unknown>,
+  fingerprints: ReadonlyMap<string, string>,
 ): { text: string; statementAt(line: number): Statement | undefined } {
   const omissions = listOmissions(leftOut).map((line) => comment(`  ${line}`));
   const pieces: (Statement | string)[] = [

@@ -4,6 +4,7 @@ import { readFileSync } from "node:fs";
 import { type Host, isList, isMap } from "../../compiler/index.ts";
 import { winningDefinitions } from "../../compiler/inspect/winners.ts";
 import type { Rule } from "../../compiler/merge/rules.ts";
+import type { ConfigPath, ValueAt } from "../../generators/config/index.ts";
 import type { Span } from "../../lang/diagnostic.ts";
 
 export interface FoundScript {
@@ -42,16 +43,18 @@ function scriptAt(host: Host, path: string[]): Reading {
   return { shell: "sh", text: value, stops: field !== "unless" && field !== "test" };
 }
 
-const places: [map: string[], fields: string[]][] = [
-  [["tasks"], ["run", "unless", "undo", "record"]],
-  [["system", "preconditions"], ["test"]],
-  [["files"], ["text", "source", "validate"]],
-  [
-    ["system", "files"],
-    ["text", "source"],
-  ],
-  [["systemd", "services"], ["command"]],
-  [["health"], ["command"]],
+function inEntriesOf<const Path extends readonly string[]>(...map: ConfigPath<Path>) {
+  type Field = keyof ValueAt<[...Path, string]> & string;
+  return { fields: (...fields: Field[]): [map: readonly string[], fields: string[]] => [map, fields] };
+}
+
+const places = [
+  inEntriesOf("tasks").fields("run", "unless", "undo", "record"),
+  inEntriesOf("system", "preconditions").fields("test"),
+  inEntriesOf("files").fields("text", "source", "validate"),
+  inEntriesOf("system", "files").fields("text", "source"),
+  inEntriesOf("systemd", "services").fields("command"),
+  inEntriesOf("health").fields("command"),
 ];
 
 /** For a host that has compiled. */

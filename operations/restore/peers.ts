@@ -2,7 +2,8 @@
 
 import { dirname } from "node:path";
 import { readState, requireOwnState } from "../../applier/state/state.ts";
-import { type Host, toJson } from "../../compiler/index.ts";
+import type { Host } from "../../compiler/index.ts";
+import { configOf } from "../../generators/config/index.ts";
 import type { Connection } from "../../target/connect.ts";
 import { Failure, messageOf } from "../../target/failure.ts";
 import { sh } from "../../target/shell/script.ts";
@@ -38,7 +39,7 @@ export class Peers {
     this.own = new Connections(options);
     this.others = new Connections({ sshConfig: options.sshConfig });
     this.edges = fleet.hosts
-      .flatMap((server) => toJson(server.get(["backup", "server", "edges"])) as unknown as Edge[])
+      .flatMap((server) => configOf(server).read("backup", "server", "edges"))
       .filter((edge) => [edge.host, edge.from, edge.to].includes(host.name));
   }
 
@@ -69,7 +70,7 @@ export class Peers {
   }
 
   rootOf(server: string): string {
-    return String(this.named(server).get(["backup", "server", "root"]));
+    return String(configOf(this.named(server)).read("backup", "server", "root"));
   }
 
   /** Refuses a machine that is another host's, as `apply` does. */

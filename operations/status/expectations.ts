@@ -10,6 +10,12 @@ export interface Timer {
   zone: string | null;
 }
 
+/** Patterns for the units of jobs, without their suffix. */
+export interface WatchedUnits {
+  services: string[];
+  timers: string[];
+}
+
 export interface SnapshotSection {
   dataset: string;
   recursive: boolean;

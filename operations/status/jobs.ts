@@ -1,6 +1,7 @@
 import { rowsOf } from "../../applier/plan/output.ts";
 import type { Session } from "../../target/session.ts";
 import { sh } from "../../target/shell/script.ts";
+import type { WatchedUnits } from "./expectations.ts";
 
 /** Units are named without their suffix. */
 export interface JobFacts {
@@ -14,29 +15,22 @@ export interface JobFacts {
   installed: Map<string, number>;
 }
 
-const services = [
-  "syncoid-*",
-  "zrepl",
-  "zrepl-*",
-  "sanoid",
-  "sanoid-prune",
-  "hostc-bookmark",
-  "hostc-scrub-*",
-  "hostc-trim-*",
-];
 const configurations = ["/etc/sanoid/sanoid.conf", "/etc/zrepl/zrepl.yml"];
 const unitFolder = "/etc/systemd/system";
 
-export async function probeJobs(session: Session): Promise<JobFacts> {
+export async function probeJobs(session: Session, { services, timers }: WatchedUnits): Promise<JobFacts> {
   const patterns = services.map((name) => `${name}.service`);
+  const timerFiles = timers.map((name) => `${unitFolder}/${name}.timer`);
   const [now, failed, units, files] = await Promise.all([
     session.read("read the clock", sh`exec date +%s`),
     session.read("list the failed units", sh`exec systemctl list-units --failed --full --plain --no-legend`),
     session.read("list the jobs", sh`exec systemctl list-units --all --full --plain --no-legend -- ${patterns}`),
     session.read(
       "look at the timers",
-      sh`for file in ${configurations} ${unitFolder}/syncoid-*.timer ${unitFolder}/zrepl-*.timer ${unitFolder}/hostc-scrub-*.timer; do
-  if [ -e "$file" ]; then set -- "$@" "$file"; fi
+      sh`for pattern in ${configurations} ${timerFiles}; do
+  for file in $pattern; do
+    if [ -e "$file" ]; then set -- "$@" "$file"; fi
+  done
 done
 [ $# = 0 ] || exec stat -L -c '%Y %n' "$@"`,
     ),

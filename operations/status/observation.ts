@@ -2,6 +2,7 @@ import { readState, requireOwnState } from "../../applier/state/state.ts";
 import type { Connection } from "../../target/connect.ts";
 import { probeMachine } from "../../target/machine.ts";
 import { type DatasetFacts, probeDatasets } from "./datasets.ts";
+import type { WatchedUnits } from "./expectations.ts";
 import { type JobFacts, probeJobs } from "./jobs.ts";
 import { type Dropbear, probeDropbear, refusesLogin } from "./locked.ts";
 import { attempt, type Outcome } from "./outcome.ts";
@@ -25,6 +26,7 @@ export interface Visit {
   name: string;
   connect(): Promise<Connection>;
   dropbear: Dropbear | null;
+  watched: WatchedUnits;
   hasPools: boolean;
   /** Whether a dataset's snapshots are wanted. */
   matters(dataset: string): boolean;
@@ -50,7 +52,7 @@ export async function visitHost(visit: Visit): Promise<Observation> {
       const [, stored, found] = await Promise.all([
         probeMachine(connection),
         readState(session, false),
-        probeJobs(session),
+        probeJobs(session, visit.watched),
       ]);
       requireOwnState(stored, name, session.name);
       return found;

@@ -10,6 +10,7 @@ import {
   periodOf,
   runnerOf,
   type SnapshotSection,
+  type WatchedUnits,
 } from "./expectations.ts";
 
 const day = 86400;
@@ -68,6 +69,11 @@ export function expectationsOf(host: Host): HostExpectations {
     }),
     sections: sectionsOf(host),
   };
+}
+
+export function watchedUnitsOf(host: Host): WatchedUnits {
+  const { read } = configOf(host);
+  return { services: read("system", "watchedServices"), timers: read("system", "watchedTimers") };
 }
 
 export function offersBackups(host: Host): boolean {

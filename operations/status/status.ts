@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
 import type { Host } from "../../compiler/index.ts";
+import { configOf } from "../../generators/config/index.ts";
 import { identityOf } from "../../generators/index.ts";
 import { Failure, UsageError } from "../../target/failure.ts";
 import { Connections } from "../connections.ts";
@@ -12,7 +13,7 @@ import type { EdgeExpectations } from "./expectations.ts";
 import { gather, type Subject } from "./gather.ts";
 import { judge } from "./judge.ts";
 import type { Dropbear } from "./locked.ts";
-import { edgesAround, expectationsOf, isBackupServer, offersBackups } from "./options.ts";
+import { edgesAround, expectationsOf, isBackupServer, offersBackups, watchedUnitsOf } from "./options.ts";
 import type { Report } from "./report.ts";
 
 export interface StatusOptions extends FleetOptions, TargetOptions {
@@ -27,10 +28,10 @@ function dropbearOf(host: Host, fleet: Fleet, options: StatusOptions): Dropbear 
   const hostKey = fleet.lockOf(host)?.keys.initramfs;
   const identity = identityOf(host);
   const overSsh = !options.local && options.root === undefined && (options.target ?? identity.address) !== null;
-  if (!hostKey || !overSsh || host.get(["dropbear", "enable"]) !== true) return null;
-  const port = options.unlockPort ?? Number(host.get(["dropbear", "port"]));
-  const own = host.get(["dropbear", "address"]);
-  const address = typeof own === "string" ? own : identity.address;
+  const { read } = configOf(host);
+  if (!hostKey || !overSsh || !read("dropbear", "enable")) return null;
+  const port = options.unlockPort ?? read("dropbear", "port");
+  const address = read("dropbear", "address") ?? identity.address;
   return { endpoint: { ...endpointOf({ ...identity, address }, options), user: "root", port }, hostKey };
 }
 
@@ -75,6 +76,7 @@ export async function status(paths: string[], options: StatusOptions, reporter: 
       name: host.name,
       connect: async () => connections.to(host, fleet),
       dropbear: dropbearOf(host, fleet, system ? options : { ...options, unlockPort: undefined }),
+      watched: watchedUnitsOf(host),
       named: system
         ? {
             ...expectationsOf(host),

@@ -69,4 +69,6 @@ it("says what the unit of a deferred backup waits for", async () => {
   expect(stdout).toMatch(
     /^\S+ is deferred, with the backup of web:zroot\/save to nas: hostc.lock has no host key of web/,
   );
+  const elsewhere = await hostc(["why", "hosts/nas.hc", "syncoid-backup-nas-tank-photos.timer"]);
+  expect(elsewhere.stderr).toContain("nas has no unit");
 });
