@@ -42,6 +42,15 @@ interface Request {
   reject(error: Error): void;
 }
 
+/** What `together` has yet to send. */
+interface Held {
+  texts: string[];
+  slow: { script: Script; resolve(result: Promise<Result>): void }[];
+}
+
+/** dash needs stack for each command of a group, and crashes on a very long one. */
+const mostInGroup = 500;
+
 /** Cuts a stream into one piece for each request, at lines that start with the marker. */
 class Splitter {
   private partial = "";
@@ -87,6 +96,7 @@ export class Session {
   private lost: Error | undefined;
   private readonly stderr: Splitter;
   private chunksHeard = 0;
+  private held: Held | undefined;
 
   /** `detached` keeps a Ctrl-C at the terminal from reaching a run that is under way. */
   constructor(
@@ -164,6 +174,28 @@ export class Session {
     return result.stdout;
   }
 
+  /** Like `exec`. Under `together` it runs beside the other requests, and is answered after them. */
+  execSlow(script: Script): Promise<Result> {
+    const { held } = this;
+    return held ? new Promise((resolve) => held.slow.push({ script, resolve })) : this.exec(script);
+  }
+
+  /**
+   * For requests that only read, and that `start` makes at once. The slow ones run in a process of their own, whose
+   * answers wait in a pipe until the others have given theirs.
+   */
+  together<T>(start: () => T): T {
+    const held: Held = { texts: [], slow: [] };
+    this.held = held;
+    try {
+      return start();
+    } finally {
+      this.held = undefined;
+      const beside = held.slow.length > 0 ? this.beside(held.slow, held.texts.splice(-mostInGroup)) : "";
+      this.write(held.texts.join("") + beside);
+    }
+  }
+
   /**
    * Runs a script in the shell itself, with these bytes as its input. It has to read exactly those, or else end the
    * shell. No other request may be made meanwhile.
@@ -212,13 +244,39 @@ export class Session {
     this.child.unref();
   }
 
+  /** The command that ends an answer on one stream. */
+  private get end(): string {
+    return `printf '\\n%s\\n' ${this.marker}`;
+  }
+
   private send(compound: string, onLine?: (line: string) => void, input = " </dev/null"): Promise<Result> {
-    return new Promise((resolve, reject) => {
-      if (this.lost) return reject(this.lost);
-      this.requests.push({ status: 0, onLine, resolve, reject });
-      const end = `printf '\\n%s\\n' ${this.marker}`;
-      this.child.stdin.write(`${compound}${input}; ${end}$?; ${end} >&2\n`);
+    const answer = this.expect(onLine);
+    this.write(`${compound}${input}; ${this.end}$?; ${this.end} >&2\n`);
+    return answer;
+  }
+
+  private beside(slow: Held["slow"], others: string[]): string {
+    // The pipe is one stream, so what a slow script says on stderr is the output of a second request.
+    const scripts = slow.map(({ script, resolve }) => {
+      resolve(Promise.all([this.expect(), this.expect()]).then(([own, said]) => ({ ...own, stderr: said.stdout })));
+      const run = `{ said=$( (\n${script.source}\n) 2>&1 >&3 3>&-); } 3>&1 </dev/null`;
+      return `${run}; ${this.end}$?; printf %s "$said"; ${this.end}0\n`;
     });
+    const ends = `${this.end} >&2\n`.repeat(2 * slow.length);
+    // If either process ends early, so does the shell, since its answers would never come.
+    return `{ trap 'kill $$' EXIT\n${scripts.join("")}trap - EXIT; } | {\n${others.join("")}cat || exit\n${ends}} || exit\n`;
+  }
+
+  private expect(onLine?: (line: string) => void): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      if (this.lost) reject(this.lost);
+      else this.requests.push({ status: 0, onLine, resolve, reject });
+    });
+  }
+
+  private write(text: string): void {
+    if (this.held) this.held.texts.push(text);
+    else if (!this.lost) this.child.stdin.write(text);
   }
 
   private receive(request: Request | undefined, part: Partial<Result>): void {

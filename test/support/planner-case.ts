@@ -39,6 +39,7 @@ async function plan(file: string, { machine, state, consents }: PlannerCase, ask
       (what, script) => (script.source === "" ? "" : ask(what, script, method)),
     ]),
   );
+  session.together = (start) => start();
   const stored = Object.fromEntries(Object.entries(state).map(([name, entries]) => [name, new Map(entries)]));
   const situation = { scope: "host", upgrade: false, consents, system, machine, lockedIds: new Map() };
   return makePlan({ ...situation, state: { ...emptyState(), ...stored }, session }, new Set(), storage);

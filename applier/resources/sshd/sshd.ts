@@ -72,9 +72,10 @@ async function probeAll(probe: Probe, declared: Map<string, string>): Promise<Fa
   const lines = linesOf(files);
   const ours = declaredAmong(lines, new Set(declared.keys()));
   const options = /^\s*(export\s+)?SSHD_OPTS=.*[\w-].*/m.exec(files.get(optionsFile) ?? "")?.[0];
-  const keywords = new Set(ours.map(({ keyword }) => keyword));
-  // Where no other line has one of the keywords, there is nothing for sshd to decide.
-  const isContested = options !== undefined || lines.some((line) => !isOwn(line) && keywords.has(line.keyword));
+  // Where no other line has one of the keywords in other words, there is nothing for sshd to decide.
+  const isContested =
+    options !== undefined ||
+    lines.some((line) => !isOwn(line) && ours.some((own) => own.keyword === line.keyword && own.text !== line.text));
   const [effective = null, wanted = null] = isContested
     ? await Promise.all([
         settingsOf(probe, lines, new Script(options ?? "SSHD_OPTS=")),
