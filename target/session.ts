@@ -1,7 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { Failure, indent } from "./failure.ts";
 import { cannotRun } from "./missing-program.ts";
-import type { Script } from "./shell/script.ts";
+import { Script } from "./shell/script.ts";
 
 export interface Result {
   status: number;
@@ -178,6 +178,13 @@ export class Session {
   execSlow(script: Script): Promise<Result> {
     const { held } = this;
     return held ? new Promise((resolve) => held.slow.push({ script, resolve })) : this.exec(script);
+  }
+
+  /** Like `read`, by way of `execSlow`. */
+  async readSlow(what: string, script: Script): Promise<string> {
+    const result = await this.execSlow(new Script(`set -e\n${script.source}`));
+    if (result.status !== 0) throw this.failure(what, result);
+    return result.stdout;
   }
 
   /**

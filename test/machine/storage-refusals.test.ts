@@ -11,7 +11,6 @@ disks.missing { ${at("missing")}, partitions.p.size = 100% }
 disks.wiped { ${at("wiped")}, partitions.p.size = 100% }
 disks.part { ${at("alias")}, partitions.p.size = 100% }
 disks.held { ${at("held")}, ${ext4("held")} }
-disks.used { ${at("used")}, ${inPool("fresh")} }
 disks.own {
   ${at("own")}
   partitions.pool { size = 100MiB, ${inPool("other")} }
@@ -21,7 +20,7 @@ disks.own {
   partitions.full { size = 16MiB, ${ext4("full")} }
 }
 volumeGroups.theirs {}
-for name in ["fresh", "other", "nowhere", "kept", "away"] { pools."\${name}" {} }
+for name in ["other", "nowhere", "kept", "away"] { pools."\${name}" {} }
 datasets."kept/fixed".properties.casesensitivity = "insensitive"
 datasets."kept/volume" {}
 datasets."kept/clear".encryption.passphrase = secret("env:PASS")
@@ -43,6 +42,7 @@ for name in ["own", "a"] {
 }
 disks.a.${at("a")}
 disks.alone { ${at("alone")}, partitions.p.size = 16MiB }
+disks.used { ${at("used")}, partitions.one.size = 100MiB, partitions.two.size = 100MiB }
 arrays.stripe.level = "raid0"
 arrays.pair.level = "raid1"
 volumeGroups.ours.volumes.one.size = 8MiB
@@ -77,7 +77,7 @@ describe.skipIf(whyNoMachines())("storage that is not as hostc left it", () => {
   it("is refused where somebody else has made it", async () => {
     await inById(`printf ',16M\\n,100M\\n,100M\\n,100M\\n,32M\\n' | sfdisk -q -X gpt virtio-hand
 echo ,40M | sfdisk -q -X gpt virtio-wiped; udevadm settle; mkfs.ext4 -q virtio-wiped-part1; wipefs -qaf virtio-wiped; partx -d virtio-wiped
-dmsetup create taken --table "0 2048 linear $PWD/virtio-held 0"; mkfs.ext4 -q virtio-used; vgcreate theirs $PWD/virtio-hand-part5
+dmsetup create taken --table "0 2048 linear $PWD/virtio-held 0"; vgcreate theirs $PWD/virtio-hand-part5
 zpool create -m none other $PWD/virtio-hand-part2; zpool create -m none kept $PWD/virtio-hand-part3; zpool create -m none away $PWD/virtio-hand-part4
 zfs create kept/fixed; zfs create kept/clear; zfs create -s -V 8M kept/volume; zfs create away/old; zpool export away
 ln -s virtio-hand-part1 virtio-alias; mkdir -p /srv/busy /srv/full; mount -t tmpfs tmpfs /srv/busy; touch /srv/full/photo`);
@@ -88,7 +88,6 @@ ln -s virtio-hand-part1 virtio-alias; mkdir -p /srv/busy /srv/full; mount -t tmp
       ["disk part", "is a partition, not a disk"],
       ["disk held", "is in use"],
       ["filesystem /srv/held", "is in use"],
-      ["pool fresh", "holds ext4"],
       ["pool other", "exists on other disks"],
       ["pool nowhere", "must exist already"],
       ["volume group theirs", "exists on other devices"],
@@ -126,6 +125,7 @@ zfs allow tank/files | grep ada | xargs; cat /sys/block/md*/md/level | sort`;
   it("is refused where a change would lose what hostc has made", async () => {
     await inById(`umount /srv/erased; wipefs -qa virtio-own-part1
 mount -o remount,ro /srv/open; wipefs -qaf $(findmnt -no SOURCE /srv/open); vgrename ours moved
+mkfs.ext4 -q virtio-used-part1; mkfs.ext4 -q virtio-used-part2
 echo ,16M | sfdisk -q --append --no-reread virtio-a || :; partx -a virtio-a || :; udevadm settle
 mkfs.ext4 -q virtio-a-part4; sfdisk -q --no-reread --delete virtio-a 4 || :; partx -d --nr 4 virtio-a || :`);
     const otherName = await vm.must(
@@ -142,8 +142,9 @@ disks.b {
   partitions.tank { size = 100MiB, ${inPool("tank")} }
 }
 disks.own.partitions.second { size = 16MiB, ${inArray("pair")} }
-disks.used { ${at("used")}, ${inPool("tank")} }
-pools.tank.vdevs = [{ members = ["b/tank"] }, { role = "cache", members = ["used"] }]`,
+disks.used.partitions { one.${inPool("tank")}, two.${inPool("fresh")} }
+pools.fresh {}
+pools.tank.vdevs = [{ members = ["b/tank"] }, { role = "cache", members = ["used/one"] }]`,
       [
         ["disk a", "from a partition that was deleted"],
         ["disk alone", "under another device name"],
@@ -152,6 +153,7 @@ pools.tank.vdevs = [{ members = ["b/tank"] }, { role = "cache", members = ["used
         ["volume group ours", "is in the volume group moved"],
         ["array stripe", "cannot change in place"],
         ["array pair", "runs on other devices"],
+        ["pool fresh", "holds ext4"],
         ["pool tank", "and is not in this pool"],
         ["pool tank", "less redundancy"],
       ],

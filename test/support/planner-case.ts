@@ -34,7 +34,7 @@ export interface PlannerCase {
 async function plan(file: string, { machine, state, consents }: PlannerCase, ask) {
   const { system } = await openOne(file, {}, { report() {}, sourceOf: () => undefined });
   const session = Object.fromEntries(
-    ["read", "glance", "test"].map((method) => [
+    ["read", "readSlow", "glance", "test"].map((method) => [
       method,
       (what, script) => (script.source === "" ? "" : ask(what, script, method)),
     ]),

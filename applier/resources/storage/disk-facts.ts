@@ -71,10 +71,9 @@ fi`,
     ({ start, size }) =>
       sh`blkid --probe --offset ${start} --size ${size} --match-tag TYPE --output value ${device} || [ $? = 2 ]`,
   );
-  return {
-    ...facts,
-    remains: (await session.read(`read the disk ${device}`, lines(probes))).split("\n").filter(Boolean),
-  };
+  // While a disk is in use, its cache does not show what was written through one of its partitions.
+  const script = lines([probes.length > 0 && sh`[ ! -b ${device} ] || blockdev --flushbufs ${device}`, ...probes]);
+  return { ...facts, remains: (await session.read(`read the disk ${device}`, script)).split("\n").filter(Boolean) };
 }
 
 function newExtents(disk: Disk, { signatures, table, entries, size }: DiskFacts): Extent[] {

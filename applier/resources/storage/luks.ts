@@ -12,7 +12,7 @@ import type { Subject } from "./subject.ts";
 
 interface Facts {
   block: Block | null;
-  /** The device mapper's id of the volume's name, or "" if that is free. */
+  /** The device mapper's id of the volume's name: "none" if it has no id, and "" if the name is free. */
   mapping: string;
   /** Where on its device the open volume ends. */
   end: number | null;
@@ -61,7 +61,8 @@ export async function probeLuks(session: Session, volume: Luks, system?: System)
   const { name, device, keyFile } = volume;
   const look = sh`[ -b /dev/mapper/${name} ] || exit 0
 node=$(readlink -f /dev/mapper/${name})
-cat "/sys/class/block/\${node##*/}/dm/uuid"
+read -r id <"/sys/class/block/\${node##*/}/dm/uuid"
+echo "\${id:-none}"
 cryptsetup status ${name} || :`;
   const [block, status, hasKeyFile, extraKeys, hasCopy] = await Promise.all([
     probeBlock(session, device),

@@ -63,9 +63,11 @@ async function factsOf(block: string, probe: Probe): Promise<UnitFacts> {
 }
 
 async function probeRunning(probe: Probe, names: string[]): Promise<UnitFacts[]> {
-  const result = await probe.session.execSlow(sh`exec systemctl show --property=${properties} -- ${names}`);
-  if (result.status !== 0) throw probe.session.failure("ask systemd", result);
-  return Promise.all(result.stdout.split("\n\n").map((block) => factsOf(block, probe)));
+  const output = await probe.session.readSlow(
+    "ask systemd",
+    sh`exec systemctl show --property=${properties} -- ${names}`,
+  );
+  return Promise.all(output.split("\n\n").map((block) => factsOf(block, probe)));
 }
 
 function probeOffline(probe: Probe, names: string[]): Promise<UnitFacts[]> {
