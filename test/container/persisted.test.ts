@@ -76,7 +76,7 @@ busybox sh -c '. /today.sh; rootmnt= has_save=yes; mount_persisted'; mount --mak
     );
     const script = [
       "root=''; : >/run/count",
-      ...["shell/library.sh", ...persisted.library].map(asset),
+      ...["target/shell/library.sh", ...persisted.library].map(asset),
       ...(cut > 0 ? traps : []),
       ...steps.map(({ script }) => `(\nset -e\n${script.source}\n)\n[ $? = 0 ] || exit 1`),
     ];
