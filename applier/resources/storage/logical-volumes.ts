@@ -78,7 +78,7 @@ function planSize(group: VolumeGroup, volume: LogicalVolume, found: FoundVolume,
     subject.change("update", details, sh`lvextend --size ${`${Math.ceil(size.bytes / 1024)}k`} ${subject.name}`);
     subject.planner.tell(DeviceForecast).grown.set(device, size.bytes);
   } else if (isRest(volume) && type === "linear" && !(room.free < leastGrowth)) {
-    const script = sh`[ $(vgs --noheadings -o vg_free_count ${group.name}) = 0 ] || lvextend --extents +100%FREE ${subject.name}`;
+    const script = sh`[ "$(vgs --noheadings -o vg_free_count ${group.name})" -eq 0 ] || lvextend --extents +100%FREE ${subject.name}`;
     subject.change("update", [`grow from ${formatSize(found.size)} to take the rest`], script);
     subject.planner.tell(DeviceForecast).grown.set(device, undefined);
   }
