@@ -37,7 +37,8 @@ export async function removePackages(removal: Removal, run: VerifiedRun, course:
     await openly(last.plan, last.stored, withBookkeeping(steps, last.plan.state, { ...run, stored: last.stored }));
     last = (await run.lookAgain(removal.plan)) ?? last;
   }
-  const trouble = describeDifferences(last.plan) ?? (await course.trouble().then((said) => said && indent(said)));
+  const trouble =
+    describeDifferences(first, last.plan) ?? (await course.trouble().then((said) => said && indent(said)));
   if (trouble) {
     const names = changesOf({ steps: removals }).map((change) => change.name);
     const undo = removals.flatMap(({ stage, removal }): Step[] =>

@@ -7,7 +7,7 @@ import type { StoredState } from "../state/state.ts";
 import { doOpenly, type Run, StepFailed, withBookkeeping } from "./batch.ts";
 import { removePackages } from "./removal.ts";
 import { upload } from "./upload.ts";
-import { describeDifferences, earlyChanges, isFollowUp } from "./verify.ts";
+import { describeDifferences, earlyChanges, isFollowUp, newWork } from "./verify.ts";
 import { GuardedRun } from "./way-back/guarded.ts";
 
 export { outdated, PlanOutdated, resolveSecrets, StepFailed } from "./batch.ts";
@@ -76,10 +76,12 @@ async function verify(done: Plan, run: VerifiedRun, course: Course): Promise<{ l
     await course.carryOut(last.plan, last.stored);
     last = await look(done);
   }
-  const differences = last && describeDifferences(last.plan);
-  if (differences === undefined) return { ...(last && { last }), more };
+  const differences = last && describeDifferences(done, last.plan);
   const { name } = run.connection.session;
-  throw await course.fail(new Failure(`after the run, ${name} is not as declared:\n${differences}`));
+  if (differences) throw await course.fail(new Failure(`after the run, ${name} is not as declared:\n${differences}`));
+  const left = new Set(last && newWork(done, last.plan).map((change) => `${change.kind} ${change.name}`));
+  if (left.size > 0) run.onProgress(`its storage now allows more; apply again for ${[...left].join(", ")}`);
+  return { ...(last && { last }), more };
 }
 
 async function follow(plan: Plan, run: VerifiedRun, course: Course): Promise<Change[]> {

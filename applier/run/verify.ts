@@ -1,9 +1,10 @@
 // After a run, the host is probed and planned again. Whatever is left to do is a difference.
 import type { System } from "../../generators/system/index.ts";
 import { indent } from "../../target/failure.ts";
-import { type Change, changesOf, isLate, type Plan } from "../plan/plan.ts";
+import { type Change, changesOf, isLate, type Plan, type Remark, type Stage } from "../plan/plan.ts";
 
 const pathKinds = ["file", "link", "directory"];
+const storageStages: readonly Stage[] = ["volumes", "pools", "datasets", "zvols", "mounts"];
 const mostShown = 20;
 
 export function earlyChanges({ steps }: Plan): Change[] {
@@ -54,11 +55,34 @@ function describe({ action, kind, name, details = [] }: Change): string {
   return `${kind} ${name} ${states[action] ?? "differs"}${more.length > 0 ? ` (${more.join("; ")})` : ""}`;
 }
 
-/** Undefined if the host is as declared. */
-export function describeDifferences(again: Plan): string | undefined {
+/**
+ * Storage may allow more after a run than before: a volume is open, or an array has finished its own work. That was in
+ * no plan that the user saw, so it is left for the next apply, and is no failure.
+ */
+export function newWork(done: Plan, again: Plan): Change[] {
+  const subjectOf = ({ kind, name }: Change | Remark): string => `${kind} ${name}`;
+  const before = changesOf(done);
+  const planned = new Set(before.map((change) => JSON.stringify(change)));
+  const isNew = (change: Change): boolean => !planned.has(JSON.stringify(change));
+  const inStorage = changesOf({ steps: again.steps.filter(({ stage }) => storageStages.includes(stage)) }).filter(
+    isNew,
+  );
+  if (inStorage.length === 0) return [];
+  const deferred = new Set(done.deferred.map(subjectOf));
+  const stillDeferred = new Set(again.deferred.map(subjectOf));
+  if ([...deferred].every((subject) => stillDeferred.has(subject)))
+    return inStorage.filter(({ details }) => details?.[0]?.startsWith("grow "));
+  // Not all that lies on a deferred thing is named as deferred itself.
+  const finished = new Set(before.map(subjectOf).filter((subject) => !deferred.has(subject)));
+  return earlyChanges(again).filter((change) => isNew(change) && !finished.has(subjectOf(change)));
+}
+
+/** Undefined if the host is as declared, as far as `done` could take it. */
+export function describeDifferences(done: Plan, again: Plan): string | undefined {
+  const left = new Set(newWork(done, again));
   const all = [
     ...again.refused.map(({ kind, name, reason }) => `${kind} ${name}: ${reason}`),
-    ...earlyChanges(again).map(describe),
+    ...earlyChanges(again).flatMap((change) => (left.has(change) ? [] : describe(change))),
   ];
   if (all.length === 0) return undefined;
   const rest = all.length > mostShown ? [`and ${all.length - mostShown} more`] : [];

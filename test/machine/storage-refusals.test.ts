@@ -43,6 +43,9 @@ for name in ["own", "a"] {
 disks.a.${at("a")}
 disks.alone { ${at("alone")}, partitions.p.size = 16MiB }
 disks.used { ${at("used")}, partitions.one.size = 100MiB, partitions.two.size = 100MiB }
+disks.used.partitions.inner { size = 100MiB, ${luks("inner", inPool("inner"))} }
+pools.inner {}
+datasets."inner/new".mountpoint = "/srv/inner"
 arrays.stripe.level = "raid0"
 arrays.pair.level = "raid1"
 volumeGroups.ours.volumes.one.size = 8MiB
@@ -65,7 +68,7 @@ describe.skipIf(whyNoMachines())("storage that is not as hostc left it", () => {
   }
 
   beforeAll(async () => {
-    const sizes = { huge: "3T", hand: "512M", own: "512M" };
+    const sizes = { huge: "3T", hand: "512M", used: "512M", own: "512M" };
     const serials = ["huge", "wiped", "hand", "held", "used", "own", "a", "b", "alone"];
     vm = await startStorageVm(serials.map((serial) => ({ serial, size: sizes[serial] ?? "256M" })));
     box = new RecordedSubject("storage-refusals", vm);
@@ -120,6 +123,15 @@ datasets."tank/files" { properties.quota = 60MiB, allow.ada = ["snapshot"] }`);
     const facts = `cat /srv/private/photo; zpool get -Ho value comment tank; zfs get -Ho value quota,atime tank/files
 zfs allow tank/files | grep ada | xargs; cat /sys/block/md*/md/level | sort`;
     expect(await vm.must(facts)).toBe("photo\nphotos\n60M\non\nuser ada snapshot\nraid0\nraid1\n");
+  });
+
+  it("leaves for the next apply what lies in a volume that this one opens", async () => {
+    await vm.must("zfs destroy inner/new; zpool export inner; cryptsetup close inner");
+    const { deferred, stderr } = await box.must(["apply", "--yes"]);
+    expect(deferred.map(({ name }) => name)).toContain("inner");
+    expect(stderr).toMatch(/apply again for .*dataset inner\/new/);
+    await box.apply();
+    expect(await vm.must("findmnt -no SOURCE /srv/inner")).toBe("inner/new\n");
   });
 
   it("is refused where a change would lose what hostc has made", async () => {
