@@ -2,14 +2,13 @@ import { cpSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type Vm, whyNoMachines } from "../lab/index.ts";
-import { hostc, repository, sshFlags, writeFiles } from "../support/hostc.ts";
-import { RecordedSubject } from "../support/planner-case.ts";
+import { hostc, repository, Subject, sshFlags, writeFiles } from "../support/hostc.ts";
 import { damage, quickLuks, startStorageVm, writeData } from "../support/storage.ts";
 
 const examples = join(repository, "examples/storage");
 
 describe.skipIf(whyNoMachines())("every example layout, on one stock machine", () => {
-  const box = new RecordedSubject("layouts");
+  const box = new Subject([]);
   let vm: Vm;
   let mountpoints: string[];
 
@@ -36,7 +35,6 @@ describe.skipIf(whyNoMachines())("every example layout, on one stock machine", (
         sectorSize: /^(plain|lean|vdev-.)$/.test(serial) ? 4096 : 512,
       })),
     );
-    box.vm = vm;
     box.flags = sshFlags(vm);
     box.env = { PASS: "correct horse" };
   });

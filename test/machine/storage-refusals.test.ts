@@ -79,7 +79,7 @@ describe.skipIf(whyNoMachines())("storage that is not as hostc left it", () => {
 
   it("is refused where somebody else has made it", async () => {
     await inById(`printf ',16M\\n,100M\\n,100M\\n,100M\\n,32M\\n' | sfdisk -q -X gpt virtio-hand
-echo ,40M | sfdisk -q -X gpt virtio-wiped; udevadm settle; mkfs.ext4 -q virtio-wiped-part1; wipefs -qaf virtio-wiped; partx -d virtio-wiped
+echo ,40M | sfdisk -q -X gpt virtio-wiped; udevadm settle; mkfs.ext4 -q virtio-wiped-part1; wipefs -qaf virtio-wiped; udevadm settle; partx -d virtio-wiped || :
 dmsetup create taken --table "0 2048 linear $PWD/virtio-held 0"; vgcreate theirs $PWD/virtio-hand-part5
 zpool create -m none other $PWD/virtio-hand-part2; zpool create -m none kept $PWD/virtio-hand-part3; zpool create -m none away $PWD/virtio-hand-part4
 zfs create kept/fixed; zfs create kept/clear; zfs create -s -V 8M kept/volume; zfs create away/old; zpool export away

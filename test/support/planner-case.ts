@@ -61,9 +61,9 @@ export class RecordedSubject extends Subject {
 
   constructor(
     private readonly name: string,
-    public vm?: Vm,
+    private readonly vm: Vm,
   ) {
-    super(vm ? sshFlags(vm) : []);
+    super(sshFlags(vm));
   }
 
   override async run(command: string[], source?: string) {
