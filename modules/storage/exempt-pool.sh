@@ -4,11 +4,11 @@ action=$1 pool=$2
 shift 2
 
 for property; do
-  # While planning, ZFS or the pool may be yet to come.
+  # While planning, ZFS or the pool may be yet to come. In a run, the pool may be deferred.
   value=$(zfs get -H -o value "$property" "$pool" 2>/dev/null) || value=
   case $action in
   check) [ "$value" = disable ] || exit 1 ;;
-  apply) zfs set "$property=disable" "$pool" ;;
+  apply) [ -z "$value" ] || zfs set "$property=disable" "$pool" ;;
   undo) [ "$value" != disable ] || zfs inherit "$property" "$pool" ;;
   esac
 done

@@ -24,6 +24,7 @@ for name, pool in config.pools where !pools.isAdopted(name) {
     unless = exempt("check")
     run = exempt("apply")
     undo = exempt("undo")
+    verify = false
   }
   for property in properties where name in config.datasets && property in config.datasets[name].properties {
     assert config.datasets[name].properties[property] in ["disable"],

@@ -64,6 +64,8 @@ for name, filesystem in config.btrfs {
       description = "make ${file}"
       stage = "files"
       unless = "test -e ${quote(file)}"
+      # It waits for a file system that is deferred.
+      verify = false
       run = "mountpoint -q ${quote(dirname(file))} || exit 0\nrm -f ${quote("${file}.new")}\n"
         + "btrfs filesystem mkswapfile --size ${subvolume.swap} ${quote("${file}.new")}\n"
         + "mv ${quote("${file}.new")} ${quote(file)}"

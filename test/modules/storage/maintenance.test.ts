@@ -22,6 +22,12 @@ it("gives each pool its timers, unless they are turned off", () => {
   expect(textAt(system, "/etc/systemd/system/hostc-scrub-b.timer")).toContain("OnCalendar=weekly\n");
 });
 
+it("passes over a pool that is not there, and still has work for it", () => {
+  const [task] = systemOf("pools.tank {}").tasks.filter(({ name }) => name === "maintenance-tank");
+  const run = shellWith("zfs", { zfs: "#!/bin/sh\nexit 1" });
+  expect([run(task.unless).status, run(task.run).status, task.unverified]).toEqual([1, 0, true]);
+});
+
 it("reports mistakes", async () => {
   const mistakes = [
     'pools.a.scrub = "montly"',
