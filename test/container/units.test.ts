@@ -134,6 +134,22 @@ systemd.mounts."/srv/kept" { what = "tmpfs", type = "tmpfs" }`);
     ).toBe("data\nsleep infinity ");
   });
 
+  it("keeps how a unit was found while the config goes between switching it and defining it", async () => {
+    await guest.must(`printf '[Service]\\nExecStart=sleep infinity\\n${install}' >/etc/systemd/system/turn.service
+systemctl daemon-reload`);
+    const defined = 'systemd.services.turn { command = ["/usr/bin/sleep", "9999"], wantedBy = ["multi-user.target"] }';
+    const enabled = "systemd.services.turn.enable = true";
+    for (const order of [
+      [defined, enabled],
+      [enabled, defined],
+    ]) {
+      for (const source of order) await box.apply(source);
+      expect(await states("turn")).toEqual(["enabled active"]);
+      await box.apply("");
+      expect(await states("turn")).toEqual(["disabled inactive"]);
+    }
+  });
+
   it("enables a SysV script, and disables it again", async () => {
     const script = `files."/etc/init.d/legacy" { text = ${literal(sysv)}, mode = "0755" }\n`;
     await box.apply(script);

@@ -9,7 +9,7 @@ import { type State, stateDirectory } from "../../state/state.ts";
 import { MountForecast } from "../mount-forecast.ts";
 import { PackageForecast } from "../packages/forecast.ts";
 import { enabledFrom, isTemplate, missingUnit, type UnitFacts } from "./facts.ts";
-import { networkd, planEnabling, planStop, wayIn } from "./steps.ts";
+import { networkd, planEnabling, planEnablingAnew, planStop, wayIn } from "./steps.ts";
 
 /** A unit that a package brings is not there when the plan is made, so the run notes how it finds it. */
 const folder = `${stateDirectory}/units`;
@@ -47,7 +47,10 @@ export function remember(
   const [switches, runs] = [enabled !== null && !own, own || unit.state !== "any"];
   const isNew = !before || (before.wasEnabled === null && before.wasActive === undefined && !before.own);
   const now = machine.level === "running" && isNew && !isTemplate(name) ? found.active : undefined;
-  const wasEnabled = switches ? (known.wasEnabled ?? (found.exists ? found.enabled : false)) : null;
+  // Once its file is hostc's own, the host no longer shows how it was.
+  const first = before?.own ? null : found.enabled;
+  const assumed = switches && (before?.own || !found.exists) ? false : null;
+  const wasEnabled = switches || own ? (known.wasEnabled ?? first ?? assumed) : null;
   planner.state.units.set(name, { own, wasEnabled, wasActive: runs ? (known.wasActive ?? now) : undefined });
   if (
     !found.exists &&
@@ -71,8 +74,11 @@ function restore(name: string, was: Entry, found: UnitFacts, planner: Planner): 
     planStop(name, "stop", found, planner);
   if (wasActive === false && found.failed)
     planner.step("stop", `forget ${name}`, sh`systemctl reset-failed -- ${name}`);
-  if (wasEnabled !== null && found.enabled === !wasEnabled && (wasEnabled || mayGo))
-    planEnabling(name, wasEnabled, found, planner, wasEnabled ? "reload" : "stop");
+  if (wasEnabled !== null && (wasEnabled || mayGo)) {
+    if (own) planEnablingAnew(name, wasEnabled, planner);
+    else if (found.enabled === !wasEnabled)
+      planEnabling(name, wasEnabled, found, planner, wasEnabled ? "reload" : "stop");
+  }
   return wasActive === true && (own || found.exists) && !found.masked && !found.ends;
 }
 

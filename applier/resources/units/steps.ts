@@ -28,6 +28,15 @@ export function planEnabling(
   );
 }
 
+/** For a unit whose file was hostc's own. What the plan sees of it goes with that file, so the run has to look again. */
+export function planEnablingAnew(name: string, enabled: boolean, planner: Planner): void {
+  const change: Change = { action: "update", kind: "unit", name, details: [enabled ? "enable" : "disable"] };
+  const script = enabled
+    ? sh`[ "$(systemctl is-enabled -- ${name} 2>/dev/null)" != disabled ] || systemctl enable -- ${name}`
+    : sh`set_enabled disable ${name}`;
+  planner.change("reload", change, script);
+}
+
 export function planStop(alias: string, stage: "stop" | "units", found: UnitFacts, planner: Planner): void {
   const name = found.id ?? alias;
   const back = found.active ? { after: sh`control start -- ${name}` } : undefined;

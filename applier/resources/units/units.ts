@@ -6,7 +6,7 @@ import { PackageForecast } from "../packages/forecast.ts";
 import { isTemplate, missingUnit, probeUnits, type UnitFacts } from "./facts.ts";
 import { type Noted, planLeaving, readNoted, remember } from "./found.ts";
 import { planRunning, triggerTargets } from "./running.ts";
-import { planEnabling, wayIn } from "./steps.ts";
+import { planEnabling, planEnablingAnew, wayIn } from "./steps.ts";
 
 interface Facts {
   units: Map<string, UnitFacts>;
@@ -85,8 +85,9 @@ export const units: Resource<Facts> = {
       const found = facts.units.get(name) ?? missingUnit;
       remember(unit, found, facts.noted, situation, planner);
       requireService(unit, facts, situation, planner);
-      if (!own && !isTemplate(name) && !planner.lacks("chroot", "unit", enabled === null ? [] : [name]))
-        planSwitch(unit, found, mayCome, planner);
+      if (own || isTemplate(name) || planner.lacks("chroot", "unit", enabled === null ? [] : [name])) continue;
+      if (enabled !== null && situation.state.units.get(name)?.own) planEnablingAnew(name, enabled, planner);
+      else planSwitch(unit, found, mayCome, planner);
     }
     const started = system.units.filter(({ state }) => state === "active" || state === "once");
     const isOffline = planner.lacks("running", "start", namesOf(started));
