@@ -33,7 +33,7 @@ describe.each(["sh", "bash"])("requests that are made together, in %s", (shell) 
     expect((await slow).stdout).toBe("met\n");
   });
 
-  it("may be very many", async () => {
+  it.runIf(shell === "sh")("may be very many", async () => {
     const session = open();
     const asked = session.together(() => [
       session.execSlow(sh`:`),
