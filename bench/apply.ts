@@ -1,4 +1,5 @@
 import { missingTool, whyNoContainers } from "../test/lab/index.ts";
+import { firstRelease, releasedProgram, whyNoRelease } from "../test/support/release.ts";
 import { timeAnsible } from "./ansible.ts";
 import { type Comparison, compare, type Measurements, medians, skipped, verdict } from "./measure.ts";
 import { Site } from "./site.ts";
@@ -10,6 +11,14 @@ function noChange(site: Site): Comparison {
   return { work: nothing, ours: site.apply, peerName, peer: site.floor, target: 2, expected: /no changes/, rounds: 21 };
 }
 
+async function againstRelease(site: Site): Promise<string> {
+  const [work, reason] = ["The same beside the first release", whyNoRelease(firstRelease)];
+  if (reason) return skipped(work, reason);
+  return Site.with(1, { program: await releasedProgram(firstRelease) }, (released) =>
+    compare({ ...noChange(site), work, peerName: firstRelease, peer: released.apply, target: 1.1 }),
+  );
+}
+
 async function againstFloor(site: Site): Promise<string[]> {
   const row = await compare(noChange(site));
   const direct = site.applyTo("hosts/box1.hc", "--target", "root@box1");
@@ -18,6 +27,7 @@ async function againstFloor(site: Site): Promise<string[]> {
   return [
     row,
     targeted,
+    await againstRelease(site),
     `| Connections of such a run | ${ours} | the same \`ssh\`: ${floor} | ${(ours / floor).toFixed(2)} | 1, ${verdict(ours === 1)} |`,
   ];
 }

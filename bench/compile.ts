@@ -7,7 +7,7 @@ import type { System } from "../generators/system/index.ts";
 import { missingTool } from "../test/lab/index.ts";
 import { bin, scratchFolder } from "../test/support/hostc.ts";
 import { SERVERS, writeTwinFleet, writeWebFleet } from "./fleets.ts";
-import { type Measurements, skipped } from "./measure.ts";
+import { type Command, type Measurements, skipped } from "./measure.ts";
 import { type Run, run, whyNoPeaks } from "./peak.ts";
 
 const HOSTS = 1000;
@@ -24,6 +24,10 @@ function row(work: string, ours: Run, peerName: string, peer: Run, target: { tim
   return `| ${work} | ${shown(ours)} | ${peerName}: ${shown(peer)} | ${ratios} | ${target.time} and ${target.memory}, ${verdict} |`;
 }
 
+function middle(runs: Run[]): Run {
+  return runs.toSorted((a, b) => a.seconds - b.seconds)[Math.floor(runs.length / 2)] as Run;
+}
+
 async function evaluating(): Promise<string> {
   const work = "`eval` of 1,000 hosts, to the same JSON";
   const lib = process.env.NIXPKGS_LIB;
@@ -34,7 +38,7 @@ async function evaluating(): Promise<string> {
   const folder = scratchFolder();
   writeTwinFleet(folder, HOSTS);
   const library = `import ${JSON.stringify(resolve(existsSync(join(lib, "modules.nix")) ? lib : join(lib, "lib")))}`;
-  const nix = await run([
+  const nix: Command = [
     "nix-instantiate",
     "--eval",
     "--strict",
@@ -43,14 +47,17 @@ async function evaluating(): Promise<string> {
     "--arg",
     "lib",
     library,
-  ]);
-  const expected: unknown = JSON.parse(nix.stdout);
-  const runs: Run[] = [];
-  for (let round = 0; round < 5; round++) runs.push(await hostc("eval", join(folder, "hosts"), "t", "--json"));
-  if (!runs.every(({ stdout }) => isDeepStrictEqual(JSON.parse(stdout), expected)))
+  ];
+  const [ours, theirs]: [Run[], Run[]] = [[], []];
+  // In turn, since a shared machine's speed drifts.
+  for (let round = 0; round < 3; round++) {
+    theirs.push(await run(nix));
+    for (let i = 0; i < 3; i++) ours.push(await hostc("eval", join(folder, "hosts"), "t", "--json"));
+  }
+  const expected: unknown = JSON.parse(middle(theirs).stdout);
+  if (!ours.every(({ stdout }) => isDeepStrictEqual(JSON.parse(stdout), expected)))
     throw new Error("hostc and Nix give different JSON");
-  const median = runs.toSorted((a, b) => a.seconds - b.seconds)[2] as Run;
-  return row(work, median, "Nix", nix, { time: 0.1, memory: 0.25 });
+  return row(work, middle(ours), "Nix", middle(theirs), { time: 0.1, memory: 0.25 });
 }
 
 /** A fleet whose edges were all deferred would be quick to build, and prove nothing. */

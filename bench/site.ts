@@ -10,10 +10,16 @@ export class Site {
   readonly folder = scratchFolder();
   readonly sshConfig = join(this.folder, "ssh_config");
   readonly guests = new Map<string, Container>();
-  readonly apply = this.applyTo("hosts");
 
-  static async with<T>(size: number, options: ContainerOptions, work: (site: Site) => Promise<T>): Promise<T> {
-    const site = new Site();
+  private constructor(private readonly program: string) {}
+
+  /** `program` is the hostc that manages them. */
+  static async with<T>(
+    size: number,
+    { program = bin, ...options }: ContainerOptions & { program?: string },
+    work: (site: Site) => Promise<T>,
+  ): Promise<T> {
+    const site = new Site(program);
     try {
       for (let i = 1; i <= size; i++) site.guests.set(`box${i}`, await startContainer(options));
       await site.converge();
@@ -23,8 +29,21 @@ export class Site {
     }
   }
 
+  get apply(): Command {
+    return this.applyTo("hosts");
+  }
+
   applyTo(path: string, ...flags: string[]): Command {
-    return [process.execPath, bin, "apply", join(this.folder, path), "--ssh-config", this.sshConfig, "--yes", ...flags];
+    return [
+      process.execPath,
+      this.program,
+      "apply",
+      join(this.folder, path),
+      "--ssh-config",
+      this.sshConfig,
+      "--yes",
+      ...flags,
+    ];
   }
 
   /** The least that any tool has to do: for each host, one login that looks at the files. */
