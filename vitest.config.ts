@@ -7,7 +7,7 @@ const setupFiles = ["test/support/setup.ts"];
 export default defineConfig({
   test: {
     // vitest would leave a core free, but the container tests spend much of their time waiting.
-    maxWorkers: Math.min(8, Math.max(2, availableParallelism())),
+    maxWorkers: Math.min(8, availableParallelism() + 1),
     projects: [
       {
         test: {
