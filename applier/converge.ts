@@ -2,6 +2,7 @@ import type { System } from "../generators/system/index.ts";
 import type { Connection } from "../target/connect.ts";
 import { Failure } from "../target/failure.ts";
 import { bootsGenerations, isInstalled, type Machine, probeMachine } from "../target/machine.ts";
+import { generatedIn } from "../target/secrets/generated.ts";
 import type { Secrets } from "../target/secrets/secrets.ts";
 import { sh } from "../target/shell/script.ts";
 import { prepareDraft } from "./draft.ts";
@@ -36,6 +37,7 @@ export interface Job {
   accounts?: PackageAccounts;
   scope: Scope;
   returnsTo?: number;
+  restoresApps?: readonly string[];
   upgrade?: boolean;
   allowLockOut?: boolean;
   consent?: readonly string[];
@@ -77,6 +79,7 @@ function probeOf(job: Job, machine: Machine, state: State): Probe {
     lockedIds,
     scope,
     returnsTo,
+    restoresApps: job.restoresApps,
     upgrade,
     consents,
     session: connection.session,
@@ -95,6 +98,7 @@ export async function planJob(job: Job): Promise<Planned> {
   const { session, target } = connection;
   const [machine, stored] = await Promise.all([probeMachine(connection), readStateOf(job)]);
   if (scope === "host") job.system = job.systemFor?.(machine) ?? job.system;
+  if (job.system.archives) job.system = await (await import("./archives.ts")).withArchives(job.system);
   const { system } = job;
   requireOwnState(stored, system.host.stem, session.name);
   requireMatchingRoot(job, machine);
@@ -141,6 +145,7 @@ export async function runJob(
   const { plan, machine, stored } = planned;
   if (plan.refused.length > 0) throw refusalOf(plan);
   const { system, connection, secrets } = job;
+  await secrets.saveInvented(generatedIn(system), onProgress);
   const isFull = plan.steps.length > 0 && plan.notes.some(({ problem }) => problem?.kind === "pool");
   const makeRoom = isFull && roomScript(system, sh`make_room`);
   if (makeRoom) await connection.session.read("take room from the pool's reserve", makeRoom);

@@ -12,7 +12,7 @@ export interface Subject {
   item?: string;
 }
 
-const UNIT = /^(.+)\.(service|timer|socket|mount|swap)$/;
+const UNIT = /^(.+)\.(service|timer|socket|path|mount|swap)$/;
 const PACKAGE_LISTS = [["packages"], ["system", "packages"], ["system", "keptPackages"]] as const;
 const PATH_MAPS = [
   ["files"],
@@ -21,7 +21,7 @@ const PATH_MAPS = [
   ["system", "state"],
   ["systemd", "mounts"],
 ] as const;
-const NAMED_KINDS = ["service", "timer", "socket"] as const;
+const NAMED_KINDS = ["service", "timer", "socket", "path"] as const;
 
 export function isUnit(word: string): boolean {
   return UNIT.test(word);

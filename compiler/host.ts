@@ -11,7 +11,7 @@ import { drive, speculate } from "./eval/task.ts";
 import { FinishedGroup } from "./finished-group.ts";
 import type { HostEvaluation } from "./host-evaluation.ts";
 import type { Cell } from "./merge/cell.ts";
-import { definitionsOf } from "./merge/definitions.ts";
+import { moduleThatSets } from "./merge/definitions.ts";
 import { MergedTable } from "./merge/merged-table.ts";
 import { Provenance } from "./merge/provenance.ts";
 import { formatOptionPath } from "./option-path.ts";
@@ -144,8 +144,7 @@ export class DefaultHost implements Host {
       if (typeof name !== "string")
         this.refuse("type", `\`${formatOptionPath(path)}\` is \`${show(name)}\`, not a file's name`);
       const { cell } = this.cellAt(path);
-      const [winner] = cell.winners().flatMap((rule) => definitionsOf(rule, cell));
-      return resolve((winner?.rule ?? this.evaluation.home).module.directory, name);
+      return resolve((moduleThatSets(cell) ?? this.evaluation.home.module).directory, name);
     });
   }
 

@@ -4,6 +4,7 @@ const SCHEMES = new Map([
   ["env", { form: "env:NAME", shape: /^[A-Za-z_]\w*$/ }],
   ["file", { form: "file:PATH", shape: /./ }],
   ["age", { form: "age:PATH", shape: /./ }],
+  ["generate", { form: "generate:NAME", shape: /^\w[\w.-]{0,127}$/ }],
   ["sops", { form: "sops:PATH[#KEY]", shape: /^[^#]+$|.#./ }],
   ["pass", { form: "pass:NAME", shape: /./ }],
   ["op", { form: "op://VAULT/ITEM/FIELD", shape: /^\/\/[^/]+\/[^/]+\/./ }],

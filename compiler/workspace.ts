@@ -6,6 +6,7 @@ import { DefaultHost, type Host } from "./host.ts";
 import { HostEvaluation } from "./host-evaluation.ts";
 import { BUILTIN_PREFIX, type BuiltinModules } from "./load/builtins.ts";
 import { ModuleFiles, realPath, type Unreadable, unreadable } from "./load/files.ts";
+import type { CheckOut } from "./load/git-import.ts";
 import { toDiagnostic } from "./problem.ts";
 import { Programs } from "./program.ts";
 import type { Json } from "./value.ts";
@@ -20,6 +21,8 @@ export interface WorkspaceOptions {
   given?: (host: { name: string; file: string }) => Record<string, Json>;
   /** The text of a file that is open in an editor, by its real path. */
   unsaved?: (file: string) => string | undefined;
+  /** For imports from git. */
+  checkOut?: CheckOut;
   /** Called, perhaps often, once there proves to be far more to read or to evaluate than a few ordinary hosts. */
   onHeavyWork?: () => void;
 }
@@ -43,7 +46,7 @@ class DefaultWorkspace implements Workspace {
   private readonly extraFiles: ReadonlySet<string>;
 
   constructor(private readonly options: WorkspaceOptions) {
-    this.files = new ModuleFiles(options.onHeavyWork, options.unsaved);
+    this.files = new ModuleFiles(options.onHeavyWork, options.unsaved, options.checkOut);
     this.programs = new Programs(options.builtins, options.builtinsDir ?? ".", this.files);
     this.extraFiles = new Set(options.with?.map(realPath));
   }

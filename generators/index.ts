@@ -24,15 +24,16 @@ export function generate(host: Host): { system: System; diagnostics: Diagnostic[
   const { tasks, preconditions, wayBack, deferred } = generateTasks(context);
   const locked = context.read("system", "locked");
   const resources = context.read("system", "resources");
+  const { paths, validations } = generatePaths(context, entries, tasks);
   const system: System = {
     format: 1,
     host: identityOf(host),
     ...generatePackages(context),
     ...generateAccounts(context),
-    ...generatePaths(context, entries, tasks),
+    ...paths,
     ...(Object.keys(locked).length > 0 && { locked }),
     units,
-    tasks,
+    tasks: [...validations, ...tasks],
     ...(Object.keys(resources).length > 0 && { resources }),
     preconditions,
     wayBack,

@@ -5,11 +5,19 @@ import { shown } from "./text.ts";
 // apt reads a final hyphen as "remove this package".
 const PACKAGE_NAME = /^[a-z0-9][a-z0-9+.-]*[a-z0-9+](:[a-z0-9]+)?$/;
 
-export function generatePackages(context: Context): Pick<System, "packages" | "holds"> {
+export function generatePackages(context: Context): Pick<System, "packages" | "holds" | "absentPackages"> {
   const kept = new Set(readNames(context, "system", "keptPackages"));
   const named = new Set(readNames(context, "packages"));
   const isAdopted = context.read("adopted", "machine") !== null;
   const all = new Set([...named, ...readNames(context, "system", "packages"), ...kept]);
+  const absentPackages = readNames(context, "apt", "absent").toSorted();
+  for (const name of absentPackages.filter((each) => all.has(each))) {
+    const user = named.has(name) ? "`packages` names it" : "a feature of this host needs it";
+    context.invalid(
+      [["apt", "absent"], ...(named.has(name) ? [["packages"]] : [])],
+      `${name} is to be absent, but ${user}`,
+    );
+  }
   return {
     packages: [...all].sort().map((name) => ({
       name,
@@ -17,10 +25,11 @@ export function generatePackages(context: Context): Pick<System, "packages" | "h
       ...(isAdopted && !named.has(name) && { implied: true as const }),
     })),
     holds: readNames(context, "apt", "holds").sort(),
+    ...(absentPackages.length > 0 && { absentPackages }),
   };
 }
 
-type NameList = ["packages"] | ["system", "packages" | "keptPackages"] | ["apt", "holds"];
+type NameList = ["packages"] | ["system", "packages" | "keptPackages"] | ["apt", "holds" | "absent"];
 
 function readNames(context: Context, ...option: NameList): string[] {
   const names = context.read(...option);

@@ -1,5 +1,7 @@
 # Who the host is, and how hostc reaches it.
 
+import "lib/address.hc" as address
+
 ## The host file's name without `.hc`. It names the host's replicas and its lock entry. Read-only.
 option host.stem: string
 
@@ -11,6 +13,16 @@ option host.setName: bool = isSet(config.host.name)
 
 ## The name or address that SSH connects to.
 option host.address: string?
+
+let staticIps = [split(each, "/")[0] for link in values(config.network.interfaces) for each in link.addresses]
+
+## The IP address at which other hosts reach this one, for `dns`, `proxy` and firewall rules between hosts.
+## By default it is `host.address` if that is one, or else the first address in `network.interfaces`.
+option host.ip: string? = if address.isIp(config.host.address ?? "") then config.host.address else staticIps?.[0]
+
+when isSet(config.host.ip) && config.host.ip != null {
+  assert address.isIp(config.host.ip), "${toJson(config.host.ip)} in `host.ip` is not an IP address"
+}
 
 let administrators = [name for name, user in config.users where user.sudo && len(user.authorizedKeys) > 0]
 

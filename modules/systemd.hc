@@ -108,6 +108,40 @@ option systemd.sockets: map<{
   socket: UnitDirectives,
 }>
 
+## Path units, each starting the service of the same name. One that watches nothing adjusts the packaged unit.
+option systemd.paths: map<{
+  ## Starts it when a program that has written to one of these files, or to a file in these directories, closes it.
+  changed: set<path>,
+  ## Starts it whenever one of these exists.
+  exists: set<path>,
+  ## Starts it whenever one of these directories has something in it.
+  notEmpty: set<path>,
+  ## False stops and disables the unit. A packaged one is enabled and started only where this is set to true.
+  enable: bool = true,
+  ## What `systemctl status` calls it.
+  description: string?,
+  ## Units that start this one.
+  wantedBy: set<string> = ["paths.target"],
+  ## Units that start this one, and fail without it.
+  requiredBy: set<string>,
+  ## Units that this one starts.
+  wants: set<string>,
+  ## Units that this one starts, and fails without.
+  requires: set<string>,
+  ## Units that this one waits for, if they are starting too.
+  after: set<string>,
+  ## Units that wait for this one.
+  before: set<string>,
+  ## False leaves starting it to the next boot.
+  startOnApply: bool = true,
+  ## False leaves it running as it is when its definition changes.
+  restartOnChange: bool = true,
+  ## More directives for [Unit].
+  unit: UnitDirectives,
+  ## More directives for [Path].
+  path: UnitDirectives,
+}>
+
 let isRemote(format: string?, options: list<string>) =
   "_netdev" in options || format in ["nfs", "nfs4", "cifs", "smb3", "ceph", "glusterfs", "fuse.sshfs"]
 

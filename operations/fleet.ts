@@ -15,6 +15,7 @@ import type { System } from "../generators/system/index.ts";
 import { type Diagnostic, DiagnosticError } from "../lang/diagnostic.ts";
 import { packageRoot } from "../target/assets.ts";
 import { Failure, UsageError } from "../target/failure.ts";
+import { checkOut } from "./git-modules.ts";
 import { expectLongRun } from "./v8-tuning.ts";
 
 export interface FleetOptions {
@@ -22,6 +23,8 @@ export interface FleetOptions {
   tag?: string[];
   /** Where the lock file is, if not beside the hosts. */
   lockFolder?: string;
+  /** By host: values that count as if the lock file had them already. */
+  lockValues?: ReadonlyMap<string, Record<string, string>>;
   /** Those of the build have no documentation. */
   builtins?: BuiltinModules;
   unsaved?: WorkspaceOptions["unsaved"];
@@ -70,11 +73,12 @@ export async function openFleet(paths: string[], options: FleetOptions, reporter
     builtins: options.builtins ?? readStoredBuiltins(join(packageRoot, "dist")),
     onHeavyWork: expectLongRun,
     builtinsDir,
+    checkOut,
     unsaved: options.unsaved,
     with: options.with ?? [],
     given: (host) => {
       const { hostId = null, machineId = null, ids = {}, keys = {}, values = {} } = lockOf(host) ?? {};
-      return { lock: { hostId, machineId, ids, keys, values } };
+      return { lock: { hostId, machineId, ids, keys, values: { ...values, ...options.lockValues?.get(host.name) } } };
     },
   });
   reporter.sourceOf = (file) => workspace.sourceOf(file);

@@ -18,3 +18,8 @@ export function indent(text: string): string {
 
 /** The command line is wrong, whatever the files hold. */
 export class UsageError extends Failure {}
+
+/** An address as a message may show it. */
+export function withoutPassword(url: string): string {
+  return url.replace(/\/\/[^/@]*:[^/]*@/, "//");
+}

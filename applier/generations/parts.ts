@@ -6,6 +6,8 @@ const owners = {
   host: "generation",
   packages: "generation",
   holds: "generation",
+  absentPackages: "generation",
+  archives: "generation",
   groups: "generation",
   users: "generation",
   persisted: "generation",
@@ -19,6 +21,7 @@ const owners = {
   directories: "paths",
   files: "paths",
   links: "paths",
+  edits: "paths",
   // Not even a rollback of a host without `zfsRoot` touches these.
   disks: "storage",
   luks: "storage",
@@ -58,6 +61,9 @@ export function emptySystem({ host }: Pick<System, "host">): { [Part in keyof Re
       directories: [],
       files: [],
       links: [],
+      edits: undefined,
+      archives: undefined,
+      absentPackages: undefined,
     },
     ...{ disks: [], luks: [], arrays: [], volumeGroups: [], filesystems: [], btrfs: [], pools: [], datasets: [] },
     ...{

@@ -114,6 +114,7 @@ export function withToday(today: System, earlier: System): System {
     ...usersAfterRollback(today, earlier),
     files: merged(today.files, earlier.files),
     links: merged(today.links, earlier.links),
+    edits: (today.edits ?? earlier.edits) && merged(today.edits ?? [], earlier.edits ?? []),
     units: [...today.units.filter(unitStays), ...earlier.units.filter((unit) => !unitStays(unit))],
     tasks: earlier.tasks.filter((task) => !guard(task)),
     persisted: [...today.persisted, ...earlier.persisted.filter((each) => !isCovered(each))].sort(byPath),

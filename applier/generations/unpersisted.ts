@@ -133,7 +133,7 @@ export async function findUnpersistedData(session: Session, root: string, system
   const literal = erased.filter((place) => !/[*?[]/.test(place));
   const filters = ["--include=/usr/local", ...excluding([...transient, ...notData, ...literal])];
   const found = await differences(session, root, sh`"$(cat ${currentFile})"`, filters);
-  const own = new Set([...system.files, ...system.links].map(({ path }) => path));
+  const own = new Set([...system.files, ...system.links, ...(system.edits ?? [])].map(({ path }) => path));
   const files = found.filter(
     ({ path, directory }) => !directory && !own.has(path) && !erased.some((place) => isWithin(path, place)),
   );

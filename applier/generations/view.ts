@@ -33,11 +33,12 @@ export function generationView(system: System): System {
   const places = lastingPlaces(system);
   const inside = ({ path }: { path: string }): boolean => !places.some((place) => isWithin(path, place));
   const nothing = emptySystem(system);
-  const { files, links, directories } = system;
+  const { files, links, directories, edits } = system;
   const paths: ReturnType<typeof partsOf<"paths">> = {
     files: files.filter(inside),
     links: links.filter(inside),
     directories: directories.filter(inside),
+    edits: edits?.filter(inside),
   };
   return {
     ...{ ...system, ...paths, ...partsOf(nothing, "storage"), ...partsOf(nothing, "host") },

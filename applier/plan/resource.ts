@@ -21,6 +21,8 @@ export interface Situation {
   consents: readonly string[];
   /** The generation that a rollback returns to. */
   returnsTo?: number;
+  /** The apps whose data goes back with it. */
+  restoresApps?: readonly string[] | undefined;
   system: System;
   machine: Machine;
   /** What the last run stored. */

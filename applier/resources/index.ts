@@ -1,9 +1,12 @@
 import type { Resource } from "../plan/resource.ts";
 import { accounts } from "./accounts/accounts.ts";
 import { leftovers } from "./accounts/leftovers.ts";
+import { apps } from "./apps/apps.ts";
 import { bootFiles } from "./boot-files.ts";
 import { data } from "./data.ts";
+import { dataPlaces } from "./data-places.ts";
 import { failedLinks } from "./failed-links.ts";
+import { generatedSecrets } from "./generated-secrets.ts";
 import { generation } from "./generation.ts";
 import { host } from "./host.ts";
 import { kernelModules } from "./kernel-modules.ts";
@@ -27,6 +30,7 @@ import { wayBack } from "./way-back.ts";
 
 /** In the order of planning: each may rely on what the earlier ones told the planner. */
 export const resources: readonly Resource<unknown>[] = [
+  generatedSecrets,
   wayBack,
   host,
   packages,
@@ -46,10 +50,12 @@ export const resources: readonly Resource<unknown>[] = [
   paths,
   sshd,
   kernelModules,
+  apps,
   tasks,
   units,
   failedLinks,
   data,
+  dataPlaces,
   unpersisted,
   bootFiles,
   generation,

@@ -9,6 +9,13 @@ interface Facts {
   undone: string;
 }
 
+/** To end a sentence with. A line of host.sh's `trouble` completes "could not …", and one of `remark` stands alone. */
+export function describeTrouble(all: readonly string[]): string {
+  const failures = all.filter((line) => !line.startsWith("+ "));
+  const remarks = all.flatMap((line) => (line.startsWith("+ ") ? [`; ${line.slice(2)}`] : []));
+  return `${failures.length > 0 ? `; but it could not ${failures.join(", or ")}` : ""}${remarks.join("")}`;
+}
+
 /** What the way back has left on a host, and the watchdog that a generation must have for it. */
 export const wayBack: Resource<Facts> = {
   library: "applier/run/way-back/host.sh",
@@ -19,8 +26,10 @@ export const wayBack: Resource<Facts> = {
     const script = sh`line=
 { [ ! -e ${armedFile} ] || read -r line <${armedFile}; } && printf '%s\\n' "$line" &&
   { [ ! -e ${undoneFile} ] || cat ${undoneFile}; }`;
-    const [armed = "", ...undone] = (await session.glance("look for an unconfirmed run", script)).trimEnd().split("\n");
-    return { armed, undone: undone.join("; it could not ") };
+    const [armed = "", reason = "", ...trouble] = (await session.glance("look for an unconfirmed run", script))
+      .trimEnd()
+      .split("\n");
+    return { armed, undone: reason + describeTrouble(trouble) };
   },
 
   plan({ armed, undone }, { scope, machine }, planner) {

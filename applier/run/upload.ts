@@ -1,7 +1,8 @@
-import { createReadStream } from "node:fs";
-import { originOf } from "../../generators/paths/large-content.ts";
+import { createReadStream, statSync } from "node:fs";
+import { contentOfFile, originOf, type SizedContent } from "../../generators/paths/large-content.ts";
 import type { HashedContent } from "../../generators/system/index.ts";
 import { asset } from "../../target/assets.ts";
+import { download } from "../../target/download.ts";
 import { Failure } from "../../target/failure.ts";
 import { chunksOf } from "../../target/lists.ts";
 import type { Session } from "../../target/session.ts";
@@ -12,7 +13,7 @@ const MiB = 1024 * 1024;
 const inOneRequest = 200;
 
 /** Exactly as many bytes as the host waits for. A change that keeps the size shows when the run is verified. */
-async function* bytesOf(content: HashedContent): AsyncGenerator<Buffer> {
+async function* bytesOf(content: SizedContent): AsyncGenerator<Buffer> {
   const origin = originOf(content) ?? Buffer.alloc(0);
   if (typeof origin !== "string") return yield origin;
   let size = 0;
@@ -25,6 +26,19 @@ async function* bytesOf(content: HashedContent): AsyncGenerator<Buffer> {
     throw new Failure(`${origin} has changed since the plan was made, so nothing is changed`, "apply again");
 }
 
+/** The contents as files of the controller's, for which it downloads those that have an address. */
+export async function fetchContents(
+  contents: readonly HashedContent[],
+  onProgress: (message: string) => void,
+): Promise<SizedContent[]> {
+  const fetched: SizedContent[] = [];
+  for (const content of contents) {
+    if ("size" in content) fetched.push(content);
+    else fetched.push(await download(content, onProgress).then((file) => contentOfFile(file, statSync(file))));
+  }
+  return fetched;
+}
+
 /** A content gets its name only once all of it has arrived. */
 export async function upload(
   session: Session,
@@ -32,7 +46,7 @@ export async function upload(
   onProgress: (message: string) => void,
 ): Promise<void> {
   if (!uploads) return;
-  const { store, contents } = uploads;
+  const [{ store }, contents] = [uploads, await fetchContents(uploads.contents, onProgress)];
   const total = contents.reduce((sum, { size }) => sum + size, 0);
   if (total > 16 * MiB) onProgress(`send ${Math.round(total / MiB)} MiB of files`);
   await session.define(new Script(asset("applier/run/upload.sh")));

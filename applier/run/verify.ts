@@ -28,6 +28,7 @@ export function changedPart(system: System, plan: Plan): System | undefined {
     files: system.files.filter(isChanged),
     links: system.links.filter(isChanged),
     directories: system.directories.filter(isChanged),
+    edits: system.edits?.filter(isChanged),
     units: system.units.filter(({ name }) => names.has(name)),
   };
 }

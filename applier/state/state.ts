@@ -37,6 +37,10 @@ const PathEntry = z.object({
   /** Of what was written. A secret has none. */
   hash: z.string().optional(),
   secret: z.boolean().optional(),
+  /** Of a secret: its text, with references in place of the values. */
+  outline: z.string().optional(),
+  /** How far hostc manages a file that is not wholly its own. */
+  rule: z.enum(["once", "lines", "absent"]).optional(),
   /** Of a link. */
   target: z.string().optional(),
   /** The spelling of the path under which its original is kept, if that is another. */
@@ -54,7 +58,7 @@ const Tables = z.object({
   packages: table(z.object({ keep: z.boolean() })),
   /** Those that were installed as dependencies, and that hostc has marked as manual. */
   automatic: table(z.literal(true)),
-  /** Those that had to go, since they conflict with the declared ones in `by`. */
+  /** Those that had to go, since they conflict with the declared ones in `by`, or were to be absent. */
   replaced: table(z.object({ by: words, automatic: z.boolean() })),
   /** Declared names that apt has said are virtual. */
   virtual: table(z.literal(true)),

@@ -2,7 +2,13 @@ import { fstatSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { editSecret, rekeySecrets, type SecretOptions } from "../../operations/secret/secret.ts";
+import {
+  editSecret,
+  generateSecret,
+  readSecret,
+  rekeySecrets,
+  type SecretOptions,
+} from "../../operations/secret/secret.ts";
 import { Failure } from "../../target/failure.ts";
 import type { SecretFile } from "../../target/secrets/age/secret-file.ts";
 import { type Edit, memoryFolder, runEditor } from "../../target/secrets/editor.ts";
@@ -39,5 +45,17 @@ export async function edit(path: string, options: SecretOptions, output: Output)
 
 export async function rekey(paths: string[], options: SecretOptions, output: Output): Promise<number> {
   await rekeySecrets(paths, options, new TerminalFrontend(output));
+  return exitStatus.success;
+}
+
+export async function generate(path: string, options: SecretOptions, output: Output): Promise<number> {
+  await generateSecret(path, options, new TerminalFrontend(output));
+  return exitStatus.success;
+}
+
+export async function show(path: string, output: Output): Promise<number> {
+  const value = await readSecret(path, new TerminalFrontend(output));
+  const endsLine = process.stdout.isTTY && value.at(-1) !== 0x0a;
+  process.stdout.write(endsLine ? Buffer.concat([value, Buffer.from("\n")]) : value);
   return exitStatus.success;
 }

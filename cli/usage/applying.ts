@@ -59,6 +59,7 @@ export function declareApplying({ command, output, done }: Usage): void {
   );
   withTargets(command("rollback <host>", "return to an earlier generation", "hostc rollback hosts/nas.hc --to 3"))
     .option("--to <generation>", "this one, instead of the previous", whole)
+    .option("--data <app>", "bring back this app's data too, as it was under that version", collect)
     .option("--next-boot", "only choose it for the next boot")
     .option(...consent)
     .option(...noWayBack)

@@ -17,7 +17,7 @@ export function declareSecrets({ program, command: onHost, output, done }: Usage
     );
 
   const secret = withExample(program.command("secret"), "hostc secret edit db.age").description(
-    "edit and re-encrypt age files",
+    "edit, generate and re-encrypt age files",
   );
   const command = (usage: string, description: string, example: string): Command =>
     withExample(secret.command(usage), example)
@@ -29,6 +29,12 @@ export function declareSecrets({ program, command: onHost, output, done }: Usage
   command("edit <file>", "change a secret in your editor, or set it from a pipe", "hostc secret edit db.age").action(
     async (file, options) => done(await (await import("../commands/secret.ts")).edit(file, options, output)),
   );
+  command("generate <file>", "give a secret a new random value", "hostc secret generate hosts/secrets/db.age").action(
+    async (file, options) => done(await (await import("../commands/secret.ts")).generate(file, options, output)),
+  );
+  withExample(secret.command("show <file>"), "hostc secret show hosts/secrets/db.age")
+    .description("print a secret")
+    .action(async (file) => done(await (await import("../commands/secret.ts")).show(file, output)));
   command(
     "rekey <paths...>",
     "encrypt files, or folders of them, to today's recipients",

@@ -230,6 +230,11 @@ export const SIGNATURES: ReadonlyMap<string, Signature> = new Map(
     toYaml: serialise,
     toToml: serialiseMap,
     toIni: serialiseMap,
+    fromYaml: fixed({ text }, t.ANY),
+    resolveFile: fixed({ option: text }, t.STRING, (args) => {
+      if (args.node(0).kind !== "access")
+        args.refuse(0, "the path of an option, as in `resolveFile(config.a.b)`", text);
+    }),
     read: fixed({ file: text }, t.STRING),
     template: generic(["file", "values"], (args) => {
       args.expect(0, t.STRING);

@@ -1,17 +1,20 @@
 /** What the language's functions do. Their types are in `check/signatures.ts`. */
 
-import { posix } from "node:path";
+import { posix, resolve } from "node:path";
 import { MAX_INT, MAX_ITEMS } from "../../lang/limits.ts";
 import type { Call, Expression } from "../../lang/syntax.ts";
 import { escapeExecLine, programFault } from "../escape/unit-exec.ts";
 import { escapeUnitPath } from "../escape/unit-name.ts";
 import { escapeUnitValue, quoteUnitWord } from "../escape/unit-value.ts";
+import type { Cell } from "../merge/cell.ts";
+import { moduleThatSets } from "../merge/definitions.ts";
 import { MergedTable } from "../merge/merged-table.ts";
 import { secretReferenceFault } from "../secret-reference.ts";
 import { matchesPattern, PatternTooSlow, patternFault, SLOW_PATTERN_HELP } from "../types/pattern.ts";
 import { Duration, Percent, Secret, Size } from "../value.ts";
 import { COST } from "./budget.ts";
 import { INI_FORMAT, JSON_FORMAT, TOML_FORMAT, writeDocument, YAML_FORMAT } from "./documents/formats.ts";
+import { parseYaml } from "./documents/parse.ts";
 import { readFile } from "./documents/read.ts";
 import { renderTemplate } from "./documents/template.ts";
 import { evaluate, evaluateString } from "./evaluate.ts";
@@ -119,6 +122,16 @@ function evaluateLeniently(node: Expression, scope: Scope): Lazy | undefined {
   const owner = evaluateLeniently(node.target, scope);
   if (isLazyList(owner)) return evaluate(node, scope);
   return owner instanceof Table ? owner.get(evaluateString(node.key, scope)) : undefined;
+}
+
+/** The option that a call's argument is the path of, if it is one. */
+function cellNamedBy({ call: { args }, scope }: Invocation): Cell | undefined {
+  const [path] = args;
+  if (path?.kind !== "access") return undefined;
+  const owner = evaluate(path.target, scope);
+  return owner instanceof Table && owner.resolved instanceof MergedTable
+    ? owner.resolved.child(evaluateString(path.key, scope))
+    : undefined;
 }
 
 const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
@@ -230,6 +243,12 @@ const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
     toYaml: (call) => writeDocument(YAML_FORMAT, call.value(0), call),
     toToml: (call) => writeDocument(TOML_FORMAT, call.table(0), call),
     toIni: (call) => writeDocument(INI_FORMAT, call.table(0), call),
+    fromYaml: (call) => parseYaml(call.text(0), call),
+    resolveFile: (call) => {
+      const name = call.text(0);
+      const cell = cellNamedBy(call);
+      return resolve((cell && moduleThatSets(cell))?.directory ?? call.scope.top.module.directory, name);
+    },
     read: (call) => readFile(call.text(0), call),
     template: (call) => renderTemplate(call.text(0), call.table(1), call),
     secret: (call) => {

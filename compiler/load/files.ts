@@ -4,6 +4,7 @@ import { type Decoded, decode } from "../../lang/decode.ts";
 import { MAX_FILE_BYTES } from "../../lang/limits.ts";
 import { parse } from "../../lang/parse.ts";
 import { didYouMean, type Problem } from "../problem.ts";
+import { type CheckOut, GIT_PREFIX, parseGitImport } from "./git-import.ts";
 import { Module } from "./module.ts";
 
 export type Unreadable = Omit<Problem, "places">;
@@ -89,11 +90,13 @@ export class ModuleFiles {
   private readonly byRealPath = new Map<string, Module>();
   private readonly byName = new Map<string, Module>();
   private readonly folders = new Map<string, Folder>();
+  private readonly checkouts = new Map<string, string | Unreadable>();
   private lengthRead = 0;
 
   constructor(
     private readonly onHeavyWork?: () => void,
     private readonly unsaved?: (file: string) => string | undefined,
+    private readonly checkOut?: CheckOut,
   ) {}
 
   sourceOf(name: string): string | undefined {
@@ -124,6 +127,8 @@ export class ModuleFiles {
 
   /** A file that a module names. */
   loadFrom(module: Module, file: string): Module | Unreadable {
+    if (this.checkOut && file.startsWith(GIT_PREFIX) && file.includes("://"))
+      return this.loadFromGit(file, this.checkOut);
     const { path, names } = this.folderOf(module.name);
     let name = names.get(file);
     if (name === undefined) {
@@ -131,6 +136,14 @@ export class ModuleFiles {
       names.set(file, name);
     }
     return this.load(name);
+  }
+
+  private loadFromGit(name: string, checkOut: CheckOut): Module | Unreadable {
+    const address = parseGitImport(name);
+    if ("code" in address) return address;
+    const folder = this.checkouts.get(address.commit) ?? checkOut(address);
+    this.checkouts.set(address.commit, folder);
+    return typeof folder === "string" ? this.load(join(folder, address.file)) : folder;
   }
 
   private folderOf(file: string): Folder {

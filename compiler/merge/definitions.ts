@@ -5,6 +5,7 @@ import { LoopScope, type Scope } from "../eval/scope.ts";
 import { type Lazy, Table } from "../eval/table.ts";
 import { someHolds } from "../eval/task.ts";
 import { joinLists } from "../lists.ts";
+import type { Module } from "../load/module.ts";
 import { type Place, place } from "../problem.ts";
 import { isGroup } from "../types/type.ts";
 import type { Cell } from "./cell.ts";
@@ -170,4 +171,10 @@ export function inSourceOrder<T extends Definition>(byRule: readonly (readonly T
       return placed.sort((a, b) => comparePositions(a.position, b.position)).map(({ definition }) => definition);
     }),
   );
+}
+
+/** Where a file's name in this option starts from. Undefined if it has only its default. */
+export function moduleThatSets(cell: Cell): Module | undefined {
+  const [winner] = cell.winners().flatMap((rule) => definitionsOf(rule, cell));
+  return winner?.rule.module;
 }

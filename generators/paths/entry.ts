@@ -1,11 +1,15 @@
-import type { Directory, File, Link } from "../system/index.ts";
+import type { Directory, Edit, File, Link } from "../system/index.ts";
 
 /** Something at a path, with the option that put it there. */
 export type Entry = { option: string[] } & (
   | { kind: "file"; resource: File }
   | { kind: "link"; resource: Link }
   | { kind: "directory"; resource: Directory }
+  | { kind: "edit"; resource: Edit }
 );
+
+/** What messages call it. */
+export const kindOf = ({ kind }: Entry): string => (kind === "edit" ? "file" : kind);
 
 export const noTriggers = () => ({ restart: [], reload: [], tasks: [] });
 

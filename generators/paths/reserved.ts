@@ -1,5 +1,5 @@
 import { shown } from "../text.ts";
-import type { Entry } from "./entry.ts";
+import { type Entry, kindOf } from "./entry.ts";
 import { ancestors, type Fault, isWithin } from "./form.ts";
 
 const STATE = "/var/lib/hostc";
@@ -9,7 +9,8 @@ const SYSTEM_DIRECTORIES = new Set(
 );
 
 /** Why nothing of this kind may be put at this path; undefined if it may. */
-export function reservedFault({ kind, option, resource: { path } }: Entry, keyDirectory: string): Fault | undefined {
+export function reservedFault(entry: Entry, keyDirectory: string): Fault | undefined {
+  const [kind, option, path] = [kindOf(entry), entry.option, entry.resource.path];
   if (ACCOUNT_FILES.has(path)) {
     return {
       message: `replacing ${path} would drop the accounts that the system and its packages made`,

@@ -1,6 +1,6 @@
 import type { Context } from "../context.ts";
 import { shown } from "../text.ts";
-import type { Entry } from "./entry.ts";
+import { type Entry, kindOf } from "./entry.ts";
 import { ancestors, pathFault } from "./form.ts";
 import { reservedFault } from "./reserved.ts";
 
@@ -23,7 +23,7 @@ export function checkTree(context: Context, entries: Entry[]): void {
     if (!above) continue;
     context.invalid(
       [entry.option, above.option],
-      `${shown(entry.resource.path)} lies beneath ${shown(above.resource.path)}, which is a ${above.kind}`,
+      `${shown(entry.resource.path)} lies beneath ${shown(above.resource.path)}, which is a ${kindOf(above)}`,
       above.kind === "link" ? "name the path that the link leads to" : undefined,
     );
   }
@@ -43,9 +43,11 @@ function reportClash(context: Context, first: Entry, second: Entry): void {
     context.invalid(blame, `${path} is declared twice, once as a file that the host needs to boot or be reached`, help);
   } else if (feature === "systemd") {
     context.invalid(blame, `${path} is declared twice, once by a unit in \`systemd\``);
-  } else if (first.kind === second.kind) {
-    context.invalid(blame, `${path} and ${shown(second.resource.path)} are the same ${first.kind} on Debian`);
+  } else if (kindOf(first) === kindOf(second)) {
+    const twice = first.resource.path === second.resource.path;
+    const same = `${path} and ${shown(second.resource.path)} are the same ${kindOf(first)} on Debian`;
+    context.invalid(blame, twice ? `${path} is declared twice` : same);
   } else {
-    context.invalid(blame, `${path} is declared both as a ${first.kind} and as a ${second.kind}`);
+    context.invalid(blame, `${path} is declared both as a ${kindOf(first)} and as a ${kindOf(second)}`);
   }
 }

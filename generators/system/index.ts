@@ -2,7 +2,7 @@
 // wherever nothing is validated, so that commands do not pay for loading zod.
 import * as z from "zod";
 import { OwnRoot, ZfsRoot } from "./boot.ts";
-import { Directory, File, Link, Persisted } from "./paths.ts";
+import { Archive, Directory, Edit, File, Link, Persisted } from "./paths.ts";
 import { Group, Key, Package, Precondition, Task, Unit, User, WayBack } from "./software.ts";
 import { Btrfs, Dataset, Delegation, Disk, Filesystem, Luks, Pool, RaidArray, VolumeGroup } from "./storage.ts";
 
@@ -35,6 +35,7 @@ export const System = z.object({
   packages: z.array(Package),
   /** Packages that apt must not upgrade. */
   holds: z.array(z.string()),
+  absentPackages: z.array(z.string()).optional(),
   groups: z.array(Group),
   users: z.array(User),
   /** For a machine that `init --from` described. `readsOwnKeys`: sshd looks in each user's ~/.ssh too. */
@@ -42,6 +43,8 @@ export const System = z.object({
   directories: z.array(Directory),
   files: z.array(File),
   links: z.array(Link),
+  edits: z.array(Edit).optional(),
+  archives: z.array(Archive).optional(),
   persisted: z.array(Persisted),
   keys: z.array(Key),
   /** For the lock file. */

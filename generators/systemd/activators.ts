@@ -1,4 +1,4 @@
-// Timers and sockets: the units that start a service.
+// Timers, sockets and path units: the units that start a service.
 
 import { escapeUnitValue } from "../../compiler/escape/unit-value.ts";
 import type { Context } from "../context.ts";
@@ -42,5 +42,16 @@ export function socketSpec(context: Context, key: string): UnitSpec {
   }
   spec.body.add("ListenStream", addresses.map(escapeUnitValue), "listen");
   spec.own = spec.body.has(/^Listen/);
+  return spec;
+}
+
+const WATCHES = { changed: "PathChanged", exists: "PathExists", notEmpty: "DirectoryNotEmpty" } as const;
+
+export function pathSpec(context: Context, key: string): UnitSpec {
+  const options = context.read("systemd", "paths", key);
+  const spec = unitSpec(context, "path", key, options);
+  for (const field of Object.keys(WATCHES) as (keyof typeof WATCHES)[])
+    spec.body.add(WATCHES[field], options[field].map(escapeUnitValue), field);
+  spec.own = spec.body.has(/^(Path|DirectoryNotEmpty$)/);
   return spec;
 }

@@ -1,7 +1,7 @@
 import type { Context } from "../context.ts";
 import { type Entry, fileEntry, linkEntry, noTriggers } from "../paths/entry.ts";
 import type { Unit } from "../system/index.ts";
-import { checkServerSchedule, socketSpec, timerSpec } from "./activators.ts";
+import { checkServerSchedule, pathSpec, socketSpec, timerSpec } from "./activators.ts";
 import { dropInEntries } from "./drop-ins.ts";
 import { mountSpec, swapSpec } from "./mounts.ts";
 import { isTemplate, isUnitName, templateOf } from "./names.ts";
@@ -20,6 +20,7 @@ const DRAFTERS = [
   ["sockets", socketSpec],
   ["services", serviceSpec],
   ["timers", timerSpec],
+  ["paths", pathSpec],
 ] as const;
 
 /** The units' states, and the files and links that define them. */

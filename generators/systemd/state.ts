@@ -27,7 +27,7 @@ export function unitState(context: Context, spec: UnitSpec, specs: UnitSpecs): U
   return { ...unit, state: mayEnd ? "once" : "active" };
 }
 
-/** The service that a timer or socket of hostc's starts, where hostc does not write that too. */
+/** The service that a timer, socket or path unit of hostc's starts, where hostc does not write that too. */
 function missingService(spec: UnitSpec, specs: UnitSpecs): string | undefined {
   const service = spec.own && !isTemplate(spec.name) ? serviceOf(spec) : undefined;
   return service && !specs.get(service)?.own && !specs.get(templateOf(service))?.own ? service : undefined;
@@ -78,7 +78,7 @@ export function timedServices(specs: UnitSpecs): Set<string> {
 }
 
 function serviceOf({ kind, name, body }: UnitSpec): string | undefined {
-  if (kind === "timer") return body.values("Unit").at(-1) ?? name.replace(/timer$/, "service");
+  if (kind === "timer" || kind === "path") return body.values("Unit").at(-1) ?? name.replace(/\w+$/, "service");
   if (kind !== "socket") return undefined;
   const isForEach = /^(yes|true|on|1)$/.test(body.values("Accept").at(-1) ?? "");
   return body.values("Service").at(-1) ?? name.replace(/\.socket$/, isForEach ? "@.service" : ".service");

@@ -5,7 +5,7 @@ import { shown } from "../text.ts";
 import { checkedUnitNames, isUnitName, UNIT_NAME_RULE } from "./names.ts";
 import { Section } from "./section.ts";
 
-export type Kind = "service" | "timer" | "socket" | "mount" | "swap";
+export type Kind = "service" | "timer" | "socket" | "path" | "mount" | "swap";
 
 const DEPENDENCIES = { wants: "Wants", requires: "Requires", after: "After", before: "Before" } as const;
 

@@ -41,6 +41,9 @@ option apt.pins: map<{
 ## Packages that apt must not upgrade.
 option apt.holds: set<string>
 
+## Packages that must not be installed. One that hostc has removed comes back when it leaves this set.
+option apt.absent: set<string>
+
 ## Components to add to the Debian mirror that the host already uses.
 option apt.components: set<"contrib" | "non-free" | "non-free-firmware">
 

@@ -87,7 +87,26 @@ let debian = {
 let ownMounts = ["/persist"]
   + [dataset.mountpoint ?? "none" for dataset in values(config.datasets)]
   + [mount.place for mount in config.storage.mounts] + keys(config.tmpfs)
-let covered = ownMounts + [entry.path for entry in named]
+
+let isErased(path: string) = any([names.isWithin(path, tidy(other)) for other in config.impermanence.erase])
+
+let chosen = if config.impermanence.enable then named else []
+let storeOfData(path: string) = if config.system.data[path].backup then "/persist/save" else "/persist"
+
+# Going back to an earlier generation replaces a root that is not fresh too, so data never lies on either.
+let ofServices = [
+  { path = path, store = storeOfData(path), kind = "directory", user = null, origin = ["system", "data", path], written = path }
+  for path in keys(config.system.data)
+  where !isErased(path)
+    && !any([names.isWithin(path, other) for other in ownMounts])
+    && !any([path == other.path || (names.isWithin(path, other.path) && other.store == "/persist/save") for other in chosen])
+    && !any([names.isBeneath(path, other) && storeOfData(other) == storeOfData(path) for other in keys(config.system.data)])
+]
+
+## All but what the features need. The backups follow from these, and some features from the backups.
+let stated = if config.zfsRoot.enable || config.impermanence.enable then chosen + ofServices else []
+
+let covered = ownMounts + [entry.path for entry in stated]
 
 # A directive's words, whether it is written as a string or as a list.
 let wordsIn(directive: any) = split(fold(text = toJson(directive), replace(text, mark, " ") for mark in ['"', ",", "[", "]"]), " ")
@@ -103,8 +122,6 @@ let stateOfUnits = if !config.impermanence.keepUnitState then [] else flatten([
   ]
   for name, unit in config.systemd.services where unit.enable && "StateDirectory" in unit.service
 ])
-
-let isErased(path: string) = any([names.isWithin(path, tidy(other)) for other in config.impermanence.erase])
 
 let needed = [
   entry
@@ -131,13 +148,14 @@ let dataOfPackages = [
 ]
 
 ## Every path that outlives a boot, with what Debian and the enabled features need.
-computed option impermanence.entries: list<PersistedEntry> = if config.impermanence.enable then named + needed else []
+computed option impermanence.entries: list<PersistedEntry> = if config.impermanence.enable then stated + needed else stated
+
+let paths = [entry.path for entry in config.impermanence.entries]
 
 when config.impermanence.enable {
   assert config.zfsRoot.enable, "impermanence needs the root that `zfsRoot` makes, and `zfsRoot.enable` is false"
   when config.zfsRoot.enable { backup.datasets = ["zroot/save"] }
 
-  let paths = [entry.path for entry in config.impermanence.entries]
   for name in config.packages {
     for data in dataOfPackages where matches(name, data.name) {
       warn name in config.packages && (isErased(data.path)
@@ -145,29 +163,30 @@ when config.impermanence.enable {
         "every boot erases the data of ${name}; add `impermanence.save.directories = [\"${data.path}\"]`, or name it in `impermanence.erase`"
     }
   }
-  # The generator reports the entries that are left out here.
-  for i, entry in config.impermanence.entries
-    where indexOf(paths, entry.path) == i && matches(entry.path, '^/[^\x00-\x1f]+$') && !contains("${entry.path}/", "/../")
-    && !(entry.path in ownMounts) {
-    # The journal's flush and the random seed name their paths in RequiresMountsFor, and tmpfiles follows
-    # local-fs.target, so each of them waits for its mount.
-    systemd.mounts."${entry.path}" {
-      what = entry.store + entry.path
-      type = "none"
-      options = ["bind"]
-      before = ["local-fs.target", "zfs-mount.service"]
-      unit.RequiresMountsFor = entry.store
-    }
+}
 
-    # Parents that a mount makes would belong to root, with mode 0755.
-    let user = entry.user
-    when user != null && user in config.users {
-      for parent in names.lineage(dirname(entry.path)) where names.isBeneath(parent, tidy(homeOf(user))) {
-        directories."${parent}".owner = default user
-      }
+# The generator reports the entries that are left out here.
+for i, entry in config.impermanence.entries
+  where indexOf(paths, entry.path) == i && matches(entry.path, '^/[^\x00-\x1f]+$') && !contains("${entry.path}/", "/../")
+  && !(entry.path in ownMounts) {
+  # The journal's flush and the random seed name their paths in RequiresMountsFor, and tmpfiles follows
+  # local-fs.target, so each of them waits for its mount.
+  systemd.mounts."${entry.path}" {
+    what = entry.store + entry.path
+    type = "none"
+    options = ["bind"]
+    before = ["local-fs.target", "zfs-mount.service"]
+    unit.RequiresMountsFor = entry.store
+  }
+
+  # Parents that a mount makes would belong to root, with mode 0755.
+  let user = entry.user
+  when user != null && user in config.users {
+    for parent in names.lineage(dirname(entry.path)) where names.isBeneath(parent, tidy(homeOf(user))) {
+      directories."${parent}".owner = default user
     }
-    for parent in ["/var/lib/private", "/var/cache/private", "/var/log/private"] where names.isBeneath(entry.path, parent) {
-      directories."${parent}".mode = default "0700"
-    }
+  }
+  for parent in ["/var/lib/private", "/var/cache/private", "/var/log/private"] where names.isBeneath(entry.path, parent) {
+    directories."${parent}".mode = default "0700"
   }
 }

@@ -17,11 +17,15 @@ option firewall.rules: map<{
   tcp: set<int(1..65535)>,
   ## UDP ports.
   udp: set<int(1..65535)>,
-  ## Only for what arrives on this link.
-  interface: string('^[A-Za-z0-9_.-]{1,15}$')?,
+  ## Only for what arrives on this link. A final `*` stands for any ending.
+  interface: string('^([A-Za-z0-9_.-]{1,15}|[A-Za-z0-9_.-]{1,14}\*)$')?,
   ## Only from these addresses or subnets.
   from: set<string>,
 }>
+
+## Applies the openings to the ports that podman publishes too, which otherwise pass any filter for this host.
+## It is on wherever an app runs in a container.
+option firewall.filterContainers: bool = false
 
 # nftables takes the addresses of one family at a time.
 let sourcesIn(from: set<string>) =
@@ -37,6 +41,7 @@ let forEveryone = { tcp = config.firewall.allowTcp, udp = config.firewall.allowU
 
 let ruleset = template("ruleset.nft.hbs", {
   sshPorts = unique([config.ssh.port] + config.ssh.extraPorts),
+  filterContainers = config.firewall.filterContainers,
   openings = [
     sources + kind + { interface = rule.interface }
     for rule in [forEveryone] + values(config.firewall.rules)

@@ -2,6 +2,7 @@
 
 import "../lib/address.hc" as address
 import "../lib/reach.hc" as reach
+import "probes.hc" as probes
 
 ## Runs Prometheus and Alertmanager, for every host of the fleet that has `monitoring.enable`.
 option monitoring.server.enable: bool = false
@@ -51,7 +52,7 @@ let configuration = toYaml({
   global = { scrape_interval = "15s", evaluation_interval = "15s" },
   rule_files = ["/etc/prometheus/rules/*.yml"],
   alerting = { alertmanagers = [{ static_configs = [{ targets = ["127.0.0.1:${config.monitoring.server.alertmanagerPort}"] }] }] },
-  scrape_configs = [nodes] + jobs,
+  scrape_configs = [nodes] + jobs + probes.jobs,
 })
 
 when config.monitoring.server.enable {

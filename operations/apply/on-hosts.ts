@@ -1,6 +1,7 @@
 import { Connections } from "../connections.ts";
 import { type Compiled, compileFleet, type FleetOptions, openFleet } from "../fleet.ts";
 import type { Frontend } from "../frontend.ts";
+import { withPinnedImages } from "../images/pin.ts";
 import { requireOneHost, type TargetOptions } from "../targets.ts";
 import type { Choices, FleetRun } from "./fleet-run.ts";
 import { loginSilenceLimit, type Pace } from "./pace.ts";
@@ -23,7 +24,9 @@ export async function onHosts<T>(
     await frontend.expectLogins(fleet.hosts.length);
     const first = fleet.hosts.slice(0, options.parallel);
     await Promise.all(first.map((host) => connections.prepare(host, fleet, silenceLimit)));
-    const compiled = compileFleet(fleet, frontend);
+    const declared = compileFleet(fleet, frontend);
+    // A directory runs no container, and has to do without a network.
+    const compiled = options.root === undefined ? await withPinnedImages(declared, paths, options, frontend) : declared;
     // The applier loads while the login is under way.
     const { FleetRun } = await import("./fleet-run.ts");
     const run = new FleetRun(connections, frontend, options);

@@ -2,6 +2,7 @@ import pLimit from "p-limit";
 import { lockNews } from "../../applier/converge.ts";
 import { type Change, changesOf } from "../../applier/plan/plan.ts";
 import { PlanOutdated, resolveSecrets, StepFailed } from "../../applier/run/run.ts";
+import { fetchContents } from "../../applier/run/upload.ts";
 import { isNews, lockPath, updateLock } from "../../applier/state/lock-file.ts";
 import { Failure, messageOf } from "../../target/failure.ts";
 import { requireConfirmation } from "../confirm.ts";
@@ -51,7 +52,7 @@ export class Rollout {
       frontend.notify({ type: "notice", text: `${count(skipped, "host")} skipped, since ${this.stopped}` });
   }
 
-  /** What keeps the first host from changing, if anything. This resolves every secret that any plan needs. */
+  /** What keeps the first host from changing, if anything. This gets every secret and download that any plan needs. */
   private async obstacle(all: readonly Work[]): Promise<string | undefined> {
     const { hosts } = this;
     const canary = this.options.canaries?.names.find((name) => hosts.hasFailed(name));
@@ -59,7 +60,18 @@ export class Rollout {
     for (const { host, job, planned } of all)
       await resolveSecrets(planned.plan, job.secrets).catch((error: unknown) => hosts.fail(host, error));
     const [lacking] = hosts.lackingSecrets;
-    return lacking === undefined ? undefined : `${lacking} lacks a secret`;
+    if (lacking !== undefined) return `${lacking} lacks a secret`;
+    for (const { host, planned } of all) {
+      try {
+        await fetchContents(planned.plan.uploads?.contents ?? [], (text) =>
+          this.frontend.notify({ type: "progress", text }),
+        );
+      } catch (error) {
+        hosts.fail(host, error);
+        return `${host.name} lacks a download`;
+      }
+    }
+    return undefined;
   }
 
   private async runWaves(all: readonly Work[]): Promise<void> {

@@ -2,13 +2,13 @@ import { cpSync, existsSync, readFileSync, renameSync, rmSync, statSync } from "
 import { join, resolve } from "node:path";
 import { testedReleases } from "../../generators/identity.ts";
 import { asset } from "../../target/assets.ts";
+import { cached } from "../../target/cache.ts";
 import { rootCommand } from "../../target/connect.ts";
 import { pipe } from "../../target/copy.ts";
 import { Failure } from "../../target/failure.ts";
 import { hasProgram, mustExecute } from "../../target/process.ts";
 import { sh } from "../../target/shell/script.ts";
 import type { SshEndpoint } from "../../target/ssh.ts";
-import { cached } from "./cache.ts";
 
 /** What operations/base/build.sh makes. */
 export interface Base {

@@ -3,10 +3,10 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { System } from "../../generators/system/index.ts";
 import { asset } from "../../target/assets.ts";
+import { cached } from "../../target/cache.ts";
 import { idOf } from "../../target/hash.ts";
 import { hasProgram, mustExecute } from "../../target/process.ts";
 import { type Base, copyWhole } from "./base.ts";
-import { cached } from "./cache.ts";
 
 /** The host's packages beyond the base system's, as a repository. Keys that were fetched are in its `keyrings`. */
 export interface ExtraPackages {

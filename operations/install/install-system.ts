@@ -6,7 +6,9 @@ import type { LockEntry } from "../../applier/state/lock-file.ts";
 import { hardwareOf } from "../../generators/storage/stack.ts";
 import type { SecretText, System } from "../../generators/system/index.ts";
 import type { Connection, MachineTarget } from "../../target/connect.ts";
+import { download } from "../../target/download.ts";
 import { Failure } from "../../target/failure.ts";
+import { generatedIn } from "../../target/secrets/generated.ts";
 import type { Secrets } from "../../target/secrets/secrets.ts";
 import { sh } from "../../target/shell/script.ts";
 import type { Base } from "../base/base.ts";
@@ -51,10 +53,16 @@ async function passphraseOf({
   return value;
 }
 
-/** Resolves every secret that the install will need, so that a missing one is found before anything is wiped. */
-export async function resolveAll(installation: Pick<Installation, "system" | "secrets" | "keepData">): Promise<void> {
-  const { system, secrets, keepData } = installation;
+/** Gets every secret and download that the install will need, so that a missing one is found before anything is wiped. */
+export async function resolveAll(
+  installation: Pick<Installation, "system" | "secrets" | "keepData" | "onProgress">,
+): Promise<void> {
+  const { system, secrets, keepData, onProgress } = installation;
+  const generated = generatedIn(system);
+  for (const name of generated) secrets.invent(name);
+  await secrets.saveInvented(generated, onProgress);
   await passphraseOf(installation);
+  for (const { content } of system.files) if ("url" in content) await download(content, onProgress);
   const always: (SecretText | null)[] = [
     ...system.files.map(({ content }) => ("secret" in content ? content : null)),
     ...system.users.map(({ passwordHash }) => passwordHash),
@@ -102,7 +110,13 @@ export async function installSystem(
   await phase("configure", async () => {
     await personalize(session, root, base, machineId);
     await inTree(target, async (connection) => {
-      const job = { system, secrets, connection, ids: lock?.ids ?? {}, accounts: lock?.accounts };
+      const job = {
+        system: system,
+        secrets,
+        connection,
+        ids: lock?.ids ?? {},
+        accounts: lock?.accounts,
+      };
       await renumberAccounts(connection.session, job);
       // The old system knows its accounts better than the lock file does.
       const lost = installation.keepData && isOnZfs(system) ? await keepAccounts(session, system) : "";

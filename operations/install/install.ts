@@ -2,11 +2,11 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { updateLock } from "../../applier/state/lock-file.ts";
 import { quote } from "../../compiler/escape/shell.ts";
+import { cacheFolder } from "../../target/cache.ts";
 import type { Connection } from "../../target/connect.ts";
 import { connect } from "../../target/connect.ts";
 import { Failure } from "../../target/failure.ts";
 import { alsoTrusting, knownHostsName, type SshEndpoint } from "../../target/ssh.ts";
-import { cacheFolder } from "../base/cache.ts";
 import { verifyExtraPackages } from "../base/verify.ts";
 import { folderOf, openOne } from "../fleet.ts";
 import type { Frontend } from "../frontend.ts";
@@ -25,6 +25,7 @@ import { type Installation, installSystem, resolveAll } from "./install-system.t
 import { awaitInstaller, kexec } from "./installer.ts";
 import { endpointAfter, type InstallJob, type InstallOptions } from "./job.ts";
 import { checkKeptKeys } from "./kept-keys.ts";
+import { openToInstall } from "./open.ts";
 import { preflight } from "./preflight.ts";
 import { borrowNameservers, rehearseLease, rehearsePinnedLogin } from "./rehearsal.ts";
 import { restoreLost } from "./restore.ts";
@@ -94,7 +95,7 @@ async function firstBoot(job: InstallJob, sshd: SshEndpoint): Promise<void> {
 
 /** Answers whether all went well. Only a restore can end in part without throwing. */
 export async function install(path: string, options: InstallOptions, frontend: Frontend): Promise<boolean> {
-  const { host, system, lock } = await openOne(path, options, frontend);
+  const { host, system, lock } = await openToInstall(path, options, frontend);
   // This throws for a host that declares nothing to boot from.
   bootOf(system);
   if (options.keepData && !system.zfsRoot)
@@ -116,7 +117,7 @@ export async function install(path: string, options: InstallOptions, frontend: F
     const { survey, base, extraPackages: found } = await preflight(job, source);
     const wiped = disksToWipe(survey, system, wipeOptions);
     await consent(job, survey, wiped);
-    await resolveAll({ system, secrets, ...wipeOptions });
+    await resolveAll({ system, secrets, ...wipeOptions, onProgress: phases.detail });
     const extraPackages =
       found ??
       (await phases.run("download the packages", async () => {

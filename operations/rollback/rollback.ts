@@ -3,7 +3,8 @@ import { withStorageOf } from "../../applier/generations/plain.ts";
 import { generationsProgram, readSystemOf } from "../../applier/generations/records.ts";
 import { accessWarnings, chooseGeneration } from "../../applier/generations/rollback.ts";
 import { readToday, withToday } from "../../applier/generations/today.ts";
-import { Failure } from "../../target/failure.ts";
+import { hasData } from "../../applier/resources/apps/facts.ts";
+import { Failure, UsageError } from "../../target/failure.ts";
 import { heldKeys } from "../../target/held-keys.ts";
 import { bootsGenerations, isInstalled } from "../../target/machine.ts";
 import { sh } from "../../target/shell/script.ts";
@@ -20,10 +21,14 @@ import type { TargetOptions } from "../targets.ts";
 export interface RollbackOptions extends FleetOptions, TargetOptions, Pick<Job, "wayBack" | "consent"> {
   to?: number;
   nextBoot?: boolean;
+  /** The apps whose data goes back too. */
+  data?: string[];
   yes?: boolean;
 }
 
 export function rollback(path: string, options: RollbackOptions, frontend: Frontend): Promise<void> {
+  if (options.nextBoot && options.data)
+    throw new UsageError("--data changes the running host, and so does not go with --next-boot");
   if (!options.yes) frontend.requireUser("roll back");
   return onGenerations(path, options, frontend, async ({ host, connection, machine, generations }) => {
     const { session, target } = connection;
@@ -38,6 +43,8 @@ export function rollback(path: string, options: RollbackOptions, frontend: Front
     ]);
     const now = today ?? current;
     const earlier = isInstalled(machine) ? withToday(now, stored) : stored;
+    const unknown = options.data?.find((name) => !hasData(stored, name));
+    if (unknown !== undefined) throw new Failure(`generation ${number} has no app ${unknown} with data`);
     const job: Job = {
       system: installed ? earlier : withStorageOf(now, earlier),
       ...{
@@ -47,7 +54,7 @@ export function rollback(path: string, options: RollbackOptions, frontend: Front
         wayBack: options.wayBack,
         consent: options.consent,
       },
-      ...{ scope: installed ? "rollback" : "host", returnsTo: number, allowLockOut: true },
+      ...{ scope: installed ? "rollback" : "host", returnsTo: number, restoresApps: options.data, allowLockOut: true },
     };
     const planned = options.nextBoot ? undefined : await planJob(job);
     const held = target.type === "ssh" ? await heldKeys(target.endpoint) : null;

@@ -7,6 +7,7 @@ import { findRecipientsFile, readRecipientsFile, recipientsName } from "../../ta
 import { compareReaders } from "../../target/secrets/age/sealed.ts";
 import { SecretFile } from "../../target/secrets/age/secret-file.ts";
 import type { Edit } from "../../target/secrets/editor.ts";
+import { newValue } from "../../target/secrets/generated.ts";
 import type { Frontend } from "../frontend.ts";
 import { count } from "../plan-report.ts";
 
@@ -90,6 +91,20 @@ export async function editSecret(
       text: "note: the file keeps the recipients that it had; `hostc secret rekey` changes them",
     });
   }
+}
+
+/** Gives the file a new random value. As when an apply makes one, it is for the user's own keys if nothing names others. */
+export async function generateSecret(path: string, options: SecretOptions, frontend: Frontend): Promise<void> {
+  const { identities } = await keyringFor((question, twice) => frontend.ask(question, twice));
+  const recipient = options.recipient ?? (findRecipientsFile(path) ? [] : identities.map(({ publicKey }) => publicKey));
+  await editSecret(path, { ...options, recipient }, frontend, async () => ({ value: newValue(), fault: undefined }));
+}
+
+export async function readSecret(path: string, frontend: Frontend): Promise<Buffer> {
+  const { old } = await SecretFile.open(path, [], await keyringFor((question, twice) => frontend.ask(question, twice)));
+  if (!old)
+    throw new Failure(`${path} does not exist`, "a `generate:` secret is made by the first apply that needs it");
+  return old.value;
 }
 
 function ageFilesIn(folder: string): string[] {

@@ -6,10 +6,11 @@ import type { System } from "../../generators/system/index.ts";
 import { Failure } from "../../target/failure.ts";
 import { mustExecute } from "../../target/process.ts";
 import { getBase } from "../base/get-base.ts";
-import { type FleetOptions, folderOf, openOne } from "../fleet.ts";
+import { type FleetOptions, folderOf } from "../fleet.ts";
 import type { Frontend } from "../frontend.ts";
 import { bootOf } from "../install/boot.ts";
 import { resolveAll } from "../install/install-system.ts";
+import { openToInstall } from "../install/open.ts";
 import { Phases } from "../phases.ts";
 import { secretsFor } from "../secrets.ts";
 import { withoutOutsideWorld } from "./adapt.ts";
@@ -67,7 +68,7 @@ export function makeImage(path: string, options: ImageOptions, frontend: Fronten
   return TemporaryVm.run(async (temporaryVm) => {
     const { builder } = temporaryVm;
     const opening = options.seal ? asSealed(options, builder) : options;
-    const { host, system: declared, lock } = await openOne(path, opening, frontend);
+    const { host, system: declared, lock } = await openToInstall(path, opening, frontend);
     const { sshPort } = bootOf(declared);
     const { stem } = declared.host;
     if (lock?.keys.host && !options.replaceKeys) {
@@ -84,7 +85,7 @@ export function makeImage(path: string, options: ImageOptions, frontend: Fronten
     const { sealed, leftOut } = options.seal ? seal(declared) : { sealed: declared, leftOut: [] };
     const system = onVirtualDisks(withoutOutsideWorld(sealed, extraPackages.missing));
     const secrets = secretsFor(host, frontend);
-    await resolveAll({ system, secrets, keepData: false });
+    await resolveAll({ system, secrets, keepData: false, onProgress: phases.detail });
 
     const hardware = hardwareOf(system);
     const disks = builder.makeDisks(hardware.length, options.diskSize * 2 ** 30);

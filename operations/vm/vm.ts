@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { withArchives } from "../../applier/archives.ts";
 import { updateLock } from "../../applier/state/lock-file.ts";
 import { Secrets } from "../../target/secrets/secrets.ts";
 import { getBase } from "../base/get-base.ts";
@@ -37,7 +38,7 @@ async function installInto(
     with: [...(options.with ?? []), builder.write("vm.hc", source)],
     lockFolder: builder.folder,
   };
-  const declared = (await openOne(path, adapted, frontend)).system;
+  const declared = await withArchives((await openOne(path, adapted, frontend)).system);
   const { stem, user } = declared.host;
   const phases = new Phases(stem, frontend);
   const { base, extraPackages } = await getBase(declared, { given: options.base, builder: undefined }, phases);

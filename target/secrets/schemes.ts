@@ -1,5 +1,8 @@
+import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
+import { relative } from "node:path";
 import { Failure, messageOf } from "../failure.ts";
+import { generatedFile } from "./generated.ts";
 import { locate, type SecretSource } from "./source.ts";
 
 /** One value for every secret, for a machine that is thrown away. */
@@ -8,6 +11,22 @@ export interface StandIn {
 }
 
 type Scheme = (rest: string, source: SecretSource, isNew: boolean) => Promise<Buffer>;
+
+async function fromAge(path: string, { folder, ask }: SecretSource): Promise<Buffer> {
+  const [{ parseSealed }, { keyringFor }] = await Promise.all([import("./age/sealed.ts"), import("./age/keyring.ts")]);
+  const sealed = parseSealed(await readFile(locate(path, folder)));
+  return (await keyringFor(ask)).open(sealed);
+}
+
+async function fromGenerated(name: string, source: SecretSource): Promise<Buffer> {
+  const file = generatedFile(name, source.folder);
+  if (existsSync(file)) return fromAge(file, source);
+  const shown = relative(".", file);
+  throw new Failure(
+    `there is no ${shown}`,
+    `get it from version control; \`hostc secret generate ${shown}\` makes a new value`,
+  );
+}
 
 const schemes = new Map<string, Scheme>([
   [
@@ -19,17 +38,8 @@ const schemes = new Map<string, Scheme>([
     },
   ],
   ["file", (path, { folder }) => readFile(locate(path, folder))],
-  [
-    "age",
-    async (path, { folder, ask }) => {
-      const [{ parseSealed }, { keyringFor }] = await Promise.all([
-        import("./age/sealed.ts"),
-        import("./age/keyring.ts"),
-      ]);
-      const sealed = parseSealed(await readFile(locate(path, folder)));
-      return (await keyringFor(ask)).open(sealed);
-    },
-  ],
+  ["age", fromAge],
+  ["generate", fromGenerated],
   ["sops", async (rest, source) => (await import("./programs.ts")).fromSops(rest, source)],
   ["pass", async (rest, source) => (await import("./programs.ts")).fromPass(rest, source)],
   ["op", async (rest, source) => (await import("./programs.ts")).fromOnePassword(rest, source)],

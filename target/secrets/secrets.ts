@@ -1,6 +1,8 @@
+import { existsSync } from "node:fs";
 import type { SecretText } from "../../generators/system/index.ts";
 import { Failure } from "../failure.ts";
 import { escapedForms } from "./escape.ts";
+import { generatedFile, generatedPrefix, newValue, saveGenerated } from "./generated.ts";
 import { fetchSecret, type StandIn } from "./schemes.ts";
 import type { Ask, SecretSource } from "./source.ts";
 
@@ -19,6 +21,8 @@ export class Secrets {
   private readonly tried = new Map<string, Promise<Buffer>>();
   /** Each line of each value, as it is and in each form that it was escaped to. */
   private readonly seen = new Set<string>();
+  /** Generated secrets that have no file yet, by name; then the writing of that file. */
+  private readonly invented = new Map<string, { value: Buffer; saving?: Promise<string> }>();
 
   constructor(private readonly source: SecretSource | StandIn) {}
 
@@ -38,6 +42,31 @@ export class Secrets {
     } catch (error) {
       if (error instanceof Failure) return null;
       throw error;
+    }
+  }
+
+  /** Gives a generated secret a value if it has no file, and answers whether that is so. Nothing is written yet. */
+  invent(name: string): boolean {
+    const { source } = this;
+    if ("standIn" in source || existsSync(generatedFile(name, source.folder))) return false;
+    if (this.invented.has(name)) return true;
+    const value = newValue();
+    this.invented.set(name, { value });
+    this.fetched.set(generatedPrefix + name, Promise.resolve(value));
+    this.remember(value.toString());
+    return true;
+  }
+
+  /** Has to come before any of these values reaches a host. */
+  async saveInvented(names: Iterable<string>, onProgress: (message: string) => void): Promise<void> {
+    const { source } = this;
+    for (const name of names) {
+      const entry = this.invented.get(name);
+      if (!entry || "standIn" in source) continue;
+      const isFirst = !entry.saving;
+      entry.saving ??= saveGenerated(generatedFile(name, source.folder), entry.value, source.ask);
+      const message = await entry.saving;
+      if (isFirst) onProgress(message);
     }
   }
 

@@ -6,6 +6,7 @@ export { cableMac, type Lan, startLan } from "./lan.ts";
 export { type Release, releases } from "./mirror.ts";
 export { addresses, type DhcpOptions, type LabNetwork, type NetworkOptions } from "./network.ts";
 export { check, execute, quote, type Result } from "./process.ts";
+export { type ImageRegistry, startRegistry } from "./registry.ts";
 export { missingTool, whyNoContainers, whyNoMachines } from "./requirements.ts";
 export { sanoidDirectory, whyNoSanoid } from "./sanoid.ts";
 export type { Vendor, VendorOptions, VendorPackage } from "./vendor.ts";

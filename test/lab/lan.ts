@@ -37,7 +37,9 @@ export async function startLan<Name extends string>(
       }))
     : [];
   const started = await Promise.allSettled(
-    names.map((name, i) => startVm({ ...options[name], services, cable: cables[i] })),
+    names.map((name, i) =>
+      startVm({ ...options[name], services: [...services, ...(options[name].services ?? [])], cable: cables[i] }),
+    ),
   );
   const vms = started.flatMap((each) => (each.status === "fulfilled" ? [each.value] : []));
   const stop = async () => void (await Promise.all([...vms.map((vm) => vm.stop()), remove()]));

@@ -23,6 +23,7 @@ export const unitNeeds: Needs = {
   age: "age",
   busybox: "busybox",
   cryptsetup: "cryptsetup-bin",
+  curl: "curl",
   git: "git",
   gpg: "gnupg",
   nvim: "neovim",
@@ -33,6 +34,7 @@ export const unitNeeds: Needs = {
   "ssh-keygen": "openssh-client",
   strace: "strace",
   "systemd-analyze": "systemd",
+  unzip: "unzip",
 };
 
 const guestNeeds: Needs = {

@@ -1,14 +1,9 @@
 // Containers are enough for this. It is here because it waits out the real two minutes.
-import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { whyNoContainers } from "../lab/index.ts";
-import { check } from "../lab/process.ts";
 import { Subject, sshFlags, writeFiles } from "../support/hostc.ts";
 import { postedAlerts, startMonitorable, startReceivers } from "../support/monitoring.ts";
-
-const link = `nsenter --net="$1" ip link add lan0 type veth peer name lan0 netns "$2"
-nsenter --net="$1" sh -c 'ip address add 10.9.0.1/24 dev lan0 && ip link set lan0 up'
-nsenter --net="$2" sh -c 'ip address add 10.9.0.2/24 dev lan0 && ip link set lan0 up'`;
+import { joinContainers } from "../support/services.ts";
 
 const fleet = {
   "eye.hc": 'monitoring.server { enable = true, webhooks.test = "http://127.0.0.1:8080/" }',
@@ -21,7 +16,7 @@ describe.skipIf(whyNoContainers())("a monitored fleet", () => {
     onTestFinished(eye.stop);
     const web = await startMonitorable("bookworm");
     onTestFinished(web.stop);
-    await check(["sh", "-ec", link, "sh", ...[eye, web].map(({ root }) => join(root, "../network"))]);
+    await joinContainers(eye, web);
 
     for (const subject of [new Subject(sshFlags(web), "web.hc"), new Subject(sshFlags(eye), "eye.hc")]) {
       writeFiles(subject.folder, fleet);

@@ -73,7 +73,7 @@ for path in ${paths}; do case $path in /*) if exists "$path"; then set -- "$@" "
 
 /** Whether any account but root matters to this run. */
 function namesAccounts({ system, state }: Probe): boolean {
-  const owned = [...system.files, ...system.directories];
+  const owned = [...system.files, ...system.directories, ...(system.edits ?? []).filter((each) => "owner" in each)];
   return (
     system.users.length + system.groups.length > 0 ||
     [state.users, state.groups, state.memberships, state.userFields].some(({ size }) => size > 0) ||

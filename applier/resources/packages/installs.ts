@@ -5,6 +5,7 @@ import { Script, sh } from "../../../target/shell/script.ts";
 import type { Change } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { namesOf, type Probe, type Situation } from "../../plan/resource.ts";
+import { absentOf } from "./absent.ts";
 import { type Resolution, resolve } from "./apt.ts";
 import { PackageForecast } from "./forecast.ts";
 import type { Installed } from "./installed.ts";
@@ -12,7 +13,7 @@ import { missingOf, type Names, wantedOf } from "./names.ts";
 import { dependencyList, leavingOf } from "./removals.ts";
 
 export interface Installs {
-  /** Packages that a conflict has removed, and that come back since its other side has left the config. */
+  /** Packages that a conflict or `apt.absent` has removed, and that come back since that has left the config. */
   returning: string[];
   /** Undefined where apt was not asked, or could not tell. */
   resolution: Resolution | undefined;
@@ -23,8 +24,9 @@ export interface Installs {
 export async function findInstalls(probe: Probe, installed: Installed, names: Names): Promise<Installs> {
   const { session, system, state, scope } = probe;
   const declared = namesOf(system.packages);
+  const named = [...declared, ...absentOf(probe, installed)];
   const returning = [...state.replaced].flatMap(([name, { by }]) =>
-    installed.packages.get(name)?.present || declared.includes(name) || by.some((each) => declared.includes(each))
+    installed.packages.get(name)?.present || named.includes(name) || by.some((each) => declared.includes(each))
       ? []
       : [name],
   );

@@ -3,6 +3,7 @@ import { sh } from "../../../target/shell/script.ts";
 import type { Change } from "../../plan/plan.ts";
 import { isWithin, type Planner } from "../../plan/planner.ts";
 import { namesOf, type Probe, type Resource, type Situation } from "../../plan/resource.ts";
+import { findUnwanted, planUnwanted, type Unwanted } from "./absent.ts";
 import { findFault } from "./apt.ts";
 import { PackageForecast } from "./forecast.ts";
 import { type Installed, readInstalled } from "./installed.ts";
@@ -16,6 +17,7 @@ interface Found {
   names: Names;
   installs: Installs;
   removals: Removals;
+  unwanted: Unwanted;
   logins: Awaited<ReturnType<typeof findLoginNeeds>>;
 }
 
@@ -40,11 +42,20 @@ ${scope === "generation" ? sh`apt_get autoremove` : []}`;
 async function findAll(probe: Probe): Promise<Found> {
   const installed = await readInstalled(probe);
   const names = await findNames(probe, installed);
-  const [installs, removals] = await Promise.all([findInstalls(probe, installed, names), findRemovals(probe, names)]);
-  const going = new Set([...removals.going, ...removals.dependencies, ...(installs.resolution?.removes ?? [])]);
+  const [installs, removals, unwanted] = await Promise.all([
+    findInstalls(probe, installed, names),
+    findRemovals(probe, names),
+    findUnwanted(probe, installed, names),
+  ]);
+  const going = new Set([
+    ...unwanted.going,
+    ...removals.going,
+    ...removals.dependencies,
+    ...(installs.resolution?.removes ?? []),
+  ]);
   // What a conflict removes may be brought by the other side, as a shell is by its static build.
   for (const name of installs.resolution?.removes ?? []) if (removals.going.includes(name)) going.delete(name);
-  return { installed, names, installs, removals, logins: await findLoginNeeds(probe, [...going]) };
+  return { installed, names, installs, removals, unwanted, logins: await findLoginNeeds(probe, [...going]) };
 }
 
 function reviewApt({ fault, found }: Facts, { consents }: Situation, planner: Planner): void {
@@ -65,7 +76,10 @@ export const packages: Resource<Facts> = {
     const { system, state, machine, session } = probe;
     if (!allows(machine, "chroot")) return { fault: undefined, found: null };
     const tables = [state.packages, state.holds, state.automatic, state.replaced];
-    const any = system.packages.length + system.holds.length > 0 || tables.some(({ size }) => size > 0);
+    const any =
+      system.packages.length + system.holds.length > 0 ||
+      system.absentPackages !== undefined ||
+      tables.some(({ size }) => size > 0);
     const usesApt = any || system.files.some(({ path }) => isWithin(path, "/etc/apt"));
     const [fault, found] = await Promise.all([usesApt ? findFault(session) : undefined, any ? findAll(probe) : null]);
     return { fault, found };
@@ -74,6 +88,7 @@ export const packages: Resource<Facts> = {
   plan({ found }, situation, planner) {
     const { system, state } = situation;
     planner.lacks("chroot", "hold", system.holds);
+    planner.lacks("chroot", "absent package", system.absentPackages ?? []);
     if (situation.upgrade && !planner.lacks("chroot", "upgrade", ["of all packages"])) planUpgrade(situation, planner);
     if (planner.lacks("chroot", "package", namesOf(system.packages))) {
       const { packages, holds, automatic, replaced, virtual } = state;
@@ -84,6 +99,7 @@ export const packages: Resource<Facts> = {
     for (const name of names.virtual) planner.state.virtual.set(name, true);
     planInstalls(found, situation, planner);
     planRemovals(removals, { names, forced: installs.resolution?.removes ?? [] }, situation, planner);
+    planUnwanted(found, situation, planner);
     planMarks(installed, names, situation, planner);
     planHolds(installed, situation, planner);
     const unfinished = [...installed.packages].flatMap(([name, each]) =>

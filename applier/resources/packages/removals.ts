@@ -39,7 +39,7 @@ export function leavingOf(names: Names, { state }: Situation): string[] {
 }
 
 /** What apt would remove and install with these words; undefined if it would refuse. */
-async function simulate(
+export async function simulate(
   { session }: Probe,
   words: string[],
 ): Promise<{ removes: string[]; installs: string[] } | undefined> {
@@ -74,6 +74,11 @@ async function findDependencies(probe: Probe, going: string[], names: Names): Pr
   return orphans.length > 0 && (await goesAlone(probe, all, all)) ? orphans : [];
 }
 
+export async function unitsOf({ session }: Probe, packages: readonly string[]): Promise<string[]> {
+  const script = sh`dpkg-query --listfiles ${packages} | sed -n 's|.*/systemd/system/\\([^/]*\\)$|\\1|p'`;
+  return (await session.read("list the packages' units", script)).split("\n").filter(Boolean);
+}
+
 export async function findRemovals(probe: Probe, names: Names): Promise<Removals> {
   const leaving = leavingOf(names, probe);
   if (leaving.length === 0) return { going: [], needed: [], dependencies: [], units: [] };
@@ -82,9 +87,7 @@ export async function findRemovals(probe: Probe, names: Names): Promise<Removals
   const [going, needed] = [leaving.filter((_, i) => each[i]), leaving.filter((_, i) => !each[i])];
   if (going.length === 0) return { going, needed, dependencies: [], units: [] };
   const dependencies = await findDependencies(probe, going, names);
-  const script = sh`dpkg-query --listfiles ${going} ${dependencies} | sed -n 's|.*/systemd/system/\\([^/]*\\)$|\\1|p'`;
-  const units = (await probe.session.read("list the packages' units", script)).split("\n").filter(Boolean);
-  return { going, needed, dependencies, units };
+  return { going, needed, dependencies, units: await unitsOf(probe, [...going, ...dependencies]) };
 }
 
 /** Which of the packages have sshd, sudo or any account's shell, and each account's shell today. */

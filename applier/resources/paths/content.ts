@@ -19,6 +19,6 @@ export function hashOf(file: File): string | undefined {
 /** For a diff. */
 export function smallBytesOf(file: File): Buffer | null {
   const { content } = file;
-  const origin = "sha256" in content && content.size <= inlineLimits.each ? originOf(content) : undefined;
+  const origin = "size" in content && content.size <= inlineLimits.each ? originOf(content) : undefined;
   return typeof origin === "string" ? readFileSync(origin) : bytesOf(file);
 }

@@ -34,6 +34,7 @@ export function withTarget(entry: PathEntry, found: Found | undefined): PathEntr
 /** What the plan says of an edit. That of a secret shows only to the run. */
 export function describeEdit(path: string, found: Found | undefined, entry: PathEntry | undefined): string[] {
   if (!found || !entry || (entry.kind !== "file" && entry.kind !== "link")) return [];
+  if (entry.rule && entry.hash === undefined && entry.target === undefined) return [];
   const isEdited =
     found.kind === "link"
       ? found.target !== entry.target

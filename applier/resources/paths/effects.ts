@@ -3,6 +3,7 @@ import { allows } from "../../../target/machine.ts";
 import type { Script } from "../../../target/shell/script.ts";
 import type { Planner, Trigger } from "../../plan/planner.ts";
 import type { Situation } from "../../plan/resource.ts";
+import type { PathEntry } from "../../state/state.ts";
 
 export function isUnitFile(path: string): boolean {
   return /^\/(etc|run|usr\/lib|usr\/local\/lib|lib)\/systemd\/system(\/|$)|^\/etc\/(fs|crypt)tab$/.test(path);
@@ -17,6 +18,21 @@ const generatorInput = new RegExp(
     "/systemd/(system(-environment)?-generators/|(system|zram-generator)\\.conf)",
   ].join("|"),
 );
+
+/** What the state keeps of a path, for the time when it leaves the config. */
+export function storedEffects({
+  early,
+  triggers,
+}: {
+  early: boolean;
+  triggers: Triggers;
+}): Pick<PathEntry, "early" | "triggers"> {
+  const { restart, reload, tasks } = triggers;
+  return {
+    early: early || undefined,
+    triggers: restart.length + reload.length + tasks.length > 0 ? { restart, reload, tasks } : undefined,
+  };
+}
 
 /** Stores what a change of a path must be followed by. A system that is not running gets most of it by booting. */
 export function effectsOf(

@@ -7,6 +7,7 @@ import type { PathEntry } from "../../state/state.ts";
 import { hashOf } from "./content.ts";
 import { largestDiff, mostDiffs } from "./diff.ts";
 import { type Found, inspect } from "./inspect.ts";
+import { type LineFacts, probeLines } from "./lines.ts";
 import { findLocations, locateDeclared, locateEntries } from "./locations.ts";
 import { originals, type SavedOriginal, savedOriginalsFrom } from "./originals.ts";
 import { listStore, storeOf } from "./store.ts";
@@ -23,6 +24,7 @@ export interface PathFacts {
   /** Of each wanted file's content; of a secret's only where there is a file to compare it with. */
   hashes: Map<string, string>;
   savedOriginals: Map<string, SavedOriginal>;
+  lines: Map<string, LineFacts>;
   /** The hashes of the contents in the host's store. */
   stored: Set<string>;
   /** The options of each mount. Read only if a file that is there has to change. */
@@ -70,7 +72,7 @@ async function listEntries({ session }: Probe, { wanted, before, found }: PathFa
 
 async function hashSecrets({ secrets }: Probe, { wanted, found, hashes }: PathFacts): Promise<void> {
   const answers = [...wanted.values()].map(async (each) => {
-    if (each.kind === "file" && "secret" in each.content && found.get(each.path)?.kind === "file")
+    if (each.kind === "file" && !each.once && "secret" in each.content && found.get(each.path)?.kind === "file")
       hashes.set(each.path, sha256(await secrets.resolve(each.content)));
   });
   await Promise.all(answers);
@@ -87,11 +89,20 @@ async function dropDamaged(probe: Probe, { wanted, found, hashes, stored }: Path
   for (const [i, hash] of used.entries()) if (copies.get(places[i] ?? "")?.hash !== hash) stored.delete(hash);
 }
 
+/** Others write to it, so its content differs from the config's as a matter of course. */
+function isShared(wanted: Wanted | undefined): boolean {
+  return wanted?.kind === "lines" || (wanted?.kind === "file" && wanted.once === true);
+}
+
 /** Reads what the plan needs to know of the files that are there and have to change. */
 async function lookAtChanging({ session, machine }: Probe, facts: PathFacts): Promise<void> {
   const { wanted, before, found, hashes } = facts;
   const changing = [...found].filter(
-    ([path, { kind, hash }]) => kind === "file" && (wanted.has(path) || before.has(path)) && hash !== hashes.get(path),
+    ([path, { kind, hash }]) =>
+      kind === "file" &&
+      (wanted.has(path) || before.has(path)) &&
+      hash !== hashes.get(path) &&
+      !isShared(wanted.get(path)),
   );
   const shown = changing.filter(([path, each]) => {
     const file = wanted.get(path);
@@ -136,8 +147,14 @@ export async function probePaths(probe: Probe): Promise<PathFacts> {
     stored,
     savedOriginals: savedOriginalsFrom(savedOriginals.flat()),
     mounts: new Map(),
+    lines: new Map(),
   };
   await hashSecrets(probe, facts);
-  await Promise.all([listEntries(probe, facts), dropDamaged(probe, facts), lookAtChanging(probe, facts)]);
+  await Promise.all([
+    listEntries(probe, facts),
+    dropDamaged(probe, facts),
+    lookAtChanging(probe, facts),
+    probeLines(probe, facts),
+  ]);
   return facts;
 }

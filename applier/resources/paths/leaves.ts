@@ -1,13 +1,14 @@
 // Files and links.
 import { dirname } from "node:path/posix";
+import { withoutPassword } from "../../../target/failure.ts";
 import { lines, printable, type Script, sh } from "../../../target/shell/script.ts";
 import type { Change, Stage } from "../../plan/plan.ts";
 import type { PathEntry } from "../../state/state.ts";
 import { planAccess } from "./access.ts";
 import { bytesOf, smallBytesOf } from "./content.ts";
-import { mostDiffs, unifiedDiff } from "./diff.ts";
+import { mostDiffs, outlineOf, unifiedDiff } from "./diff.ts";
 import { describeEdit, keepEdit, withTarget } from "./edits.ts";
-import { effectsOf } from "./effects.ts";
+import { effectsOf, storedEffects } from "./effects.ts";
 import type { Found } from "./inspect.ts";
 import { backOf } from "./originals.ts";
 import { hashedContentOf, type StorePlanner } from "./store.ts";
@@ -25,21 +26,26 @@ interface StagedFile extends Pick<Work, "script" | "staged"> {
 }
 
 function entryOf(wanted: Leaf, hash: string | undefined): PathEntry {
-  const { restart, reload, tasks } = wanted.triggers;
-  const secret = wanted.kind === "file" && "secret" in wanted.content;
+  const secret = wanted.kind === "file" && "secret" in wanted.content ? wanted.content : undefined;
   return {
     kind: wanted.kind,
     hash: secret ? undefined : hash,
     target: wanted.kind === "link" ? wanted.target : undefined,
-    secret: secret || undefined,
-    early: wanted.early || undefined,
-    triggers: restart.length + reload.length + tasks.length > 0 ? { restart, reload, tasks } : undefined,
+    secret: secret && true,
+    outline: secret && outlineOf(secret),
+    rule: wanted.once && "once",
+    ...storedEffects(wanted),
   };
 }
 
+/** For a content without a diff. */
+function describeContent(content: WantedFile["content"], bytes: Buffer): string {
+  if ("secret" in content) return "secret content, not shown";
+  if ("url" in content) return `from ${withoutPassword(content.url)}`;
+  return `${"size" in content ? content.size : bytes.length} bytes, not shown`;
+}
+
 export class LeafPlanner {
-  /** They follow all staged files, so that each is validated before the first takes its place. */
-  readonly placements: Work[] = [];
   private diffs = 0;
 
   constructor(
@@ -53,13 +59,19 @@ export class LeafPlanner {
     const { facts, planner, situation } = tree;
     const { path, name, kind, triggers } = wanted;
     const found = tree.found(path);
+    const stored = facts.before.get(path);
+    if (wanted.once && found) {
+      const { hash, target } = stored ?? {};
+      const { secret } = entryOf(wanted, undefined);
+      tree.note(wanted, { kind, hash, target, secret, rule: "once", ...storedEffects(wanted) });
+      return;
+    }
     const entry = tree.note(wanted, entryOf(wanted, facts.hashes.get(path)));
     if (found?.kind === "special file" || found?.entries?.some((each) => !tree.gone.has(`${path}/${each}`))) {
       planner.refuse(kind, name, `a ${found.kind} is there, which hostc will not remove; move it aside`);
       return;
     }
     const saved = tree.savedOriginalOf(path, entry);
-    const stored = facts.before.get(path);
     const remembers = saved.holds && !isDirectory(stored) ? undefined : saved.place;
     const staged = wanted.kind === "file" ? this.stageFile(wanted, found) : this.stageLink(wanted, found);
     if (!staged) {
@@ -90,7 +102,14 @@ export class LeafPlanner {
     ]);
     const keeps = [...(entry.secret ? [`${saved.place}.written`] : []), ...(backOf(path, saved).paths ?? [])];
     const label = `${change.action} ${kind} ${name}`;
-    this.placements.push({
+    if (wanted.once) {
+      const effects = effectsOf(wanted, triggers, situation, planner);
+      const once = sh`${effects}\nplace_once ${saved.place} ${path} ${stagedPathOf(path)}`;
+      tree.placements.push({ stage: early ?? "place", label, path, change, script: once, keeps });
+      planner.onFailure(sh`drop ${stagedPathOf(path)}`);
+      return;
+    }
+    tree.placements.push({
       ...{ stage: early ?? "place", label, path, change, script, remembers, looks, keeps },
       moves: mount || found?.kind === "directory" ? "carefully" : "plainly",
       ...(entry.secret && { afterwards: sh`note_written ${saved.place} ${path}` }),
@@ -118,10 +137,7 @@ export class LeafPlanner {
     }
     const diff = same ? undefined : this.diffOf(file, found);
     const bytes = bytesOf(file) ?? Buffer.alloc(0);
-    if (!same && !diff)
-      details.push(
-        "secret" in content ? "secret content, not shown" : `${hashed?.size ?? bytes.length} bytes, not shown`,
-      );
+    if (!same && !diff) details.push(describeContent(content, bytes));
 
     const staged = stagedPathOf(path);
     const source = hashed && this.store.require(name, hashed);
@@ -141,6 +157,11 @@ export class LeafPlanner {
   }
 
   private diffOf(file: WantedFile, found: Found | undefined): string | undefined {
+    if ("secret" in file.content) {
+      const [before, after] = [this.tree.facts.before.get(file.path)?.outline, outlineOf(file.content)];
+      if (after === undefined || before === after || (found && before === undefined)) return undefined;
+      return unifiedDiff(file.name, found && before !== undefined ? Buffer.from(before) : null, Buffer.from(after));
+    }
     const bytes = this.diffs < mostDiffs && (!found || found.content) ? smallBytesOf(file) : null;
     if (!bytes) return undefined;
     this.diffs++;

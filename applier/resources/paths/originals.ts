@@ -18,11 +18,12 @@ export interface SavedOriginal {
 export function savedOriginalsFrom(files: readonly string[]): Map<string, SavedOriginal> {
   const savedOriginals = new Map<string, SavedOriginal>();
   for (const file of files) {
-    const [, place, none, uid, gid, mode] = /^(.*\/[0-9a-f]+)(?:(\.none)|\.(\d+)-(\d+)-(\d+))?$/.exec(file) ?? [];
+    const [, place, suffix, uid, gid, mode] =
+      /^(.*\/[0-9a-f]+)(?:(\.none|\.lines)|\.(\d+)-(\d+)-(\d+))?$/.exec(file) ?? [];
     if (place === undefined) continue;
     const saved = savedOriginals.get(place) ?? { place, holds: undefined };
     if (mode) saved.access = { file, uid: Number(uid), gid: Number(gid), mode: Number.parseInt(mode, 8) };
-    else saved.holds = none ? (saved.holds ?? "nothing") : "original";
+    else if (suffix !== ".lines") saved.holds = suffix ? (saved.holds ?? "nothing") : "original";
     savedOriginals.set(place, saved);
   }
   return savedOriginals;

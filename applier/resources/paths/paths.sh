@@ -166,6 +166,24 @@ place() {
   move_into "$staged" "$p"
 }
 
+# place_once SAVED PATH STAGED: a mount may have brought a file since the plan. Only a package's default gives way.
+place_once() {
+  at "$2"
+  if exists "$p" && ! is_packaged "$p"; then drop "$3"; else
+    remember "$1" "$2"
+    place "$2" "$3"
+    flush "${2%/*}/"
+  fi
+}
+
+# remove_leaf SAVED PATH
+remove_leaf() {
+  at "$2"
+  exists "$p" || return 0
+  remember "$1" "$2"
+  drop "$2"
+}
+
 make_folders() { mkdir -p "$@"; }
 drop_folders() { rm -rf "$@"; }
 

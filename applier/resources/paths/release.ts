@@ -6,6 +6,7 @@ import { restoreAccess } from "./directories.ts";
 import { describeEdit, keepEdit, withTarget } from "./edits.ts";
 import { effectsOf } from "./effects.ts";
 import type { PathFacts } from "./facts.ts";
+import { releaseLines } from "./lines.ts";
 import { backOf } from "./originals.ts";
 import type { Tree } from "./tree.ts";
 import { ancestorsOf, isDirectory, stagedPathOf } from "./wanted.ts";
@@ -53,11 +54,32 @@ function releaseLeaf(path: string, stored: PathEntry, tree: Tree): void {
   tree.works.push({ ...work, label: `${action} ${entry.kind} ${name}`, change, script });
 }
 
+/** What somebody else has put at a path that was to be absent, or has made of a file that was written once, is theirs. */
+function isOthers(path: string, entry: PathEntry, tree: Tree): boolean {
+  const found = tree.facts.found.get(path);
+  if (!found || !entry.rule) return false;
+  if (entry.rule === "absent") return tree.savedOriginalOf(path, entry).holds !== "original";
+  return found.kind === "link" ? found.target !== entry.target : entry.hash === undefined || found.hash !== entry.hash;
+}
+
+function leaveAlone(path: string, entry: PathEntry, tree: Tree): void {
+  const saved = tree.savedOriginalOf(path, entry);
+  if (saved.holds !== "nothing") return;
+  tree.planner.note(entry.kind, entry.saved ?? path, "no longer managed; it has changed since, and stays");
+  const keeps = [`${saved.place}.none`];
+  tree.works.push({ stage: "clear", label: `forget ${path}`, path, script: sh`forget ${saved.place}`, keeps });
+}
+
+/** One that changes between these has to be given up first. */
+function familyOf(each: { kind: string; rule?: string | undefined } | undefined): string {
+  return isDirectory(each) ? "directory" : each?.kind === "lines" || each?.rule === "lines" ? "lines" : "leaf";
+}
+
 /** Plans the return of every path that left the config, children first. */
 export function planReleases(tree: Tree): void {
   const { facts, planner } = tree;
   const leaving = [...facts.before]
-    .filter(([path, entry]) => !facts.wanted.has(path) || isDirectory(entry) !== isDirectory(facts.wanted.get(path)))
+    .filter(([path, entry]) => !facts.wanted.has(path) || familyOf(entry) !== familyOf(facts.wanted.get(path)))
     .sort(([a], [b]) => (a < b ? 1 : -1));
   for (const [path, entry] of leaving) {
     const found = facts.found.get(path);
@@ -66,6 +88,8 @@ export function planReleases(tree: Tree): void {
     if (planner.ask(MountForecast).isUnavailable(path)) planner.state.paths.set(path, entry);
     else if (hasTurned && tree.savedOriginalOf(path, entry).holds === "nothing") continue;
     else if (isDirectory(entry)) releaseDirectory(path, entry, tree);
+    else if (entry.rule === "lines") releaseLines(path, entry, stageOf(path, entry, facts), tree);
+    else if (isOthers(path, entry, tree)) leaveAlone(path, entry, tree);
     else releaseLeaf(path, entry, tree);
   }
 }

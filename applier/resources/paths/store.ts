@@ -50,7 +50,7 @@ export class StorePlanner {
     const { sha256 } = content;
     if (!this.stored.has(sha256) && !this.coming.has(sha256)) {
       this.coming.add(sha256);
-      if (originOf(content)) this.planner.upload(this.folder, content);
+      if ("url" in content || originOf(content)) this.planner.upload(this.folder, content);
       else this.planner.refuse("file", path, "the host has lost this content; apply the host file as it was then");
     }
     return `${this.folder}/${sha256}`;

@@ -15,6 +15,8 @@ import type { Work } from "./work.ts";
 /** The host's tree as this run will meet it, and the work on it so far. */
 export class Tree {
   readonly works: Work[] = [];
+  /** They follow all staged files, so that each is validated before the first takes its place. */
+  readonly placements: Work[] = [];
   /** The paths that leave the config, and will not be there afterwards. */
   readonly gone = new Set<string>();
   private readonly lastingPlaces: string[];

@@ -1,8 +1,9 @@
 import { dirname } from "node:path/posix";
-import type { Directory, File, Link, System } from "../../../generators/system/index.ts";
+import type { Directory, Edit, File, Link, System } from "../../../generators/system/index.ts";
 import { idOf } from "../../../target/hash.ts";
 
-export type Declared = ({ kind: "file" } & File) | ({ kind: "link" } & Link) | ({ kind: "directory" } & Directory);
+export type Declared =
+  ({ kind: "file" } & File) | ({ kind: "link" } & Link) | ({ kind: "directory" } & Directory) | Edit;
 
 /** `path` is where it really lies, and `name` how the config spells it. */
 export type Wanted = (Declared | { kind: "parent"; path: string }) & { name: string };
@@ -16,11 +17,12 @@ export function isDirectory(entry: { kind: string } | undefined): boolean {
   return entry?.kind === "directory" || entry?.kind === "parent";
 }
 
-export function declaredPaths({ directories, files, links }: System): Wanted[] {
+export function declaredPaths({ directories, files, links, edits = [] }: System): Wanted[] {
   return [
     ...directories.map((directory) => ({ kind: "directory" as const, name: directory.path, ...directory })),
     ...files.map((file) => ({ kind: "file" as const, name: file.path, ...file })),
     ...links.map((link) => ({ kind: "link" as const, name: link.path, ...link })),
+    ...edits.map((edit) => ({ name: edit.path, ...edit })),
   ];
 }
 
@@ -36,7 +38,8 @@ export function parentsOf(paths: ReadonlySet<string>): Set<string> {
 /** The paths with their ancestors, parents first. */
 export function withParents(declared: readonly Wanted[]): Map<string, Wanted> {
   const all = new Map(declared.map((wanted) => [wanted.path, wanted]));
-  for (const path of parentsOf(new Set(all.keys()))) all.set(path, { kind: "parent", path, name: path });
+  const present = declared.flatMap(({ kind, path }) => (kind === "absent" ? [] : [path]));
+  for (const path of parentsOf(new Set(present))) all.set(path, { kind: "parent", path, name: path });
   return new Map([...all].sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 

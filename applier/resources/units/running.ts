@@ -36,13 +36,13 @@ function targetsOf(paths: Iterable<{ triggers?: { restart: string[]; reload: str
 
 /** The units that files name in `restart` or `reload`, now or at the last run. */
 export function triggerTargets({ system, state }: Situation): string[] {
-  return targetsOf([...system.files, ...system.links, ...state.paths.values()]);
+  return targetsOf([...system.files, ...system.links, ...(system.edits ?? []), ...state.paths.values()]);
 }
 
 /** `returning` have left the config, and were found running. */
 function subjectsOf(facts: Facts, situation: Situation, returning: readonly string[]): Subject[] {
   const { system, state } = situation;
-  const named = new Set(targetsOf([...system.files, ...system.links]));
+  const named = new Set(targetsOf([...system.files, ...system.links, ...(system.edits ?? [])]));
   const others = new Set([...triggerTargets(situation), ...returning]);
   for (const { name } of system.units) others.delete(name);
   const stateOf = (name: string, usual: Unit["state"]): Unit["state"] =>

@@ -5,6 +5,7 @@ import { Failure } from "../../../target/failure.ts";
 import { type Session, SessionLost } from "../../../target/session.ts";
 import { lines, sh } from "../../../target/shell/script.ts";
 import { isLate, type Plan, type Step } from "../../plan/plan.ts";
+import { describeTrouble } from "../../resources/way-back.ts";
 import type { StoredState } from "../../state/state.ts";
 import { failureOf, framed, preamble, type Run, runBatch, StepFailed, stepOf, withBookkeeping } from "../batch.ts";
 import type { Course } from "../run.ts";
@@ -17,8 +18,7 @@ function afterGoingBack(message: string, done: readonly Step[], { trouble }: Wen
   const left = done.filter((step) => step.changes.length > 0 && stays(step));
   const names = left.flatMap(({ changes }) => changes.map(({ action, kind, name }) => `${action} ${kind} ${name}`));
   const but = names.length > 0 ? `, except for: ${names.join(", ")}` : "";
-  const failed = trouble.length > 0 ? `; but it could not ${trouble.join(", or ")}` : "";
-  return new StepFailed(message, left, `the host has undone this run${but}${failed}`);
+  return new StepFailed(message, left, `the host has undone this run${but}${describeTrouble(trouble)}`);
 }
 
 /** A generation is sealed only once its change is confirmed, so a reboot before that finds the one before. */

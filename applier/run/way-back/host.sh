@@ -101,6 +101,9 @@ put_back_paths() {
 # trouble WHAT: something that could not be undone, and that trying for longer would not mend.
 trouble() { printf '%s\n' "$1" >>"$ways/trouble" || :; }
 
+# remark TEXT: something else that the user should hear of.
+remark() { trouble "+ $1"; }
+
 # insist VERB UNIT...
 insist() {
   verb=$1 limit='timeout 120'
