@@ -162,16 +162,12 @@ export class Session {
   /** The output of a script that has to succeed. `what` completes "cannot …". */
   async read(what: string, script: Script): Promise<string> {
     if (script.source === "") return "";
-    const result = await this.send(`(\nset -e\n${script.source}\n)`);
-    if (result.status !== 0) throw this.failure(what, result);
-    return result.stdout;
+    return this.outputOf(what, await this.send(`(\nset -e\n${script.source}\n)`));
   }
 
   /** Like `read`, but it spares the host a process: the script must not `exit`, and only its last command may fail. */
   async glance(what: string, script: Script): Promise<string> {
-    const result = await this.define(script);
-    if (result.status !== 0) throw this.failure(what, result);
-    return result.stdout;
+    return this.outputOf(what, await this.define(script));
   }
 
   /** Like `exec`. Under `together` it runs beside the other requests, and is answered after them. */
@@ -182,7 +178,10 @@ export class Session {
 
   /** Like `read`, by way of `execSlow`. */
   async readSlow(what: string, script: Script): Promise<string> {
-    const result = await this.execSlow(new Script(`set -e\n${script.source}`));
+    return this.outputOf(what, await this.execSlow(new Script(`set -e\n${script.source}`)));
+  }
+
+  private outputOf(what: string, result: Result): string {
     if (result.status !== 0) throw this.failure(what, result);
     return result.stdout;
   }

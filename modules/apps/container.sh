@@ -54,6 +54,7 @@ run() {
 
   # A file takes only values of one line. No value may be among the arguments, which anyone on the host can read.
   : >"$variables"
+  # shellcheck disable=SC2013
   for variable in $(awk 'BEGIN { for (name in ENVIRON) if (name ~ /^APP_/) print substr(name, 5) }'); do
     eval "value=\$APP_$variable"
     # shellcheck disable=SC2154

@@ -60,8 +60,12 @@ when config.monitoring.server.enable && len(apps) > 0 {
   systemd.services."${unit}".enable = default true
   # It reads the authorities once.
   for proxy in trust.known where config.proxy.trust { system.files."${trust.fileOf(proxy)}".restart = [unit] }
+}
 
+# It is declared without apps too, so that a change to it outlasts the last of them.
+when config.monitoring.server.enable {
   monitoring.server.alerts.AppDown {
+    enable = default len(apps) > 0
     expr = default 'last_over_time(probe_success{job="hostc-apps"}[1m]) == 0'
     wait = default 2m
     severity = default "critical"

@@ -69,7 +69,7 @@ export async function startRegistry(): Promise<ImageRegistry> {
   }
 
   async function push(name: string, { files, config }: Image) {
-    const [repository, tag] = name.split(":");
+    const [repository = "", tag] = name.split(":");
     const writes = Object.entries(files).map(
       ([path, text]) =>
         `printf %s ${quote(text)} | install -D -m ${text.startsWith("#!") ? 755 : 644} /dev/stdin /top${path}`,
