@@ -64,7 +64,7 @@ for name in declared.names {
       command = default
         if app.health == null then ["/bin/bash", "-c", 'exec 3<>"/dev/tcp/127.0.0.1/$0"', "${port}"]
         else ["/usr/bin/curl", "-q", "-fsS", "--globoff", "--noproxy", "*", "--max-time", "20", "--output", "/dev/null"]
-          + (if app.domain == null then [] else ["--header", "Host: ${app.domain}"]) + ["http://127.0.0.1:${port}${app.health}"]
+        + (if app.domain == null then [] else ["--header", "Host: ${app.domain}"]) + ["http://127.0.0.1:${port}${app.health}"]
       timeout = default app.healthTimeout
     }
   }

@@ -30,17 +30,17 @@ let placeOf(name: string, volume: string) = "${config.apps[name].directory}/volu
 
 let rewritten(name: string) = toJson(merge(
   [documentOf(name)]
-    + [asMap({ services."${service}".image = images.pinned(image) }) for service, image in imagesByService(name) where images.isImage(image)]
-    + [
-      asMap({
-        volumes."${volume}" = {
-          # podman never changes a volume that it has, so another place needs another name.
-          name = "app-${name}-${volume}-${slice(sha256(placeOf(name, volume)), 0, 8)}",
-          driver_opts = { type = "none", o = "bind", device = placeOf(name, volume) },
-        },
-      })
-      for volume in volumesOf(name)
-    ]
+  + [asMap({ services."${service}".image = images.pinned(image) }) for service, image in imagesByService(name) where images.isImage(image)]
+  + [
+    asMap({
+      volumes."${volume}" = {
+        # podman never changes a volume that it has, so another place needs another name.
+        name = "app-${name}-${volume}-${slice(sha256(placeOf(name, volume)), 0, 8)}",
+        driver_opts = { type = "none", o = "bind", device = placeOf(name, volume) },
+      },
+    })
+    for volume in volumesOf(name)
+  ]
 )) + "\n"
 
 # The long form as the short one: [ADDRESS:]HOST:CONTAINER[/PROTOCOL].

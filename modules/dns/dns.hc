@@ -40,7 +40,7 @@ let recordLines(name: string, ips: list<string>) =
   let isLocal = len(split(name, ".")) > 2 in
   if isWildcard(name) then ["address=/${name}/${ip}" for ip in ips] + ["local=/${name}/"]
   else ["host-record=${name},${ip}" for ip in ips]
-    + ["local=/${name}/" where isLocal, "server=/*.${name}/#" where isLocal && !("*.${name}" in config.dns.records)]
+  + ["local=/${name}/" where isLocal, "server=/*.${name}/#" where isLocal && !("*.${name}" in config.dns.records)]
 
 let settingLines(name: string, value: any) =
   if value == true then [name] else if value == false then [] else split(trim(toIni({ "${name}" = value })), "\n")
@@ -51,10 +51,10 @@ let upstream =
 
 let configuration = join(
   ["bind-dynamic", "no-hosts", "domain-needed", "cache-size=10000" where !("cache-size" in config.dns.settings)]
-    + ["listen-address=${ip}" for ip in unique(["127.0.0.1"] + config.dns.listen)]
-    + upstream
-    + flatten([recordLines(name, ips) for name, ips in config.dns.records where len(ips) > 0])
-    + flatten([settingLines(name, value) for name, value in config.dns.settings]),
+  + ["listen-address=${ip}" for ip in unique(["127.0.0.1"] + config.dns.listen)]
+  + upstream
+  + flatten([recordLines(name, ips) for name, ips in config.dns.records where len(ips) > 0])
+  + flatten([settingLines(name, value) for name, value in config.dns.settings]),
   "\n"
 ) + "\n"
 

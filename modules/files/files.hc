@@ -32,12 +32,6 @@ type ManagedFile = {
   link: string?,
   ## Lines to keep in a file that is otherwise left alone. `mode` and `owner` count only if the file has to be made.
   lines: set<string>,
-  ## Removes the file or link that is there. It comes back when this leaves the config.
-  absent: bool = false,
-  ## Writes it only if nothing is there, and leaves it alone from then on.
-  once: bool = false,
-  ## Writes it before packages are installed, for a file that their installation reads.
-  beforePackages: bool = startsWith(key, "/etc/apt/") || startsWith(key, "/etc/udev/rules.d/"),
   ## The permissions, in octal.
   mode: string = if self.secret != null then "0600" else "0644",
   ## A user's name, or a numeric id as text.
@@ -57,6 +51,12 @@ type ManagedFile = {
   ## A command that must pass once all files are in place, before any unit takes them up, such as ["nginx", "-t"].
   ## It is for a fragment that cannot be checked alone.
   validateInPlace: list<string>,
+  ## Removes the file or link that is there. It comes back when this leaves the config.
+  absent: bool = false,
+  ## Writes it only if nothing is there, and leaves it alone from then on.
+  once: bool = false,
+  ## Writes it before packages are installed, for a file that their installation reads.
+  beforePackages: bool = startsWith(key, "/etc/apt/") || startsWith(key, "/etc/udev/rules.d/"),
 }
 
 ## Files and links by absolute path. Missing parent directories are made.

@@ -4,8 +4,8 @@ import "../lib/address.hc" as address
 import "../proxy/fleet.hc" as wiring
 import "../proxy/trust.hc" as trust
 
-## The port of the blackbox exporter, on loopback. It runs where the fleet has apps with a domain.
-option monitoring.server.probePort: int(1..65535) = 9115
+## The port of the blackbox exporter, on loopback. A monitoring server runs it where the fleet has apps with a domain.
+option monitoring.probePort: int(1..65535) = 9115
 
 let served = [app for app in wiring.published where app.proxy in wiring.proxies]
 let apps = [app for app in served where !(app.host in config.monitoring.server.exclude)]
@@ -34,7 +34,7 @@ let jobs = [
     static_configs = [targetOf(app) for app in apps],
     relabel_configs = [
       { source_labels = ["__address__"], target_label = "__param_target" },
-      { target_label = "__address__", replacement = "127.0.0.1:${config.monitoring.server.probePort}" },
+      { target_label = "__address__", replacement = "127.0.0.1:${config.monitoring.probePort}" },
     ],
   } where len(apps) > 0,
 ]
@@ -47,14 +47,14 @@ when config.monitoring.server.enable && len(apps) > 0 {
   let file = "/etc/prometheus/hostc-blackbox.yml"
 
   system.packages = [unit]
-  system.ports = [{ owner = "the blackbox exporter", port = config.monitoring.server.probePort }]
+  system.ports = [{ owner = "the blackbox exporter", port = config.monitoring.probePort }]
   system.files."${file}" {
     # An app with no `health` may well want a login at /, or have nothing there.
     text = toYaml({ modules = { healthy = moduleFor(good), answers = moduleFor(good + [400, 401, 403, 404, 405]) } })
     restart = [unit]
   }
   system.files."/etc/default/${unit}" {
-    text = "ARGS=\"--config.file=${file} --web.listen-address=127.0.0.1:${config.monitoring.server.probePort}\"\n"
+    text = "ARGS=\"--config.file=${file} --web.listen-address=127.0.0.1:${config.monitoring.probePort}\"\n"
     restart = [unit]
   }
   systemd.services."${unit}".enable = default true

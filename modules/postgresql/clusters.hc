@@ -78,8 +78,8 @@ for name, cluster in config.postgresql.clusters {
   system.files."${folderOf(name)}/objects" {
     text = join(
       ["role ${role} ${if user.password == null then "nopassword" else "password"} ${join(user.attributes, " ")}\n" for role, user in cluster.users]
-        + ["owner ${role}\n" for role in unique(owners)]
-        + ["database ${database} ${each.owner} ${join(each.extensions, " ")}\n" for database, each in cluster.databases],
+      + ["owner ${role}\n" for role in unique(owners)]
+      + ["database ${database} ${each.owner} ${join(each.extensions, " ")}\n" for database, each in cluster.databases],
       ""
     )
     tasks = [task]
