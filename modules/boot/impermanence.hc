@@ -69,14 +69,15 @@ let entriesOf(paths: PersistedPaths, store: string, user: string?, origin: list<
   for each in [{ kind = "directory", field = "directories" }, { kind = "file", field = "files" }] for path in paths[each.field]
 ]
 
-let named =
+let named = if !config.impermanence.enable then [] else
   entriesOf(config.impermanence.keep, "/persist", null, ["impermanence", "keep"])
   + entriesOf(config.impermanence.save, "/persist/save", null, ["impermanence", "save"])
-  + flatten([
-    entriesOf(paths.keep, "/persist", user, ["impermanence", "users", user, "keep"])
-      + entriesOf(paths.save, "/persist/save", user, ["impermanence", "users", user, "save"])
-    for user, paths in config.impermanence.users
-  ])
+
+let inHomes = flatten([
+  entriesOf(paths.keep, "/persist", user, ["impermanence", "users", user, "keep"])
+    + entriesOf(paths.save, "/persist/save", user, ["impermanence", "users", user, "save"])
+  for user, paths in config.impermanence.users
+])
 
 # The rest of /var/lib/systemd records which units the packages enabled, and must move with them.
 let debian = {
@@ -90,7 +91,6 @@ let ownMounts = ["/persist"]
 
 let isErased(path: string) = any([names.isWithin(path, tidy(other)) for other in config.impermanence.erase])
 
-let chosen = if config.impermanence.enable then named else []
 let storeOfData(path: string) = if config.system.data[path].backup then "/persist/save" else "/persist"
 
 # Going back to an earlier generation replaces a root that is not fresh too, so data never lies on either.
@@ -99,14 +99,14 @@ let ofServices = [
   for path in keys(config.system.data)
   where !isErased(path)
     && !any([names.isWithin(path, other) for other in ownMounts])
-    && !any([path == other.path || (names.isWithin(path, other.path) && other.store == "/persist/save") for other in chosen])
+    && !any([path == other.path || (names.isWithin(path, other.path) && other.store == "/persist/save") for other in named])
     && !any([names.isBeneath(path, other) && storeOfData(other) == storeOfData(path) for other in keys(config.system.data)])
 ]
 
-## All but what the features need. The backups follow from these, and some features from the backups.
-let stated = if config.zfsRoot.enable || config.impermanence.enable then chosen + ofServices else []
+## The backups follow from these alone, since some accounts and features follow from the backups.
+let stated = if config.zfsRoot.enable || config.impermanence.enable then named + ofServices else []
 
-let covered = ownMounts + [entry.path for entry in stated]
+let covered = ownMounts + [entry.path for entry in stated + inHomes]
 
 # A directive's words, whether it is written as a string or as a list.
 let wordsIn(directive: any) = split(fold(text = toJson(directive), replace(text, mark, " ") for mark in ['"', ",", "[", "]"]), " ")
@@ -148,7 +148,7 @@ let dataOfPackages = [
 ]
 
 ## Every path that outlives a boot, with what Debian and the enabled features need.
-computed option impermanence.entries: list<PersistedEntry> = if config.impermanence.enable then stated + needed else stated
+computed option impermanence.entries: list<PersistedEntry> = if config.impermanence.enable then stated + inHomes + needed else stated
 
 let paths = [entry.path for entry in config.impermanence.entries]
 

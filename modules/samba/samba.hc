@@ -3,6 +3,7 @@
 import "../lib/address.hc" as address
 import "../lib/shell.hc" as shell
 import "../services/data.hc" as data
+import "../storage/names.hc" as names
 
 ## Parameters of smb.conf(5).
 type SambaSettings = map<string | int | bool>
@@ -57,14 +58,19 @@ let snapshots = {
   "shadow:sort" = "desc",
 }
 
+# A dataset's snapshots cannot be reached through the mount of a persisted path, so such a share is served from its store.
+# That would not show what is mounted beneath it.
+let showsSnapshots(path: string) =
+  let others = [entry.path for entry in config.impermanence.entries] + config.storage.dataMountpoints in
+  data.datasetOf(path) != null && (data.placeOf(path) == path || !any([names.isBeneath(other, path) for other in others]))
+
 let sectionOf(name: string) =
   let share = config.samba.shares[name] in
-  let hasVersions = share.previousVersions && data.datasetOf(share.path) != null in
+  let hasVersions = share.previousVersions && showsSnapshots(share.path) in
   let modules = ["shadow_copy2" where hasVersions] + (if forMacs then ["catia", "fruit", "streams_xattr"] else []) in
   merge([
     {
-      # A dataset's snapshots cannot be reached through the mount of a persisted path.
-      path = data.placeOf(share.path),
+      path = if hasVersions then data.placeOf(share.path) else share.path,
       "read only" = !share.writable,
       "guest ok" = share.guest,
       "valid users" = if share.guest then null else join(share.users, " "),

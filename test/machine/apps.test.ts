@@ -2,10 +2,10 @@
 import { statSync, truncateSync } from "node:fs";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { cableMac, type ImageRegistry, startRegistry, type Vm, waitFor, whyNoMachines } from "../lab/index.ts";
-import { writeFiles } from "../support/hostc.ts";
+import { start, writeFiles } from "../support/hostc.ts";
 import { installable } from "../support/installed.ts";
 import { cableIps, mustRunJob, Network, plugIn } from "../support/network.ts";
-import { notesFields, notesImage } from "../support/notes-app.ts";
+import { notesData, notesFields, notesImage } from "../support/notes-app.ts";
 import { startPebble, withAgeKey } from "../support/services.ts";
 
 describe.skipIf(whyNoMachines())("an app on an installed host", () => {
@@ -15,7 +15,7 @@ describe.skipIf(whyNoMachines())("an app on an installed host", () => {
   let gate: Vm;
   let acme: string;
 
-  const configure = (tag: string) =>
+  const configure = (tag: string, patience = "30s") =>
     network.configure({
       gate: acme,
       web: `${installable(web)}
@@ -24,10 +24,10 @@ zfsRoot.disks = force ["${web.device("sys")}"]
 boot.kernelParams = ["systemd.mask=apparmor.service"]
 network { dhcp = true, interfaces.cable { mac = "${cableMac(0)}", addresses = ["${cableIps[0]}/24"] } }
 firewall.enable = true
-apps.notes { image = "${registry.host}/notes:${tag}", domain = "notes.example.org", healthTimeout = 30s, ${notesFields} }`,
+apps.notes { image = "${registry.host}/notes:${tag}", domain = "notes.example.org", healthTimeout = ${patience}, ${notesFields} }`,
     });
   const get = (query = "") =>
-    gate.must(`curl -fsS --retry 60 --retry-delay 2 --retry-all-errors --cacert /etc/pebble/root.pem \\
+    gate.must(`curl -fsS --retry 120 --retry-delay 2 --retry-all-errors --cacert /etc/pebble/root.pem \\
   --resolve "notes.example.org:443:$(dig +short @${cableIps[1]} notes.example.org)" 'https://notes.example.org/cgi-bin/notes?${query}' 2>/dev/null`);
 
   async function reboot() {
@@ -103,5 +103,21 @@ proxy.enable = true`,
     web.setNextBoot({ from: "disks" });
     await network.must("install", "hosts/web.hc", "--target", "root@web", "--yes", "--restore");
     expect(await get("three")).toBe("v1 rows: one two three lines: one two three\n");
+  });
+
+  it("brings its data back by itself when the power goes while a failing version runs", async () => {
+    configure("broken", "20m");
+    const flags = ["--with", "test.hc", "--ssh-config", network.lan.sshConfig, "--yes"];
+    const controller = start(["apply", "hosts/web.hc", ...flags], { cwd: network.folder, env: network.env });
+    await web.must(
+      `timeout 900 sh -c 'until [ -e /var/lib/apps/notes/data${notesData}/notes.v2 ]; do sleep 1; done'; zpool sync`,
+    );
+    await web.powerCut();
+    controller.kill("SIGKILL");
+    configure("1");
+    await web.start();
+    await network.must("unlock", "hosts/web.hc");
+    await web.waitForSsh();
+    expect(await get()).toBe("v1 rows: one two three lines: one two three\n");
   });
 });

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { at, compile, named, publicKey, repository, systemOf, textAt } from "../generators/harness.ts";
-import { hostc } from "../support/hostc.ts";
+import { hostc, scratchFolder } from "../support/hostc.ts";
 
 const wiki = (more = "") =>
   `apps.wiki { image = "registry.example.org/wiki:2", port = 3000, domain = "wiki.example.org", data = ["/var/lib/wiki"], database = "postgresql", ${more} }\n`;
@@ -15,6 +15,27 @@ const snapshotted = (system) => textAt(system, "/etc/sanoid/sanoid.conf").match(
 it("has an example fleet that passes check", async () => {
   expect(await hostc(["check", join(repository, "examples/homelab")])).toMatchObject({ status: 0, stderr: "" });
 });
+
+it.each(["", 'backup.mode = force "push"', 'backup.engine = "zrepl"'])(
+  "runs every service on each example host, with %j",
+  async (more) => {
+    const cwd = scratchFolder({
+      "all.hc": `${more}
+firewall.enable = true
+monitoring.server { enable = true, webhooks.a = "http://a/" }
+host.ip = "10.0.0.\${indexOf(keys(fleet), config.host.stem) + 1}"
+dns.enable = true
+proxy { enable = config.host.stem == "nas", tls = "internal" }
+postgresql.enable = true
+samba.shares.a { path = "/srv/a", users = ["admin"], writable = true }
+nfs.exports."/srv/b" { clients = ["web"], writable = true }
+apps.a { image = "a", port = 3000, domain = "\${config.host.stem}.example.org", database = "postgresql" }
+apps.b { command = ["/bin/b"], data = ["/var/lib/b"] }`,
+    });
+    const { status, stderr } = await hostc(["check", join(repository, "hosts"), "--with", "all.hc"], { cwd });
+    expect([status, stderr.match(/.*error.*/g)]).toEqual([0, null]);
+  },
+);
 
 describe("an app's domain", () => {
   it("gives the other hosts a site, a record and a probe", () => {
@@ -90,6 +111,10 @@ describe("an app's data", () => {
   it("is shared from its store, where the snapshots are", () => {
     const system = systemOf(`${zfsRoot}samba.shares.a { path = "/srv/a", users = ["ada"], writable = true }`);
     expect(textAt(system, "/etc/samba/smb.conf")).toMatch(/path=\/persist\/save\/srv\/a\n.*vfs objects=shadow_copy2/s);
+    const nested = systemOf(
+      `${zfsRoot}samba.shares.a { path = "/srv/a", users = ["ada"], writable = true }\ndatasets."zroot/b".mountpoint = "/srv/a/b"`,
+    );
+    expect(textAt(nested, "/etc/samba/smb.conf")).toContain("path=/srv/a\n");
   });
 });
 
