@@ -49,6 +49,16 @@ it("reads built-in options only through their type", () => {
   expect(users.map(({ file }) => file).sort()).toEqual(["generators/config/index.ts", "generators/context.ts"]);
 });
 
+it("verifies a run with every resource that tells others what to expect", () => {
+  const leftOut = sources.filter(
+    ({ file, text }) => file.startsWith("applier/resources/") && /^ {2}unverified: true/m.test(text),
+  );
+  expect([
+    leftOut.length > 0,
+    leftOut.filter(({ text }) => text.includes("planner.tell(")).map(({ file }) => file),
+  ]).toEqual([true, []]);
+});
+
 it("keeps Chevrotain in lang/", () => {
   const users = sources.filter(({ imports }) => imports.some((name) => name.includes("chevrotain")));
   expect(new Set(users.map(({ file }) => file.split("/")[0]))).toEqual(new Set(["lang"]));

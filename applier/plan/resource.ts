@@ -46,7 +46,7 @@ export interface Resource<Facts> {
   plan(facts: Facts, situation: Situation, planner: Planner): void;
   /** For what depends on the whole plan. It follows every resource's `plan`. */
   review?(facts: Facts, situation: Situation, planner: Planner): void;
-  /** It holds nothing that the config declares, so the look at a host after a run leaves it out. */
+  /** It holds nothing that the config declares and tells no other anything, so the look at a host after a run leaves it out. */
   unverified?: true;
 }
 

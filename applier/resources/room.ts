@@ -15,18 +15,18 @@ export function roomScript({ files, zfsRoot }: System, command: Script): Script 
 }
 
 export const room: Resource<string> = {
-  unverified: true,
   async probe({ system, machine, session }) {
     const script = roomScript(system, sh`if can_refill; then echo freed; elif is_full; then echo full; fi`);
     return script && bootsGenerations(machine) ? (await session.read("look at the pool's room", script)).trim() : "";
   },
 
-  plan(found, { system }, planner) {
+  plan(found, { system, verifying }, planner) {
     const pool = system.zfsRoot?.pool ?? "";
     const refill = found === "freed" && roomScript(system, sh`refill`);
     if (refill) planner.step("pools", `refill the reserve of ${pool}`, refill);
+    // Room that has come free during a run is for the next one to take back.
+    if (found === "full" || (refill && verifying)) planner.tell(PoolForecast).full = pool;
     if (found !== "full") return;
-    planner.tell(PoolForecast).full = pool;
     const reason = "is full, and the system runs on its reserve; delete files and the snapshots that hold them";
     planner.warn("error", "pool", "pool", pool, reason);
   },

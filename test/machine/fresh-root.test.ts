@@ -4,7 +4,9 @@ import { startInstalled } from "../support/checkpoint.ts";
 import type { Site } from "../support/installed.ts";
 import { expectNewestAfterLateUnlock, expectToSurviveFullPool, Owner } from "../support/owner.ts";
 
-const storage = `datasets."zroot/ph".mountpoint = "/opt/a/ph"
+// On a full pool, the hourly tidying would rightly destroy the earlier root that the last test wants.
+const storage = `systemd.timers.hostc-tidy.enable = false
+datasets."zroot/ph".mountpoint = "/opt/a/ph"
 datasets."zroot/safe" { mountpoint = "/srv/safe", encryption { passphrase = secret("env:PASS"), storeKey = false } }
 systemd.services.filer {
   command = ["/bin/sh", "-c", "echo run >>/srv/safe/runs; exec sleep infinity"]
