@@ -4,7 +4,7 @@ import "../lib/address.hc" as address
 import "../lib/shell.hc" as shell
 import "../services/data.hc" as data
 import "../storage/ids.hc" as ids
-import "../storage/mountpoints.hc" as mountpoints
+import "../storage/places.hc" as mountpoints
 
 ## Exports by directory, for NFS version 4. One that leaves the config keeps its files.
 option nfs.exports: map<{

@@ -1,7 +1,7 @@
 # Directories that hold what people care about. They last, are backed up, and are reported when they leave the config.
 
 import "../boot/impermanence.hc" as persisted
-import "../storage/mountpoints.hc" as mountpoints
+import "../storage/places.hc" as mountpoints
 import "../storage/names.hc" as names
 
 ## Directories with a service's data. With `zfsRoot`, each that is not on a dataset or file system of its own is saved

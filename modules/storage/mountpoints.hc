@@ -1,22 +1,14 @@
 # On an installed host, nothing can write to the mountpoint of a dataset or file system that is not mounted.
 
-import "names.hc" as names
-
-# Its own mountpoint, or the one that it inherits; "none" if the config gives it neither.
-let placeOf(name: string) = fold(
-  place = "none",
-  let stated = config.datasets?.[ancestor].mountpoint in
-  if stated == null then place else if startsWith(stated, "/") then stated + slice(name, len(ancestor), len(name)) else "none"
-  for ancestor in names.lineage(name)
-)
+import "places.hc" as places
 
 let mountsAtBoot(name: string) = (config.datasets[name].properties?.canmount ?? true) in [true, "on"]
 
 ## On an installed host, where a dataset or a file system with data is to be mounted.
 computed option storage.dataMountpoints: list<string> = if !config.zfsRoot.enable && !config.boot.enable then [] else sort(unique(
   [
-    placeOf(name) for name, dataset in config.datasets
-    where dataset.volume == null && startsWith(placeOf(name), "/") && mountsAtBoot(name)
+    places.placeOf(name) for name, dataset in config.datasets
+    where dataset.volume == null && startsWith(places.placeOf(name), "/") && mountsAtBoot(name)
   ] + [mount.place for mount in config.storage.mounts where !mount.system && !("noauto" in mount.options)]
 ))
 
