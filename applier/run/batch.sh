@@ -70,6 +70,8 @@ ended() {
     awk '/^== step / { said = ""; next } !/^== failed / { said = said $0 "\n" } END { printf "%s", said }' "$state/journal" |
       tail -n 25 >&2
   fi
+  # The shell's own printf and echo call a full disk an I/O error.
+  [ "$(stat -f -c %f "${way:-$state}" 2>/dev/null)" != 0 ] || echo "${way:-$state}: No space left on device" >&2
   (abandon) >&8 2>&1 3>&- 6>&- 7>&-
   exit 1
 }
