@@ -15,6 +15,7 @@ datasets."tank/macs" { mountpoint = "/srv/macs", properties.quota = 1TiB }
 
 sanoid.templates.photos { hourly = 24, daily = 30, monthly = 12 }
 sanoid.datasets."tank/photos".template = "photos"
+backup.datasets = ["tank/photos"]
 backup.server { enable = true, root = "tank/backups" }
 
 samba.shares {

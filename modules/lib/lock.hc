@@ -5,4 +5,4 @@ let keyOf(host: string, name: string) = fleet[host].lock.keys?.[name] ?? ""
 
 ## Why something is deferred until then.
 let waitingFor(peer: string, name: string) =
-  "hostc.lock has no ${name} key of ${peer} yet; run `hostc apply ${peer}.hc ${config.host.stem}.hc` in the fleet's folder"
+  "hostc.lock has no ${name} key of ${peer} yet; run `hostc apply ${join(unique([peer, config.host.stem]), ".hc ")}.hc` in the fleet's folder"
