@@ -105,6 +105,30 @@ busybox sh -c '. /today.sh; rootmnt= has_save=yes; mount_persisted'; mount --mak
     expect(await host.must(`${look}; ls -A /persist/save/t/a/app`)).toBe("kept\nphoto\ntester 750\n");
   });
 
+  it.each([false, true])("leaves a program's own mount within a path alone (peers: %s)", async (bySystemd) => {
+    await apply({ "/t/engine": keep });
+    await boot(bySystemd);
+    await host.must(
+      "mkdir /t/engine/layers; echo data >/t/engine/layers/a; mount --bind /t/engine/layers /t/engine/layers",
+    );
+    expect((await plan({ "/t/engine": keep })).steps).toEqual([]);
+    await apply({ "/t/engine": keep, "/t/other": keep });
+    expect(await host.must("mountpoint -q /t/engine/layers; cut -f 3 /persist/hostc/persisted")).toBe(
+      "/t/engine\n/t/other\n",
+    );
+    await apply({ "/t/engine": keep, "/t/engine/layers": save });
+    await boot();
+    expect(await host.must("cat /t/engine/layers/a /persist/save/t/engine/layers/a")).toBe("data\ndata\n");
+  });
+
+  it("lists the nested paths of a host that has no table", async () => {
+    const nested = { "/t/a": keep, "/t/a/app": keep };
+    await apply(nested);
+    await host.must("echo data >/t/a/app/db; rm /persist/hostc/persisted");
+    await apply(nested);
+    expect(await host.must("cut -f 3 /persist/hostc/persisted; cat /t/a/app/db")).toBe("/t/a\n/t/a/app\ndata\n");
+  });
+
   it("takes the present data after a copy that ran out of room", async () => {
     await host.must("mkdir /t/db; echo stale >/t/db/a; head -c 12M /dev/urandom >/t/db/big");
     expect((await tryApply({ "/t/db": keep })).stderr).toContain("No space left");

@@ -81,6 +81,8 @@ networkctl reload`);
 /** Runs a backup job to its end, and gives its result and what it logged. */
 export async function runJob(vm: Vm, job: string, engine = "syncoid") {
   const unit = `${engine}-${job}.service`;
+  // systemd gives a unit that does not exist the result "success".
+  await vm.must(`systemctl cat ${unit}`);
   const { stdout } = await vm.run(`systemctl start ${unit}; systemctl show -P Result ${unit}; journalctl --sync
 journalctl -o cat _SYSTEMD_INVOCATION_ID=$(journalctl -u ${unit} -o cat --output-fields INVOCATION_ID | tail -n 1)`);
   return { result: stdout.slice(0, stdout.indexOf("\n")), log: stdout };

@@ -32,6 +32,8 @@ interface Facts {
   /** The initramfs of every generation mounts by the table. */
   bootsByTable: boolean;
   rows: Row[];
+  /** Unlisted mounts that show what the path around them would show too. */
+  inner: string[];
   paths: PathFacts[];
   unitState: string[];
 }
@@ -66,7 +68,7 @@ async function probeAll(probe: Probe): Promise<Facts> {
   const { session, system, scope } = probe;
   const script = lines([
     new Script(asset(table)),
-    sh`if [ -e "$persisted_table" ]; then echo table; fi\nif [ -e ${todayFile} ]; then echo today; fi\npersisted_rows`,
+    sh`if [ -e "$persisted_table" ]; then echo table; fi\nif [ -e ${todayFile} ]; then echo today; fi\npersisted_rows inner`,
     keepsUnitState(probe) && sh`unit_state_directories`,
   ]);
   const [output, paths] = await Promise.all([
@@ -75,10 +77,12 @@ async function probeAll(probe: Probe): Promise<Facts> {
   ]);
   const all = rowsOf(output, "\t");
   const words = all.flatMap(([word = "", more]) => (more === undefined ? [word] : []));
+  const rows = all.flatMap(([state = "", store = "", path]) => (path === undefined ? [] : [{ state, store, path }]));
   return {
     hasTable: words.includes("table"),
     bootsByTable: scope === "install" || words.includes("today"),
-    rows: all.flatMap(([state = "", store = "", path]) => (path === undefined ? [] : [{ state, store, path }])),
+    rows: rows.filter(({ state }) => state !== "inner"),
+    inner: rows.flatMap(({ state, path }) => (state === "inner" ? [path] : [])),
     paths,
     unitState: words.filter((word) => word.startsWith("/")),
   };
@@ -135,7 +139,7 @@ class PersistedPlanner {
     // A rollback moves no data.
     const store = (situation.scope === "rollback" && home?.store) || source.slice(0, -path.length);
     if (found.mounted && own?.store === store && own.state === "on") return;
-    if (found.mounted && !own) {
+    if (found.mounted && !own && !facts.inner.includes(path)) {
       planner.refuse("persisted path", path, "something else is mounted there; unmount it first");
       return;
     }

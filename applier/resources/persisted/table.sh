@@ -10,9 +10,12 @@ tab=$(printf '\t')
 decode_path='function decode(text) { gsub(/\\040/, " ", text); gsub(/\\134/, "\\", text); return text }'
 
 # The table. What is mounted from a store counts over it: that is where programs write, and a host may have no table yet.
+# An unlisted mount within another from the same store leads to no other data, and may be a program's own: container
+# engines bind their storage onto itself. `persisted_rows inner` lists those too, with that word as their state.
 persisted_rows() {
+  with_inner=${1:-}
   if [ -e $persisted_table ]; then set -- $persisted_table; else set --; fi
-  awk -F "$tab" -v OFS="$tab" "$decode_path"'
+  awk -F "$tab" -v OFS="$tab" -v with_inner="$with_inner" "$decode_path"'
     FILENAME !~ /mountinfo$/ { state[$3] = $1; store[$3] = $2; next }
     {
       split($0, field, " ")
@@ -22,9 +25,12 @@ persisted_rows() {
     END {
       for (path in device) if (device[path] in stores) {
         store[path] = stores[device[path]]
-        if (!(path in state)) state[path] = "on"
+        if (path in state) continue
+        outer = path
+        do sub(/\/[^\/]*$/, "", outer); while (outer != "" && !(outer in device))
+        state[path] = outer != "" && device[outer] == device[path] ? "inner" : "on"
       }
-      for (path in state) print state[path], store[path], path
+      for (path in state) if (with_inner || state[path] != "inner") print state[path], store[path], path
     }' "$@" /proc/self/mountinfo | sort -t "$tab" -k 3
 }
 
