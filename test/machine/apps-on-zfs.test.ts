@@ -118,6 +118,9 @@ for source in 10.9.0.3 ${cableIps[1]}; do curl -so /dev/null -m 5 --interface $s
     expect(await get()).toBe("v2 rows: one two three lines: one two three\n");
     const { notes: remarks } = await box.must(["rollback", "--yes", "--data", "notes"]);
     expect(await get()).toBe("v1 rows: one two lines: one two\n");
+    expect(
+      await nas.must("zfs list -H -t snapshot -s createtxg -o name tank/apps | sed -n '/restored/p; $p' | uniq"),
+    ).toMatch(/^tank\/apps@hostc-app-notes\.restored:\S+\n$/);
     expect(remarks.map(({ reason }) => reason)).toContainEqual(
       expect.stringContaining("has data set aside in tank/apps@"),
     );

@@ -92,7 +92,7 @@ proxy.enable = true`,
   });
 
   it("has it after `install --restore` onto a blank disk", async () => {
-    await web.must("systemctl start sanoid.service");
+    // The newest snapshot is then the one from after the failed version, unless an hour has just begun.
     await mustRunJob(gate, "backup-web-zroot-save");
     await web.powerCut();
     const { size } = statSync(web.diskPath("sys"));

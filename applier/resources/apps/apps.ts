@@ -85,7 +85,9 @@ function planVersion(subject: Subject, { restoresApps = [], verifying }: Situati
     facts.isCovered && sh`snapshot_app ${places}`,
     returnsTo !== undefined && sh`restore_app ${returnsTo} "$app_snapshot:set-aside" ${places}`,
     sh`printf '%s\\t%s\\n' ${version.id} ${version.label} | replace ${`${directory}/version`} 644`,
+    returnsTo !== undefined && sh`outdate_aside ${places}`,
   ]);
+  const inWayBack = (command: Script): Script => sh`(${new Script(asset(library))}\n${set}\n${command} ${places})`;
   const change: Change = {
     action: facts.last ? "update" : "create",
     kind: "app",
@@ -94,8 +96,13 @@ function planVersion(subject: Subject, { restoresApps = [], verifying }: Situati
   };
   planner.change("clear", change, script, {
     paths: [`${directory}/version`],
-    before: sh`(${new Script(asset(library))}\n${set}\nundo_app ${places}) || whole=no`,
-    after: facts.active.length > 0 ? sh`control start -- ${facts.active}` : sh`:`,
+    before: sh`${inWayBack(sh`undo_app`)} || whole=no`,
+    after: lines([
+      facts.isCovered
+        ? sh`${inWayBack(sh`outdate_aside`)} || trouble ${`take a snapshot of the old data of ${name}`}`
+        : sh`:`,
+      facts.active.length > 0 && sh`control start -- ${facts.active}`,
+    ]),
   });
   if (facts.isCovered)
     planner.step("tidy", `prune the snapshots of ${name}`, sh`${set}\nprune_app ${keptVersions} ${places}`);

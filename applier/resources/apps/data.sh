@@ -97,6 +97,16 @@ restore_app() {
   rm "$app_directory/restoring" && sync "$app_directory"
 }
 
+# outdate_aside PLACE...: a restore from a backup takes the newest snapshot, which must not be one that was set aside.
+outdate_aside() {
+  datasets_in "$(parts_of "$@")" | while IFS= read -r dataset && [ -n "$dataset" ]; do
+    listing=$(zfs list -H -d 1 -t snapshot -s createtxg -o name,hostc:version "$dataset") || exit
+    case $listing in *"${app_tab}aside") ;; *) continue ;; esac
+    zfs snapshot "$dataset@hostc-app-$app.restored:$(date -u +%Y-%m-%d_%H:%M:%S)" || exit
+    printf '%s\n' "$listing" | cut -f 1 | grep -F "@hostc-app-$app.restored:" | xargs -r -d '\n' -n 1 zfs destroy -d || :
+  done
+}
+
 # undo_app PLACE...: for the way back. If the data cannot come back yet, the old version does not start on the new data.
 undo_app() {
   [ -e "$way/app-$app" ] || return 0
