@@ -110,13 +110,7 @@ export async function installSystem(
   await phase("configure", async () => {
     await personalize(session, root, base, machineId);
     await inTree(target, async (connection) => {
-      const job = {
-        system: system,
-        secrets,
-        connection,
-        ids: lock?.ids ?? {},
-        accounts: lock?.accounts,
-      };
+      const job = { system, secrets, connection, ids: lock?.ids ?? {}, accounts: lock?.accounts };
       await renumberAccounts(connection.session, job);
       // The old system knows its accounts better than the lock file does.
       const lost = installation.keepData && isOnZfs(system) ? await keepAccounts(session, system) : "";

@@ -1,9 +1,8 @@
 // A container app on a fresh root, behind another host's proxy, from its install to the restore onto a blank disk.
-import { statSync, truncateSync } from "node:fs";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { cableMac, type ImageRegistry, startRegistry, type Vm, waitFor, whyNoMachines } from "../lab/index.ts";
 import { start, writeFiles } from "../support/hostc.ts";
-import { installable } from "../support/installed.ts";
+import { installable, loseDisk } from "../support/installed.ts";
 import { cableIps, mustRunJob, Network, plugIn } from "../support/network.ts";
 import { notesData, notesFields, notesImage } from "../support/notes-app.ts";
 import { startPebble, withAgeKey } from "../support/services.ts";
@@ -94,12 +93,7 @@ proxy.enable = true`,
   it("has it after `install --restore` onto a blank disk", async () => {
     // The newest snapshot is then the one from after the failed version, unless an hour has just begun.
     await mustRunJob(gate, "backup-web-zroot-save");
-    await web.powerCut();
-    const { size } = statSync(web.diskPath("sys"));
-    for (const length of [0, size]) truncateSync(web.diskPath("sys"), length);
-    web.setNextBoot({ from: "stock" });
-    await web.start();
-    await web.waitForSsh();
+    await loseDisk(web, "sys");
     web.setNextBoot({ from: "disks" });
     await network.must("install", "hosts/web.hc", "--target", "root@web", "--yes", "--restore");
     expect(await get("three")).toBe("v1 rows: one two three lines: one two three\n");

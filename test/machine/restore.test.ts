@@ -1,7 +1,6 @@
-import { statSync, truncateSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type Vm, whyNoMachines } from "../lab/index.ts";
-import { installable } from "../support/installed.ts";
+import { installable, loseDisk } from "../support/installed.ts";
 import { checksums, mustRunJob, Network, servers, snapshotsOf } from "../support/network.ts";
 
 const job = "backup-web-zroot-save";
@@ -52,12 +51,7 @@ install -o admin -m 600 /etc/hostname /home/admin/documents/note; systemctl star
   });
 
   it("brings the same checksums back onto a blank disk with install --restore", async () => {
-    await web.powerCut();
-    const { size } = statSync(web.diskPath("sys"));
-    for (const length of [0, size]) truncateSync(web.diskPath("sys"), length);
-    web.setNextBoot({ from: "stock" });
-    await web.start();
-    await web.waitForSsh();
+    await loseDisk(web, "sys");
     const { json } = await install("--restore");
     expect(json.restored).toMatchObject([{ dataset: "zroot/save", server: "nas" }]);
     expect([json.diverged, Object.keys(json.peers)]).toEqual([[], ["nas"]]);

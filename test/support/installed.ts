@@ -1,4 +1,4 @@
-import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import { guestKernelParams } from "../../operations/vm/qemu.ts";
@@ -128,4 +128,14 @@ export class Site {
   boots() {
     return this.vm.timesOnConsole("Linux version");
   }
+}
+
+/** Cuts the power, blanks the disk, and boots the stock system, from which the host can be installed again. */
+export async function loseDisk(vm: Vm, serial: string) {
+  await vm.powerCut();
+  const { size } = statSync(vm.diskPath(serial));
+  for (const length of [0, size]) truncateSync(vm.diskPath(serial), length);
+  vm.setNextBoot({ from: "stock" });
+  await vm.start();
+  await vm.waitForSsh();
 }
