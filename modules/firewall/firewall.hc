@@ -86,7 +86,7 @@ when config.firewall.enable {
   for name, rule in config.firewall.rules {
     assert len(rule.tcp) + len(rule.udp) > 0, "the firewall rule ${name} opens no port; give it `tcp` or `udp`"
     for source in rule.from {
-      assert address.isIp(source) || address.isCidr(source), "${toJson(source)} is neither an IP address nor a subnet"
+      assert address.isIpOrCidr(source), "${toJson(source)} is neither an IP address nor a subnet"
     }
   }
 }

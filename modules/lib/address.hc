@@ -30,3 +30,6 @@ let toNumber(ip: string) = fold(number = 0, number * 256 + toInt(octet) for octe
 
 ## The IPv4 address of a number.
 let fromNumber(number: int) = join(["${mod(number / weight, 256)}" for weight in [16777216, 65536, 256, 1]], ".")
+
+## One address or a subnet, as in a list of who may connect.
+let isIpOrCidr(text: string) = isIp(text) || isCidr(text)

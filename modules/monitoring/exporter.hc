@@ -54,7 +54,7 @@ when config.monitoring.enable {
     firewall.rules.node-exporter {
       tcp = [config.monitoring.port]
       interface = default reach.linkOn(config.monitoring.network)
-      from = [source for source in config.monitoring.allowFrom where address.isIp(source) || address.isCidr(source)]
+      from = [source for source in config.monitoring.allowFrom where address.isIpOrCidr(source)]
     }
     # This holds without the firewall too.
     when len(config.monitoring.allowFrom) > 0 {
@@ -66,7 +66,7 @@ when config.monitoring.enable {
   }
 
   for source in config.monitoring.allowFrom where isSet(config.monitoring.allowFrom) {
-    assert address.isIp(source) || address.isCidr(source), "${toJson(source)} is neither an IP address nor a subnet"
+    assert address.isIpOrCidr(source), "${toJson(source)} is neither an IP address nor a subnet"
   }
   when len(scrapers) > 0 {
     assert address.isIp(config.monitoring.address) || matches(config.monitoring.address, '^[A-Za-z0-9_][A-Za-z0-9_.-]*$'),

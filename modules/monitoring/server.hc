@@ -76,7 +76,7 @@ when config.monitoring.server.enable {
   systemd.services.prometheus.enable = default true
 
   when expose {
-    let sources = [source for source in config.monitoring.allowFrom where address.isIp(source) || address.isCidr(source)]
+    let sources = [source for source in config.monitoring.allowFrom where address.isIpOrCidr(source)]
     firewall.rules.prometheus { tcp = [port], interface = default reach.linkOn(config.monitoring.network), from = sources }
     warn !config.monitoring.server.expose || config.firewall.enable || len(sources) == 0,
       "without `firewall.enable`, Prometheus is exposed to everyone, whatever `monitoring.network` and `monitoring.allowFrom` say"

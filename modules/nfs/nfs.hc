@@ -20,8 +20,7 @@ option nfs.exports: map<{
 option nfs.settings: map<map<string | int | bool>>
 
 let ipOf(client: string) = if client in fleet then fleet[client].host.ip ?? "" else client
-let isSource(text: string) = address.isIp(text) || address.isCidr(text)
-let sourcesOf(path: string) = [ipOf(client) for client in config.nfs.exports[path].clients where isSource(ipOf(client))]
+let sourcesOf(path: string) = [ipOf(client) for client in config.nfs.exports[path].clients where address.isIpOrCidr(ipOf(client))]
 
 let escaped(path: string) =
   fold(text = path, replace(text, each[0], each[1]) for each in [['\', '\134'], [" ", '\040'], ['"', '\042'], ["#", '\043']])
@@ -65,7 +64,7 @@ when len(config.nfs.exports) > 0 {
   for path, export in config.nfs.exports {
     assert len(export.clients) > 0, "nobody could mount ${path}; give it `clients`"
     for client in export.clients {
-      assert isSource(ipOf(client)),
+      assert address.isIpOrCidr(ipOf(client)),
         if client in fleet then "the address of ${client} is not known; set its `host.ip`"
         else "the client ${toJson(client)} of ${path} is no host of this fleet, IP address or subnet"
     }

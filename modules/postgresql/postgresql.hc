@@ -72,7 +72,7 @@ when config.postgresql.enable {
   }
 
   for source in sources {
-    assert address.isIp(source) || address.isCidr(source), "${toJson(source)} is neither an IP address nor a subnet"
+    assert address.isIpOrCidr(source), "${toJson(source)} is neither an IP address nor a subnet"
   }
   for name in keys(config.postgresql.settings) {
     assert clusters.isSettingName(name), "${toJson(name)} cannot be a setting of PostgreSQL"

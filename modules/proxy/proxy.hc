@@ -77,7 +77,7 @@ when config.proxy.enable {
     assert len([kind for kind in kinds where kind]) == 1 || (!any(kinds) && trim(site.settings) != ""),
       "the site ${domain} takes exactly one of `to`, `root` and `redirect`"
     for source in site.allowFrom {
-      assert address.isIp(source) || address.isCidr(source), "${toJson(source)} is neither an IP address nor a subnet"
+      assert address.isIpOrCidr(source), "${toJson(source)} is neither an IP address nor a subnet"
     }
     for other in wiring.sitesByDomain[domain] {
       assert other.proxy == me, "the proxies ${me} and ${other.proxy} both serve ${domain}"

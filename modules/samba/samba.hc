@@ -148,6 +148,6 @@ when len(config.samba.shares) > 0 {
     when share.writable { system.data."${share.path}".owners = ["share ${name}"] }
   }
   for source in config.samba.allowFrom {
-    assert address.isIp(source) || address.isCidr(source), "${toJson(source)} is neither an IP address nor a subnet"
+    assert address.isIpOrCidr(source), "${toJson(source)} is neither an IP address nor a subnet"
   }
 }
