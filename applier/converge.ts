@@ -19,7 +19,7 @@ import { readPublicKeys } from "./resources/keys.ts";
 import { paths } from "./resources/paths/paths.ts";
 import { roomScript } from "./resources/room.ts";
 import { units } from "./resources/units/units.ts";
-import { type Checked, resolveSecrets, runPlan } from "./run/run.ts";
+import { type Checked, resolveSecrets, runPlan, type Watcher } from "./run/run.ts";
 import { changedPart } from "./run/verify.ts";
 import type { LockEntry, PackageAccounts } from "./state/lock-file.ts";
 import { emptyState, readState, requireOwnState, type State, type StoredState, waysOf } from "./state/state.ts";
@@ -43,6 +43,7 @@ export interface Job {
   consent?: readonly string[];
   /** False keeps a change without confirming it over a new connection. */
   wayBack?: boolean;
+  watcher?: Watcher;
 }
 
 export interface Planned {
@@ -145,7 +146,7 @@ export async function runJob(
   const { plan, machine, stored } = planned;
   if (plan.refused.length > 0) throw refusalOf(plan);
   const { system, connection, secrets } = job;
-  await secrets.saveInvented(generatedIn(system), onProgress);
+  await secrets.saveInvented(generatedIn(system), job.watcher?.notice ?? onProgress);
   const isFull = plan.steps.length > 0 && plan.notes.some(({ problem }) => problem?.kind === "pool");
   const makeRoom = isFull && roomScript(system, sh`make_room`);
   if (makeRoom) await connection.session.read("take room from the pool's reserve", makeRoom);
@@ -164,6 +165,7 @@ export async function runJob(
   const wayBack = job.wayBack !== false && { previous: () => readCurrentSystem(connection.session, machine) };
   return runPlan(plan, {
     ...{ connection, system, stored, secrets, ways, wayBack, onProgress, onOutlook },
+    watcher: job.watcher,
     lookAgain: (done) => lookAgain(job, planned, done),
   });
 }

@@ -1,6 +1,6 @@
 import type { Diagnostic } from "../lang/diagnostic.ts";
 import type { Event, Frontend } from "../operations/frontend.ts";
-import { Board } from "./board.ts";
+import { Board, canDraw } from "./board.ts";
 import { setOutlook } from "./interrupt.ts";
 import { harmless, type Output } from "./output.ts";
 import { showPlan, showStorage } from "./show-plan.ts";
@@ -29,12 +29,25 @@ export class TerminalFrontend implements Frontend {
     this.output.report(diagnostics);
   }
 
+  get isLive(): boolean {
+    return this.board.isLive;
+  }
+
   notify(event: Event): void {
+    if (event.type !== "detail" && event.type !== "outlook") this.board.endStep();
     (this.handlers[event.type] as (event: Event) => void)(event);
   }
 
-  watch<T>(hosts: readonly string[], work: () => Promise<T>): Promise<T> {
-    return this.board.during(hosts, work);
+  async watch<T>(hosts: readonly string[], work: () => Promise<T>): Promise<T> {
+    // The live line would be drawn over a question of ssh's own. Several hosts have been through `expectLogins`.
+    const draws =
+      canDraw(this.output) &&
+      (hosts.length > 1 ||
+        (await this.relaySsh().then(
+          () => true,
+          () => false,
+        )));
+    return draws ? this.board.during(hosts, work) : work();
   }
 
   requireUser(verb: string): void {
@@ -54,12 +67,16 @@ export class TerminalFrontend implements Frontend {
   }
 
   async expectLogins(count: number): Promise<void> {
-    if (count > 1 && isTerminal(2)) await (await import("./ssh-questions.ts")).relaySshQuestions(this.output);
+    if (count > 1 && isTerminal(2)) await this.relaySsh();
   }
 
   /** Where ssh asks by itself, hostc cannot tell when, and leaves the limit to it. */
   mayBeAsking(): boolean {
-    return this.output.screen.isAsking || (isTerminal(2) && !process.env.SSH_ASKPASS_REQUIRE);
+    return this.output.screen.isAsking || this.board.awaitsLogin || (isTerminal(2) && !process.env.SSH_ASKPASS_REQUIRE);
+  }
+
+  private async relaySsh(): Promise<void> {
+    await (await import("./ssh-questions.ts")).relaySshQuestions(this.output);
   }
 
   /** Whatever asks for a secret has the terminal to itself. */
@@ -73,8 +90,10 @@ export class TerminalFrontend implements Frontend {
     result: ({ text }) => this.output.print(harmless(text)),
     data: ({ fields }) => this.output.record(fields),
     error: ({ error, host }) => this.output.fail(error, host),
-    state: ({ host, state, text }) => this.board.set(host, state, text),
-    step: ({ host, text }) => this.board.step(host, text),
+    state: ({ host, state, text, logsIn }) => this.board.set(host, state, text, logsIn),
+    step: ({ host, text, lasting }) =>
+      lasting ? this.output.progress(`${host}: ${text}`) : this.board.step(host, text),
+    detail: ({ host, text }) => this.board.setDetail(host, text),
     outlook: ({ host, text }) => setOutlook(host, text, this.output),
     plan: ({ plan, storageOf }) =>
       this.output.print([showPlan(plan, this.output.colors), ...(storageOf ? showStorage(storageOf) : [])].join("\n")),

@@ -25,10 +25,12 @@ export type Event =
   | { type: "data"; fields: Record<string, unknown> }
   /** A failure that does not end the operation. One that does is thrown. */
   | { type: "error"; error: unknown; host?: string }
-  /** Where a host stands. It matters only until the next. */
-  | { type: "state"; host: string; state: HostState; text: string }
-  /** A host has started a step that may take a while. */
-  | { type: "step"; host: string; text: string }
+  /** Where a host stands. It matters only until the next. `logsIn`: a login that began before `watch` may have questions. */
+  | { type: "state"; host: string; state: HostState; text: string; logsIn?: boolean }
+  /** A host has started a step that may take a while. With `lasting`, it has said something that must stay in sight. */
+  | { type: "step"; host: string; text: string; lasting?: boolean }
+  /** How far that step has come. */
+  | { type: "detail"; host: string; text: string }
   /** What a host would do if hostc ended now, to complete "the host …". Null once its run is over. */
   | { type: "outlook"; host: string; text: string | null }
   /** With `storageOf`, the declared storage belongs to it. */
@@ -45,6 +47,8 @@ export interface Frontend extends Reporter, Pick<SecretSource, "ask" | "lendTerm
   notify(event: Event): void;
   /** Runs work on these hosts, whose `state` and `step` events may be shown live meanwhile. */
   watch<T>(hosts: readonly string[], work: () => Promise<T>): Promise<T>;
+  /** Whether they are shown so at present. Only then are `detail` events worth their cost. */
+  readonly isLive?: boolean;
   /** Throws if nobody could answer `confirm`. `verb` names what would be confirmed. */
   requireUser(verb: string): void;
   confirm(question: string): Promise<boolean>;

@@ -24,6 +24,46 @@ tell_notices() {
   rm "$state/notices"
 }
 
+# Until leave_apt, apt_get writes its progress to the file $apt_status, and another process passes the newest line on.
+# apt thus never writes to the connection, whose end would kill it and whose silence would stall it.
+follow_apt() {
+  read -r apt_runner _ 2>/dev/null </proc/self/stat && apt_status=$(mktemp -p /run 2>/dev/null) || return 0
+  tell_apt <"$apt_status" >/dev/null 2>&1 5<&- 6>&- 7>&- 8>&- 9<&- &
+  apt_follower=$!
+}
+
+tell_apt() {
+  told=0 nap=''
+  trap : HUP PIPE
+  trap '[ -z "$nap" ] || kill "$nap"; wait; exit' TERM
+  while kill -0 "$apt_runner"; do
+    newest='' fetched=-
+    while IFS= read -r line; do
+      case $line in dlstatus:* | pmstatus:*) newest=$line ;; esac
+    done
+    if [ -n "$newest" ]; then
+      # apt only counts its downloads. The name is that of the file which it is writing.
+      for file in /var/cache/apt/archives/partial/*.deb; do [ ! -e "$file" ] || fetched=${file##*/}; done
+      tell "@apt ${fetched%%_*} $newest"
+      told=$((told + 1))
+    fi
+    # A long step says less, so that it does not fill the buffers of a connection that has gone silent.
+    sleep $((told / 200)).2 3>&- &
+    nap=$!
+    wait
+    nap=''
+  done
+}
+
+# leave_apt STATUS: returns that status.
+leave_apt() {
+  if [ -n "${apt_status:-}" ]; then
+    { kill "$apt_follower"; wait "$apt_follower"; rm -f "$apt_status"; } 2>/dev/null
+    apt_status=
+  fi
+  return "$1"
+}
+
 # begin STATE_DIRECTORY: takes the lock.
 begin() {
   trap : HUP PIPE

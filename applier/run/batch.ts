@@ -9,9 +9,20 @@ import { lines, printable, Script, sh } from "../../target/shell/script.ts";
 import type { Plan, Step } from "../plan/plan.ts";
 import { resources } from "../resources/index.ts";
 import { type State, type StoredState, serializeState, stateDirectory, stateFile, unionOf } from "../state/state.ts";
+import { aptProgressOf, followingApt } from "./apt-progress.ts";
 
 /** Another run changed the host after this one's plan was made. Nothing was done. */
 export class PlanOutdated extends Failure {}
+
+/** Hears more of a run than its slow steps. */
+export interface Watcher {
+  /** What the user should still be able to read after the run. */
+  notice(text: string): void;
+  /** Work that is mostly over too soon to be worth a line. */
+  activity(text: string): void;
+  /** How far the present step has come. Without this, apt is not asked. */
+  detail?: ((text: string) => void) | undefined;
+}
 
 export interface Run {
   connection: Connection;
@@ -23,6 +34,7 @@ export interface Run {
   /** Whether to arm it. `previous` reads what the host was last converged to. */
   wayBack: false | { previous(): Promise<System | null> };
   onProgress(message: string): void;
+  watcher?: Watcher | undefined;
   /** Told what the host would do if hostc ended now. Completes "the host …". */
   onOutlook?: ((outlook: string) => void) | undefined;
   /** An earlier batch of this run has waited for the turn. */
@@ -46,17 +58,18 @@ export class StepFailed extends Failure {
   }
 }
 
-function frame({ stage, label, script, back }: Step, index: number): Script {
+function frame({ stage, label, script, back }: Step, index: number, tellsApt: boolean): Script {
   const start = sh`started ${index} ${label.replace(/\p{Cc}/gu, " ")}`;
   const body = sh`(\nset -e\n${script}\n)`;
+  const logged = sh`${body} >&8 2>&1 3>&- 5<&- 6>&- 7>&- 8>&- 9<&-`;
   // What a task prints, or a failed unit has logged, may hold its secrets too.
   return stage === "units" || back?.task || /\$secret_\d/.test(script.source)
     ? sh`${start}\noutput=$( ${body} 2>&1 3>&- 5<&- 6>&- 7>&- 8>&- 9<&-)\nended $? "$output"`
-    : sh`${start}\n${body} >&8 2>&1 3>&- 5<&- 6>&- 7>&- 8>&- 9<&-\nended $?`;
+    : sh`${start}\n${tellsApt ? followingApt(stage, logged) : logged}\nended $?`;
 }
 
-export function framed(steps: readonly Step[]): Script {
-  return lines(steps.map(frame));
+export function framed(steps: readonly Step[], tellsApt = false): Script {
+  return lines(steps.map((step, index) => frame(step, index, tellsApt)));
 }
 
 /** What a batch starts with. */
@@ -135,7 +148,7 @@ interface Batch {
 
 /** Every secret is resolved first, so that a missing one changes nothing. */
 export async function runBatch(plan: Plan, run: BatchRun, { steps, way, onLine }: Batch): Promise<Result> {
-  const { connection, system, stored, secrets, ways, hasTurn, onProgress } = run;
+  const { connection, system, stored, secrets, ways, hasTurn, onProgress, watcher } = run;
   const { session } = connection;
   const hostKeys = [
     "/etc/ssh/ssh_host_ed25519_key",
@@ -153,7 +166,7 @@ export async function runBatch(plan: Plan, run: BatchRun, { steps, way, onLine }
     plan.unconfirmed !== "" && way === "" && sh`disarm || exit`,
     sh`open_journal ${hasTurn ? "more" : []}`,
     tellKeys,
-    framed(steps),
+    framed(steps, watcher?.detail !== undefined),
     tellKeys,
     sh`tell_notices`,
     way !== "" && sh`: >"$way/finished"`,
@@ -162,11 +175,15 @@ export async function runBatch(plan: Plan, run: BatchRun, { steps, way, onLine }
   if (ways !== null && !hasTurn) session.define(sh`exec 6>/run/hostc.turn`).catch(() => {});
   const result = await session.exec(script, (line) => {
     if (line === "@waiting") onProgress("wait for another hostc run on this host");
-    if (line.startsWith("@notice ")) onProgress(line.slice("@notice ".length));
+    if (line.startsWith("@notice ")) (watcher?.notice ?? onProgress)(line.slice("@notice ".length));
     const step = steps[stepOf(line) ?? -1];
     if (step && isSlow(step)) onProgress(step.label);
+    else if (step) watcher?.activity(step.label);
+    const detail = aptProgressOf(line);
+    if (detail) watcher?.detail?.(detail);
     onLine?.(line);
   });
+  if (result.status === 0) watcher?.activity("verify");
   if (result.status === outdated) throw new PlanOutdated(`${session.name} keeps changing between plan and apply`);
   return result;
 }

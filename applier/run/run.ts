@@ -10,7 +10,7 @@ import { upload } from "./upload.ts";
 import { describeDifferences, earlyChanges, isFollowUp, newWork } from "./verify.ts";
 import { GuardedRun } from "./way-back/guarded.ts";
 
-export { outdated, PlanOutdated, resolveSecrets, StepFailed } from "./batch.ts";
+export { outdated, PlanOutdated, resolveSecrets, StepFailed, type Watcher } from "./batch.ts";
 
 export interface Checked {
   plan: Plan;
@@ -80,7 +80,8 @@ async function verify(done: Plan, run: VerifiedRun, course: Course): Promise<{ l
   const { name } = run.connection.session;
   if (differences) throw await course.fail(new Failure(`after the run, ${name} is not as declared:\n${differences}`));
   const left = new Set(last && newWork(done, last.plan).map((change) => `${change.kind} ${change.name}`));
-  if (left.size > 0) run.onProgress(`its storage now allows more; apply again for ${[...left].join(", ")}`);
+  if (left.size > 0)
+    (run.watcher?.notice ?? run.onProgress)(`its storage now allows more; apply again for ${[...left].join(", ")}`);
   return { ...(last && { last }), more };
 }
 
@@ -93,6 +94,7 @@ async function follow(plan: Plan, run: VerifiedRun, course: Course): Promise<Cha
   // What can go is decided now that the new packages are there.
   const removals = last?.plan.steps.filter(({ removal }) => removal) ?? [];
   const done = [...earlyChanges(plan), ...more];
+  run.watcher?.activity(sealing[0]?.label ?? "confirm");
   if (!last || removals.length === 0) await course.confirm(sealing);
   else {
     await course.confirm([]);

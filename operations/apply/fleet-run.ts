@@ -152,7 +152,7 @@ export class FleetRun {
   private async planHost(host: Host, system: System, fleet: Fleet, choices: Choices): Promise<Work> {
     const { upgrade, allowLockOut, consent, wayBack } = choices;
     const secrets = watchSecrets(secretsFor(host, this.frontend), () => this.lackingSecrets.add(host.name));
-    this.setState(host.name, "working", "log in");
+    this.frontend.notify({ type: "state", host: host.name, state: "working", text: "log in", logsIn: true });
     const connection = await this.connections.to(host, fleet, loginSilenceLimit(this.pace, this.frontend));
     const { ids = {}, accounts } = fleet.lockOf(host) ?? {};
     const options = { upgrade, allowLockOut, consent, wayBack };
