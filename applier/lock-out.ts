@@ -1,4 +1,5 @@
 import type { System } from "../generators/system/index.ts";
+import { passwordFor } from "../target/connect.ts";
 import { heldKeys, holdsOneOf } from "../target/held-keys.ts";
 import type { Session } from "../target/session.ts";
 import { type Script, sh } from "../target/shell/script.ts";
@@ -13,7 +14,7 @@ interface WayIn {
   homeKeys: string[];
   /** Those that hostc gave it. */
   managedKeys: string[];
-  /** Something other than hostc's file lets it use sudo without a password. */
+  /** Something other than hostc's file lets it use sudo: without a password, or with the one in use. */
   otherSudo: boolean;
 }
 
@@ -38,7 +39,8 @@ async function findWayIn(session: Session, endpoint: SshEndpoint, login: string)
     read("the rights", sh`if have sudo; then sudo -l -U ${login} | grep NOPASSWD || :; fi`),
   ]);
   const own = await session.test("look at sudoers", sh`[ -e /etc/sudoers.d/hostc-${login.replaceAll(".", "+")} ]`);
-  return { login, held, home, homeKeys, managedKeys, otherSudo: grants.length > (own ? 1 : 0) };
+  const otherSudo = grants.length > (own ? 1 : 0) || passwordFor({ type: "ssh", endpoint }) !== undefined;
+  return { login, held, home, homeKeys, managedKeys, otherSudo };
 }
 
 function textOf({ files }: System, wanted: (path: string) => boolean): string[] {

@@ -5,7 +5,8 @@ import { createProgram } from "./program.ts";
 import { hasLostOutput, write } from "./streams.ts";
 
 /** Read ahead of the parser, so that a wrong command line is answered in JSON too. */
-function wantsJson(words: readonly string[]): boolean {
+function wantsJson(all: readonly string[]): boolean {
+  const words = all.includes("--") ? all.slice(0, all.indexOf("--")) : all;
   return words.some(
     (word, i) => word === "--json" || word === "--format=json" || (word === "--format" && words[i + 1] === "json"),
   );

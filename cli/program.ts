@@ -1,6 +1,7 @@
 import { Command, Option } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import type { Output } from "./output.ts";
+import { declareAccess } from "./usage/access.ts";
 import { declareApplying } from "./usage/applying.ts";
 import { declareInstalling } from "./usage/installing.ts";
 import { declareReading } from "./usage/reading.ts";
@@ -24,7 +25,14 @@ export function createProgram(output: Output, done: (status: number) => void): C
       .option("--json", "print one JSON document")
       .addOption(new Option("--format <format>", "what to write").choices(formats));
 
-  for (const declare of [declareReading, declareApplying, declareInstalling, declareSecrets, declareWriting])
+  for (const declare of [
+    declareReading,
+    declareApplying,
+    declareAccess,
+    declareInstalling,
+    declareSecrets,
+    declareWriting,
+  ])
     declare({ program, command, output, done });
   return withExample(program, "hostc init --from ada@nas.home.arpa && hostc plan hosts/");
 }

@@ -7,10 +7,12 @@ export type Descriptor = 1 | 2;
 /** Node's own streams, once they have had to take over. All later text goes through them, to stay in order. */
 const streams = new Map<Descriptor, NodeJS.WriteStream>();
 let failed = false;
+let readerLeft = false;
 
 /** A reader such as `head` may leave early, and a run must not die of that. */
 function note(error: NodeJS.ErrnoException): void {
-  if (error.code !== "EPIPE") failed = true;
+  if (error.code === "EPIPE") readerLeft = true;
+  else failed = true;
 }
 
 function streamOf(descriptor: Descriptor): NodeJS.WriteStream {
@@ -23,7 +25,7 @@ export function isTerminal(descriptor: Descriptor): boolean {
   return fstatSync(descriptor).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(descriptor);
 }
 
-export function write(descriptor: Descriptor, text: string): void {
+export function write(descriptor: Descriptor, text: string | Buffer): void {
   let rest = Buffer.from(text);
   try {
     // A Windows console takes UTF-8 only through the stream.
@@ -37,6 +39,17 @@ export function write(descriptor: Descriptor, text: string): void {
     }
   }
   if (rest.length > 0) streamOf(descriptor).write(rest);
+}
+
+/** Whether a reader such as `head` has had enough. */
+export function hasReaderLeft(): boolean {
+  return readerLeft;
+}
+
+/** Resolves once a slow reader has caught up. Undefined if nothing waits for one. */
+export function backlog(): Promise<unknown> | undefined {
+  const full = [...streams.values()].find((stream) => stream.writableNeedDrain);
+  return full && new Promise((resolve) => full.write("", resolve));
 }
 
 /** Whether some text was lost that a reader was still waiting for. */

@@ -7,17 +7,22 @@ import { type Connection, connect, describeTarget, type Target } from "../target
 import type { SilenceLimit } from "../target/session.ts";
 import { alsoTrusting } from "../target/ssh.ts";
 import { needsAsking, withUserSettings } from "../target/ssh-config.ts";
+import { PasswordNeeded } from "../target/sudo.ts";
 import type { Fleet } from "./fleet.ts";
+import type { Asker } from "./sudo-password.ts";
 import { type TargetOptions, targetOf } from "./targets.ts";
 
 /** One connection for each host, opened on first use and kept until the command ends. */
 export class Connections {
   private readonly open = new Map<string, Promise<Connection>>();
+  /** Logins that were started ahead of their use. They ask no password, since the command may yet fail without them. */
+  private readonly early = new Map<string, Promise<Connection>>();
   private readonly ending = new AbortController();
 
   /** `sshOptions` win over the user's configuration. */
   constructor(
     private readonly options: TargetOptions,
+    private readonly asker: Asker,
     private readonly sshOptions: readonly string[] = [],
   ) {}
 
@@ -26,7 +31,17 @@ export class Connections {
   }
 
   to(host: Host, fleet: Fleet, silenceLimit?: SilenceLimit): Promise<Connection> {
-    return this.open.get(host.name) ?? this.start(host.name, this.targetOf(host, fleet), silenceLimit);
+    const logIn = (): Promise<Connection> => connect(this.targetOf(host, fleet), this.ending.signal, silenceLimit);
+    const connection =
+      this.open.get(host.name) ??
+      this.early.get(host.name)?.catch((error: unknown) => {
+        if (error instanceof PasswordNeeded && !this.ending.signal.aborted) return logIn();
+        throw error;
+      }) ??
+      logIn();
+    this.early.delete(host.name);
+    this.open.set(host.name, connection);
+    return connection;
   }
 
   /** The next use logs in again. */
@@ -45,7 +60,8 @@ export class Connections {
     return this.startEarly(stem, silenceLimit, () => {
       if (this.options.target === undefined || !statSync(file).isFile()) return undefined;
       const lock = readLock(dirname(file));
-      return this.trusting(targetOf({ stem, address: null, user: null, port: null }, this.options), lock.get(stem));
+      const target = targetOf({ stem, address: null, user: null, port: null }, this.options, this.asker);
+      return this.trusting(target, lock.get(stem));
     });
   }
 
@@ -53,24 +69,22 @@ export class Connections {
     this.ending.abort();
   }
 
-  private start(name: string, target: Target, silenceLimit?: SilenceLimit): Promise<Connection> {
-    const connection = connect(target, this.ending.signal, silenceLimit);
-    this.open.set(name, connection);
-    return connection;
-  }
-
   /** Whatever goes wrong here comes up again when the connection is used. */
   private async startEarly(name: string, silenceLimit: SilenceLimit, find: () => Target | undefined): Promise<void> {
     try {
-      let target = this.open.has(name) ? undefined : find();
+      let target = this.open.has(name) || this.early.has(name) ? undefined : find();
       if (target?.type === "ssh" && needsAsking(target.endpoint))
         target = { type: "ssh", endpoint: await withUserSettings(target.endpoint) };
-      if (target) this.start(name, target, silenceLimit).catch(() => {});
+      if (!target) return;
+      const connection = connect(target, this.ending.signal, silenceLimit, false);
+      connection.catch(() => {});
+      this.early.set(name, connection);
     } catch {}
   }
 
-  private targetOf(host: Host, fleet: Fleet): Target {
-    return this.trusting(targetOf(identityOf(host), this.options), fleet.lockOf(host));
+  /** For a login that is not a session. */
+  targetOf(host: Host, fleet: Fleet): Target {
+    return this.trusting(targetOf(identityOf(host), this.options, this.asker), fleet.lockOf(host));
   }
 
   /** An installed host's key was made by hostc, so the lock file vouches for it where known_hosts cannot. */

@@ -3,12 +3,14 @@ import { lstatSync, realpathSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { asset, packageRoot } from "./assets.ts";
 import { Failure, indent } from "./failure.ts";
+import type { Command } from "./process.ts";
 import { Session, SessionLost, type SilenceLimit, Unreachable } from "./session.ts";
 import { lines, printable, Script, sh } from "./shell/script.ts";
 import { describeAddress, type SshEndpoint, sshCommand } from "./ssh.ts";
 import { needsAsking, withUserSettings } from "./ssh-config.ts";
+import { announceRoot, answering, asRoot, PasswordNeeded, type SudoPassword, sudoFailure } from "./sudo.ts";
 
-export type MachineTarget = { type: "ssh"; endpoint: SshEndpoint } | { type: "local" };
+export type MachineTarget = { type: "ssh"; endpoint: SshEndpoint } | { type: "local"; sudo?: SudoPassword };
 
 export type Target =
   | MachineTarget
@@ -33,19 +35,33 @@ export function describeTarget(target: Target): string {
   return target.type === "local" ? "this machine" : target.directory;
 }
 
-function elevated(target: MachineTarget, words: readonly string[]): [string, ...string[]] {
-  // sudo would drop SSH_CONNECTION. It outlives the script's start, so it must not hold the home, which a restore may
-  // have to unmount. Only root owns /etc/passwd, and that test needs no program.
-  const elevate = `cd /; if [ -O /etc/passwd ] || [ "$(id -u)" = 0 ]; then exec "$@"; fi; exec sudo -n env SSH_CONNECTION="$SSH_CONNECTION" "$@"`;
-  const command = ["-c", elevate, "sh", ...words];
+function sudoOf(target: MachineTarget): SudoPassword | undefined {
+  return target.type === "ssh" ? target.endpoint.sudo : target.sudo;
+}
+
+/** The password, if the machine's sudo is known to ask for it. */
+export function passwordFor(target: MachineTarget): SudoPassword | undefined {
+  const sudo = sudoOf(target);
+  return sudo?.isExpectedAt(describeTarget(target)) ? sudo : undefined;
+}
+
+function elevated(target: MachineTarget, words: readonly string[]): Command {
+  const command = asRoot(words, passwordFor(target) !== undefined);
   return target.type === "ssh" ? sshCommand(target.endpoint, sh`sh ${command}`.source) : ["sh", ...command];
 }
 
-/** The command that runs a shell script on a machine with root rights, with the words of `args` as its arguments. */
-export function rootCommand(target: MachineTarget, script: Script, ...args: string[]): [string, ...string[]] {
+/** Like `rootCommand`, but answering sudo is left to the caller. */
+export function elevatedScript(target: MachineTarget, script: Script, ...args: string[]): Command {
   // Line breaks are encoded, since not every login shell can quote one.
   const encoded = printable(Buffer.from(script.source)).replaceAll("\n", "\\n");
   return elevated(target, ["sh", "-c", 'eval "$(printf %b "$0")"', encoded, ...args]);
+}
+
+/** The command that runs a shell script on a machine with root rights, with the words of `args` as its arguments. */
+export function rootCommand(target: MachineTarget, script: Script, ...args: string[]): Command {
+  const password = passwordFor(target);
+  if (!password) return elevatedScript(target, script, ...args);
+  return answering(elevatedScript(target, lines([announceRoot, script]), ...args), describeTarget(target), password);
 }
 
 function enter(directory: string, dataset = "", devices = false): [string, ...string[]] {
@@ -80,28 +96,53 @@ function rootOf(directory: string): string {
 }
 
 /** ssh's status for a failure of its own. Any other is that of the command, so the login has worked. */
-const SSH_FAILED = 255;
-/** sudo's own complaint, or the shell's that there is none. A login's banner comes before it, and may say anything. */
-const SUDO_FAILED = /^sudo(?:-rs)?: |\bsudo: (?:command )?not found|not in the sudoers file|is not allowed to execute/;
+export const SSH_FAILED = 255;
 
-function explain(name: string, error: unknown): unknown {
-  if (!(error instanceof SessionLost)) return error;
-  const reason = indent(error.stderr || "the shell ended without a word");
-  const lastLines = error.stderr.trimEnd().split("\n").slice(-2);
-  if (error.status !== SSH_FAILED && lastLines.some((line) => SUDO_FAILED.test(line))) {
-    return new Failure(
-      `cannot get root rights on ${name}:\n${reason}`,
-      "use root, or a user whose sudo asks no password",
-    );
-  }
-  const help = /: Permission denied \(/.test(lastLines.at(-1) ?? "")
+/** Why a login has ended before its command started. */
+export function loginFailure(name: string, { stderr, status }: Pick<SessionLost, "stderr" | "status">): Failure {
+  const bySudo = status === SSH_FAILED ? undefined : sudoFailure(name, stderr);
+  if (bySudo) return bySudo;
+  const help = /: Permission denied \(/.test(stderr.trimEnd().split("\n").at(-1) ?? "")
     ? "the host refused the login; check the user, and that ssh offers one of that user's authorized keys"
     : undefined;
-  return new Unreachable(`cannot connect to ${name}:\n${reason}`, help);
+  return new Unreachable(`cannot connect to ${name}:\n${indent(stderr || "the shell ended without a word")}`, help);
+}
+
+/**
+ * Logs in as if sudo asked no password, which costs such a host nothing, and once more if it does ask. Without
+ * `mayAsk`, only a password that is at hand is used.
+ */
+export async function withSudo<T>(
+  target: MachineTarget,
+  ending: AbortSignal,
+  mayAsk: boolean,
+  logIn: () => Promise<T>,
+): Promise<T> {
+  const [sudo, place] = [sudoOf(target), describeTarget(target)];
+  if (!sudo) return logIn();
+  // An earlier login that was not to ask may have found that out already.
+  if (!(mayAsk && sudo.wantedAt.delete(place))) {
+    try {
+      return await logIn();
+    } catch (error) {
+      if (!(error instanceof PasswordNeeded) || ending.aborted) throw error;
+      const refusal = sudo.refusalAt(place);
+      if (refusal) throw refusal;
+      if (!mayAsk && !sudo.isAtHand) {
+        sudo.wantedAt.add(place);
+        throw error;
+      }
+    }
+  }
+  // No login waits while the user types: sudo would give up, and count that as a failure.
+  await sudo.get(place);
+  if (ending.aborted) throw new SessionLost(place, "");
+  sudo.expectAt(place);
+  return logIn();
 }
 
 interface Shell {
-  command: [string, ...string[]];
+  command: Command;
   /** The plain directory that it works on, or "". */
   root: string;
 }
@@ -113,7 +154,8 @@ function shellFor(target: Target): Shell {
       root: "",
     };
   }
-  if (target.type !== "root") return { command: elevated(target, ["sh"]), root: "" };
+  if (target.type !== "root")
+    return { command: passwordFor(target) ? rootCommand(target, sh`exec sh`) : elevated(target, ["sh"]), root: "" };
   const root = rootOf(target.directory);
   return process.getuid?.() === 0 && holdsDebian(root) ? { command: enter(root), root: "" } : { command: ["sh"], root };
 }
@@ -123,13 +165,28 @@ function portability(): Script {
   return lines([sh`node=${process.execPath} helper=${helper}`, new Script(asset("target/shell/portable.sh"))]);
 }
 
-/** Starts the target's shell at once, so that a login can overlap with other work. `ending` closes it. */
-export async function connect(target: Target, ending: AbortSignal, silenceLimit?: SilenceLimit): Promise<Connection> {
+/**
+ * Starts the target's shell at once, so that a login can overlap with other work. `ending` closes it. `mayAsk` lets it
+ * ask the user for sudo's password.
+ */
+export async function connect(
+  target: Target,
+  ending: AbortSignal,
+  silenceLimit?: SilenceLimit,
+  mayAsk = true,
+): Promise<Connection> {
   if (target.type === "ssh" && needsAsking(target.endpoint)) {
     const endpoint = await withUserSettings(target.endpoint);
     if (ending.aborted) throw new SessionLost(describeTarget(target), "");
-    return connect({ type: "ssh", endpoint }, ending, silenceLimit);
+    return connect({ type: "ssh", endpoint }, ending, silenceLimit, mayAsk);
   }
+  const logIn = (): Promise<Connection> => startShell(target, ending, silenceLimit);
+  return target.type === "root"
+    ? logIn()
+    : withSudo(target.type === "tree" ? target.on : target, ending, mayAsk, logIn);
+}
+
+async function startShell(target: Target, ending: AbortSignal, silenceLimit?: SilenceLimit): Promise<Connection> {
   const { command, root } = shellFor(target);
   // ssh needs the terminal, to ask about a host key or for a passphrase.
   const session = new Session(describeTarget(target), command, { detached: command[0] !== "ssh" });
@@ -141,7 +198,7 @@ export async function connect(target: Target, ending: AbortSignal, silenceLimit?
   try {
     await (silenceLimit ? session.within(silenceLimit, () => login) : login);
   } catch (error) {
-    throw explain(session.name, error);
+    throw error instanceof SessionLost ? loginFailure(session.name, error) : error;
   }
   return { target, session, ending, plain: root !== "", offline: target.type === "root" || target.type === "tree" };
 }

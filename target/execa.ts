@@ -27,7 +27,8 @@ function follow(stream: Readable, onText: (text: string, lineStart: number) => v
   });
 }
 
-export async function run([program, ...args]: Command, options: ProcessOptions): Promise<Result> {
+export async function run(command: Command, options: ProcessOptions): Promise<Result> {
+  const [program, ...args] = command;
   const { input, output, cwd, timeoutMs: timeout, onLine, onOutput } = options;
   const child = execa(program, args, { ...plainly, cwd, timeout, buffer: { stdout: !output, stderr: true } });
   child.on("exit", () => {
@@ -41,6 +42,7 @@ export async function run([program, ...args]: Command, options: ProcessOptions):
     });
   // A program that stops reading says why by its status.
   child.stdin.on("error", () => input?.destroy());
+  if (command.beforeInput && child.pid !== undefined) await command.beforeInput(child);
   if (input) input.pipe(child.stdin);
   else child.stdin.end();
 

@@ -2,7 +2,10 @@ import type { Readable, Writable } from "node:stream";
 import { Failure, indent } from "./failure.ts";
 import type { Result } from "./session.ts";
 
-export type Command = readonly [string, ...string[]];
+export type Command = readonly [string, ...string[]] & {
+  /** Talks to the program first, as to give sudo its password. The input waits for it. */
+  beforeInput?(streams: { stdin: Writable; stderr: Readable }): Promise<unknown>;
+};
 
 export interface ProcessOptions {
   input?: Readable;

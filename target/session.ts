@@ -1,6 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { Failure, indent } from "./failure.ts";
 import { cannotRun } from "./missing-program.ts";
+import type { Command } from "./process.ts";
 import { Script } from "./shell/script.ts";
 
 export interface Result {
@@ -97,11 +98,13 @@ export class Session {
   private readonly stderr: Splitter;
   private chunksHeard = 0;
   private held: Held | undefined;
+  /** The requests that wait for the command's `beforeInput`. */
+  private early: string[] | undefined;
 
   /** `detached` keeps a Ctrl-C at the terminal from reaching a run that is under way. */
   constructor(
     readonly name: string,
-    command: readonly [string, ...string[]],
+    command: Command,
     options: { detached: boolean },
   ) {
     const [program, ...args] = command;
@@ -126,7 +129,21 @@ export class Session {
     // A broken pipe is followed by `close`, which has the reason.
     this.child.stdin.on("error", () => {});
     this.child.on("error", (error) => this.lose(cannotRun(program, error)));
-    this.child.on("close", (status) => this.lose(new SessionLost(name, this.stderr.rest, status)));
+    const ready = command.beforeInput?.(this.child).then(
+      () => {
+        const texts = this.early ?? [];
+        this.early = undefined;
+        this.write(texts.join(""));
+      },
+      (error: Error) => this.close(error),
+    );
+    if (ready) this.early = [];
+    this.child.on("close", (status) => {
+      const lose = (): void => this.lose(new SessionLost(name, this.stderr.rest, status));
+      // `beforeInput` may know the reason better.
+      if (this.early) setImmediate(lose);
+      else lose();
+    });
   }
 
   /** Ends the session if it falls silent during `work`. Only for work that reads: a step may rightly take long. */
@@ -282,6 +299,7 @@ export class Session {
 
   private write(text: string): void {
     if (this.held) this.held.texts.push(text);
+    else if (this.early) this.early.push(text);
     else if (!this.lost) this.child.stdin.write(text);
   }
 

@@ -1,4 +1,5 @@
 import { Failure } from "./failure.ts";
+import type { SudoPassword } from "./sudo.ts";
 
 export interface SshAddress {
   host: string;
@@ -12,6 +13,8 @@ export interface SshEndpoint extends SshAddress {
   options: readonly string[];
   /** The user's own time limits, which win over hostc's defaults. `connect` looks them up. */
   configured?: readonly string[];
+  /** Without it, sudo must ask no password. */
+  sudo?: SudoPassword;
 }
 
 /** Reads `[USER@]ADDRESS[:PORT]`. An IPv6 address takes brackets when a port follows. */
@@ -78,16 +81,19 @@ export function sshDestination({ configFile, user, port, host }: SshEndpoint): s
   ];
 }
 
+function sshWith(endpoint: SshEndpoint, more: readonly string[]): string[] {
+  const defaults = ["ConnectTimeout=30", "ServerAliveInterval=15", "ServerAliveCountMax=8"];
+  const options = [...endpoint.options, ...(endpoint.configured ?? []), ...defaults, ...more];
+  return [...options.flatMap((option) => ["-o", option]), ...sshDestination(endpoint)];
+}
+
 /** The user's own ssh, so that their keys, jump hosts and known hosts apply. `remote` is read by the login shell. */
 export function sshCommand(endpoint: SshEndpoint, remote: string): [string, ...string[]] {
-  const options = [
-    ...endpoint.options,
-    ...(endpoint.configured ?? []),
-    "ConnectTimeout=30",
-    "ServerAliveInterval=15",
-    "ServerAliveCountMax=8",
-    "RemoteCommand=none",
-    "ClearAllForwardings=yes",
-  ];
-  return ["ssh", "-T", ...options.flatMap((option) => ["-o", option]), ...sshDestination(endpoint), remote];
+  return ["ssh", "-T", ...sshWith(endpoint, ["RemoteCommand=none", "ClearAllForwardings=yes"]), remote];
+}
+
+/** A login for a person, who keeps the forwardings of their configuration. `remote` runs in place of the shell. */
+export function loginCommand(endpoint: SshEndpoint, remote: string | null, terminal: boolean): [string, ...string[]] {
+  if (remote === null) return ["ssh", ...sshWith(endpoint, [])];
+  return ["ssh", terminal ? "-t" : "-T", ...sshWith(endpoint, ["RemoteCommand=none"]), remote];
 }

@@ -1,6 +1,7 @@
 import type { FleetOptions } from "../../operations/fleet.ts";
 import { listGenerations } from "../../operations/generations/list.ts";
 import type { TargetOptions } from "../../operations/targets.ts";
+import { TerminalFrontend } from "../frontend.ts";
 import { exitStatus, type Output } from "../output.ts";
 
 function table(rows: string[][]): string {
@@ -20,7 +21,7 @@ export async function generations(
   options: FleetOptions & TargetOptions,
   output: Output,
 ): Promise<number> {
-  const { host, boots, all } = await listGenerations(path, options, output);
+  const { host, boots, all } = await listGenerations(path, options, new TerminalFrontend(output));
   output.record({ hosts: { [host]: { generations: all } } });
   const rows = all.map((each) => [
     String(each.number),

@@ -1,16 +1,18 @@
 import { Option } from "commander";
-import { collect, type Usage, whole, withSsh, withTargets } from "./shared.ts";
+import { collect, type Usage, whole, withLogin, withSsh, withSudo, withTargets } from "./shared.ts";
 
 /** The checks of `install` that judge, and so may be wrong. */
 const ignorable = ["memory", "lockdown", "driver", "address", "key", "replica", "host", "passphrase"];
 
 /** The commands that bring a host up, or back. */
 export function declareInstalling({ command, output, done }: Usage): void {
-  withSsh(
-    command(
-      "install <host>",
-      "wipe a machine and install the host on it",
-      "hostc install hosts/nas.hc --target root@192.0.2.7",
+  withSudo(
+    withSsh(
+      command(
+        "install <host>",
+        "wipe a machine and install the host on it",
+        "hostc install hosts/nas.hc --target root@192.0.2.7",
+      ),
     ),
   )
     .requiredOption("--target <user@address[:port]>", "the machine, running any Linux")
@@ -37,7 +39,11 @@ export function declareInstalling({ command, output, done }: Usage): void {
     new Option(`--${name}`, description).conflicts(
       ["list", "verify", "reconnect", "beside", ...unused].filter((other) => other !== name),
     );
-  command("restore <host>", "bring a host's data back from a replica", "hostc restore hosts/web.hc --from vault")
+  withSudo(
+    withLogin(
+      command("restore <host>", "bring a host's data back from a replica", "hostc restore hosts/web.hc --from vault"),
+    ),
+  )
     .option("--dataset <name>", "only this dataset", collect)
     .option("--lost", "only the datasets that were made anew since a replica was, as by a reinstall")
     .option("--from <server[:dataset]>", "this replica, instead of the newest")
@@ -49,7 +55,6 @@ export function declareInstalling({ command, output, done }: Usage): void {
     .addOption(mode("reconnect", "restore nothing; back up from what the host holds now", "snapshot", "from"))
     .option("--target <user@address[:port]>", "reach the host here instead of at host.address")
     .addOption(new Option("--local", "the host is this machine").conflicts("target"))
-    .option("--ssh-config <file>", "the configuration file for ssh")
     .option("-y, --yes", "do not ask")
     .action(async (host, options) =>
       done(await (await import("../commands/restore.ts")).restore(host, options, output)),

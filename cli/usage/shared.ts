@@ -24,21 +24,36 @@ export function withExample(command: Command, example: string): Command {
   return command.addHelpText("after", `\nExample:\n  ${example}`);
 }
 
-export function withSsh(command: Command): Command {
+export function withLogin(command: Command): Command {
   return command
     .option("--ssh-config <file>", "the configuration file for ssh")
-    .option("--unlock-port <port>", "reach dropbear here, as through a forwarded port", whole);
+    .option("--user <name>", "log in as this user instead of host.user");
+}
+
+export function withSudo(command: Command): Command {
+  return command.option(
+    "--sudo-password <secret>",
+    "where to find sudo's password, such as env:NAME; else it is asked",
+  );
+}
+
+export function withSsh(command: Command): Command {
+  return withLogin(command).option("--unlock-port <port>", "reach dropbear here, as through a forwarded port", whole);
+}
+
+function place(flags: string, description: string): Option {
+  const option = new Option(flags, description);
+  return option.conflicts(["target", "local", "root"].filter((name) => name !== option.name()));
+}
+
+/** For a command that needs a running machine. */
+export function withMachines(command: Command): Command {
+  command
+    .addOption(place("--target <user@address[:port]>", "reach the host here instead of at host.address"))
+    .addOption(place("--local", "work on this machine"));
+  return withSudo(withLogin(command));
 }
 
 export function withTargets(command: Command): Command {
-  const places = ["target", "local", "root"];
-  const place = (flags: string, description: string): Option => {
-    const option = new Option(flags, description);
-    return option.conflicts(places.filter((name) => name !== option.name()));
-  };
-  return command
-    .addOption(place("--target <user@address[:port]>", "reach the host here instead of at host.address"))
-    .addOption(place("--local", "work on this machine"))
-    .addOption(place("--root <dir>", "work on a directory"))
-    .option("--ssh-config <file>", "the configuration file for ssh");
+  return withMachines(command).addOption(place("--root <dir>", "work on a directory"));
 }

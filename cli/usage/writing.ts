@@ -1,15 +1,18 @@
 import { Argument } from "commander";
-import { type Usage, withExample } from "./shared.ts";
+import { type Usage, withExample, withLogin, withSudo } from "./shared.ts";
 
 /** The commands that help to write host files. */
 export function declareWriting({ program, command, output, done }: Usage): void {
   const plain = (usage: string, description: string, example: string) =>
     withExample(program.command(usage).description(description), example);
 
-  plain("init", "start a repository, or add a running machine to it", "hostc init --from ada@nas.home.arpa")
+  withSudo(
+    withLogin(
+      plain("init", "start a repository, or add a running machine to it", "hostc init --from ada@nas.home.arpa"),
+    ),
+  )
     .option("--from <user@address[:port]>", "describe this machine, changing nothing on it")
     .option("--name <name>", "what to call the host; by default its hostname")
-    .option("--ssh-config <file>", "the configuration file for ssh")
     .option("--json", "print one JSON document")
     .action(async (options) => done(await (await import("../commands/init.ts")).init(options, output)));
   command(

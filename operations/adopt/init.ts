@@ -7,13 +7,12 @@ import { execute } from "../../target/process.ts";
 import { parseAddress } from "../../target/ssh.ts";
 import type { Frontend } from "../frontend.ts";
 import { hostPlanOf } from "../plan-report.ts";
-import { endpointOf } from "../targets.ts";
+import { endpointOf, type LoginOptions } from "../targets.ts";
 import { type Adoption, describeMachine, firstPlan } from "./from-machine.ts";
 import { starterFiles } from "./starter.ts";
 
-export interface InitOptions {
+export interface InitOptions extends LoginOptions {
   name?: string;
-  sshConfig?: string;
 }
 
 async function startRepository(frontend: Frontend): Promise<void> {
@@ -57,14 +56,14 @@ function checkName(name: string | undefined): void {
 }
 
 /** Writes a host file that describes a running machine, and tells its first plan. */
-export async function adopt(target: string, { name, sshConfig }: InitOptions, frontend: Frontend): Promise<Adoption> {
+export async function adopt(target: string, { name, ...login }: InitOptions, frontend: Frontend): Promise<Adoption> {
   checkName(name);
   try {
     parseAddress(target);
   } catch (error) {
     throw new UsageError(`--from: ${messageOf(error)}`);
   }
-  const endpoint = endpointOf({ stem: "", address: null, user: null, port: null }, { target, sshConfig });
+  const endpoint = endpointOf({ stem: "", address: null, user: null, port: null }, { ...login, target }, frontend);
   const ending = new AbortController();
   try {
     const connection = await connect({ type: "ssh", endpoint }, ending.signal);

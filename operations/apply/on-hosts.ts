@@ -15,7 +15,7 @@ export async function onHosts<T>(
   frontend: Frontend,
   work: (compiled: Compiled, run: FleetRun) => Promise<T>,
 ): Promise<T> {
-  const connections = new Connections(options);
+  const connections = new Connections(options, frontend);
   const silenceLimit = loginSilenceLimit(options, frontend);
   try {
     if (paths.length === 1) for (const path of paths) await connections.prepareFile(path, silenceLimit);

@@ -8,7 +8,7 @@ import { pipe } from "../../target/copy.ts";
 import { Failure } from "../../target/failure.ts";
 import { hasProgram, mustExecute } from "../../target/process.ts";
 import { sh } from "../../target/shell/script.ts";
-import type { SshEndpoint } from "../../target/ssh.ts";
+import { describeAddress, type SshEndpoint } from "../../target/ssh.ts";
 
 /** What operations/base/build.sh makes. */
 export interface Base {
@@ -45,6 +45,8 @@ trap 'rm -rf "$work"' EXIT
 cd "$work"
 TMPDIR=/var/tmp unshare --mount ${command} >&2
 tar -c .`;
+    // No session has found out whether its sudo asks.
+    builder.sudo?.expectAt(describeAddress(builder));
     const remote = rootCommand({ type: "ssh", endpoint: builder }, script);
     return pipe("build the base system", remote, ["tar", "-x", "-o", "-f", "-", "-C", directory], { onLine });
   }

@@ -1,6 +1,7 @@
 import type { Generation } from "../../applier/generations/records.ts";
 import { bootsGenerations } from "../../target/machine.ts";
 import type { FleetOptions, Reporter } from "../fleet.ts";
+import type { Asker } from "../sudo-password.ts";
 import type { TargetOptions } from "../targets.ts";
 import { onGenerations } from "./on-generations.ts";
 
@@ -15,7 +16,7 @@ export interface ListedGeneration extends Omit<Generation, "fingerprint" | "boot
 export function listGenerations(
   path: string,
   options: FleetOptions & TargetOptions,
-  reporter: Reporter,
+  reporter: Reporter & Asker,
 ): Promise<{ host: string; boots: boolean; all: ListedGeneration[] }> {
   return onGenerations(path, options, reporter, async ({ host, machine, generations: found }) => {
     const boots = bootsGenerations(machine);

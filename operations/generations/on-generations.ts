@@ -7,6 +7,7 @@ import { type Machine, probeMachine } from "../../target/machine.ts";
 import { Connections } from "../connections.ts";
 import type { Reporter } from "../fleet.ts";
 import { type FleetOptions, openFleet, theOnly } from "../fleet.ts";
+import type { Asker } from "../sudo-password.ts";
 import type { TargetOptions } from "../targets.ts";
 
 export interface Opened {
@@ -20,12 +21,12 @@ export interface Opened {
 export async function onGenerations<T>(
   path: string,
   options: FleetOptions & TargetOptions,
-  reporter: Reporter,
+  reporter: Reporter & Asker,
   work: (opened: Opened) => Promise<T>,
 ): Promise<T> {
   const fleet = await openFleet([path], options, reporter);
   const host = theOnly(fleet);
-  const connections = new Connections(options);
+  const connections = new Connections(options, reporter);
   try {
     const connection = await connections.to(host, fleet);
     const { session } = connection;

@@ -108,7 +108,7 @@ export async function install(path: string, options: InstallOptions, frontend: F
   const secrets = secretsFor(host, frontend);
   const job: InstallJob = {
     ...{ path, options, system, lock, secrets, wipeOptions, ignore, phases, frontend },
-    endpoint: endpointOf(system.host, options),
+    endpoint: endpointOf(system.host, options, frontend),
   };
   const ending = new AbortController();
   let downloads: string | undefined;

@@ -5,13 +5,13 @@ import type { SshEndpoint } from "../../target/ssh.ts";
 import type { FleetOptions } from "../fleet.ts";
 import type { Frontend } from "../frontend.ts";
 import type { Phases } from "../phases.ts";
+import type { LoginOptions } from "../targets.ts";
 import { bootOf } from "./boot.ts";
 import type { WipeOptions } from "./checks/disks.ts";
 import type { Survey } from "./survey.ts";
 
-export interface InstallOptions extends FleetOptions {
+export interface InstallOptions extends FleetOptions, LoginOptions {
   target: string;
-  sshConfig?: string;
   unlockPort?: number;
   yes?: boolean;
   keepData?: boolean;

@@ -45,7 +45,9 @@ export async function preflight(
   if (options.restore) await requireReplicas(job);
 
   const builder =
-    options.builder === undefined ? undefined : endpointOf(system.host, { ...options, target: options.builder });
+    options.builder === undefined
+      ? undefined
+      : endpointOf(system.host, { ...options, target: options.builder, user: undefined }, job.frontend);
   const { base, extraPackages } = await getVerifiedBase(system, { given: options.base, builder }, phases);
   requireNoProblems(checkDrivers(survey, base), ignore);
   if (extraPackages) warn(job, lateDownloads(extraPackages, system));

@@ -20,12 +20,15 @@ function withRestore<T>(
   work: (job: RestoreJob) => Promise<T>,
 ): Promise<T> {
   const choices = { yes: options.yes, lost: true, agreed: true };
-  return withRestoreJob(path, { ...options, target }, { choices, frontend }, work);
+  // --user is for the system that the install replaces, and not for the servers.
+  return withRestoreJob(path, { ...options, target, user: undefined }, { choices, frontend }, work);
 }
 
 export async function requireReplicas(job: InstallJob): Promise<void> {
   const lacking = await job.phases.run("find the replicas", () =>
-    withRestore(job, job.options.target, (restore) => rehearseRestore(restore, wipes(job.system, job.wipeOptions))),
+    withRestore(job, describeAddress(job.endpoint), (restore) =>
+      rehearseRestore(restore, wipes(job.system, job.wipeOptions)),
+    ),
   );
   const message = (dataset: string): string => `no server that answers has a replica of ${dataset}`;
   requireNoProblems(

@@ -1,17 +1,20 @@
 /** What `import … from "hostc"` gives. Its declarations may name only the types of types.ts. */
 
 import { toJson } from "../../compiler/index.ts";
+import { exec as execOnHosts } from "../access/exec.ts";
 import { apply as applyHosts } from "../apply/apply.ts";
 import { plan as planHosts } from "../apply/plan.ts";
 import { compileFleet, openFleet } from "../fleet.ts";
 import { status as statusOfHosts } from "../status/status.ts";
 import { LibraryFrontend, planOf } from "./frontend.ts";
-import { applyOptionsOf, planOptionsOf, statusOptionsOf } from "./options.ts";
+import { applyOptionsOf, execOptionsOf, planOptionsOf, statusOptionsOf } from "./options.ts";
 import type {
   ApplyOptions,
   ApplyResult,
   CompiledHost,
   CompileOptions,
+  ExecOptions,
+  ExecResult,
   HostPlan,
   PlanOptions,
   Result,
@@ -58,4 +61,12 @@ export async function status(paths: string | string[], options: StatusOptions = 
   const report = await frontend.unlessFaulty(() => statusOfHosts([paths].flat(), statusOptionsOf(options), frontend));
   const { ok = false, hosts = [], backups = [], problems = [] } = report ?? {};
   return { ok, hosts: Object.fromEntries(hosts), backups, problems, diagnostics: frontend.diagnostics };
+}
+
+/** As `hostc exec`: runs a program as root on each host. One that cannot be reached has an `error`, and no `status`. */
+export async function exec(paths: string | string[], words: string[], options: ExecOptions = {}): Promise<ExecResult> {
+  const frontend = new LibraryFrontend(options);
+  const hosts = await frontend.unlessFaulty(() => execOnHosts([paths].flat(), words, execOptionsOf(options), frontend));
+  const ok = hosts !== undefined && [...hosts.values()].every(({ status }) => status === 0);
+  return { ok, hosts: Object.fromEntries(hosts ?? []), diagnostics: frontend.diagnostics };
 }

@@ -4,15 +4,16 @@ import type { ApplyOptions as Applying } from "../apply/apply.ts";
 import type { RunOptions } from "../apply/on-hosts.ts";
 import { defaultPace } from "../apply/pace.ts";
 import type { StatusOptions as Asking } from "../status/status.ts";
-import type { ApplyOptions, PlanOptions, StatusOptions, TargetOptions } from "./types.ts";
+import type { ApplyOptions, ExecOptions, PlanOptions, StatusOptions, TargetOptions } from "./types.ts";
 
 function whole(name: string, value: number | undefined): number | undefined {
   if (value === undefined || (Number.isInteger(value) && value > 0)) return value;
   throw new UsageError(`\`${name}\` takes a whole number above 0`);
 }
 
-function targetOptionsOf({ with: modules, tag, target, root, local, sshConfig }: TargetOptions): TargetOptions {
-  return { with: modules, tag, target, root, local, sshConfig };
+function targetOptionsOf(options: TargetOptions): TargetOptions {
+  const { with: modules, tag, target, root, local, sshConfig, user, sudoPassword } = options;
+  return { with: modules, tag, target, root, local, sshConfig, user, sudoPassword };
 }
 
 /** Not for `plan`, where `root` wins over `local`, and that over `target`. */
@@ -49,4 +50,10 @@ export function statusOptionsOf(options: StatusOptions): Asking {
     unlockPort: whole("unlockPort", options.unlockPort),
     timeout: whole("timeout", options.timeout) ?? defaultPace.timeout,
   };
+}
+
+export function execOptionsOf(options: ExecOptions): RunOptions {
+  requireOnePlace(options);
+  if ("root" in options && options.root !== undefined) throw new UsageError("`root` is no running machine");
+  return planOptionsOf(options, defaultPace.timeout);
 }

@@ -25,6 +25,10 @@ export interface TargetOptions extends CompileOptions {
   root?: string;
   local?: boolean;
   sshConfig?: string;
+  /** Log in to every host as this user. */
+  user?: string;
+  /** A secret's reference, such as `env:NAME`, for a sudo that asks for a password. */
+  sudoPassword?: string;
 }
 
 export interface PlanOptions extends TargetOptions {
@@ -38,7 +42,7 @@ export interface PlanOptions extends TargetOptions {
   parallel?: number;
   /** For how many seconds a host may be silent while it is planned: for `apply` 120, and for `plan` without limit. */
   timeout?: number;
-  /** Answers a `prompt:` secret, or a key's passphrase. Without it, a plan that needs one fails. */
+  /** Answers a `prompt:` secret, a key's passphrase, or sudo's password. Without it, a plan that needs one fails. */
   ask?(question: string): Promise<string>;
 }
 
@@ -60,6 +64,14 @@ export interface StatusOptions extends TargetOptions {
   unlockPort?: number;
   /** For how many seconds to wait for each answer of a host. */
   timeout?: number;
+}
+
+export type ExecOptions = Omit<TargetOptions, "root"> & Pick<PlanOptions, "parallel" | "timeout" | "ask">;
+
+export interface ExecResult
+  extends Result<{ status: number | null; stdout: string; stderr: string; error?: AppliedHost["error"] }> {
+  /** Every status is 0. */
+  ok: boolean;
 }
 
 /** With an error among the diagnostics, `hosts` is empty. */

@@ -27,7 +27,7 @@ export async function changePassphrases(path: string, options: PassphraseOptions
   const fleet = await openFleet([path], options, frontend);
   const host = theOnly(fleet);
   const system = compile(host, frontend);
-  const connections = new Connections(options);
+  const connections = new Connections(options, frontend);
   try {
     const connection = await connections.to(host, fleet);
     if (hasTypedPassphrase(system))

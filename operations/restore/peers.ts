@@ -12,6 +12,7 @@ import type { Reporter } from "../fleet.ts";
 import { type Fleet, type FleetOptions, openFleet, theOnly } from "../fleet.ts";
 import { type Edge, runnerOf } from "../status/expectations.ts";
 import { backupJobsOf, jobFor } from "../status/options.ts";
+import type { Asker } from "../sudo-password.ts";
 import type { TargetOptions } from "../targets.ts";
 import type { Replica } from "./choose.ts";
 import { readHistory } from "./history.ts";
@@ -35,20 +36,22 @@ export class Peers {
     readonly host: Host,
     readonly fleet: Fleet,
     options: TargetOptions,
+    asker: Asker,
   ) {
-    this.own = new Connections(options);
-    this.others = new Connections({ sshConfig: options.sshConfig });
+    const { sshConfig, user, sudoPassword } = options;
+    this.own = new Connections(options, asker);
+    this.others = new Connections({ sshConfig, user, sudoPassword }, asker);
     this.edges = fleet.hosts
       .flatMap((server) => configOf(server).read("backup", "server", "edges"))
       .filter((edge) => [edge.host, edge.from, edge.to].includes(host.name));
   }
 
-  static async open(path: string, options: FleetOptions & TargetOptions, reporter: Reporter): Promise<Peers> {
+  static async open(path: string, options: FleetOptions & TargetOptions, reporter: Reporter & Asker): Promise<Peers> {
     const { name } = theOnly(await openFleet([path], options, reporter));
     const fleet = await openFleet([dirname(path)], { ...options, tag: undefined }, reporter);
     const host = fleet.hosts.find((each) => each.name === name);
     if (!host) throw new Failure(`${path} is not among the hosts of its folder`);
-    return new Peers(host, fleet, options);
+    return new Peers(host, fleet, options, reporter);
   }
 
   /** The hosts that log in to this one for backups, or that it logs in to. */

@@ -3,7 +3,7 @@ import type { Progress } from "../../applier/converge.ts";
 import { type Connection, type MachineTarget, rootCommand } from "../../target/connect.ts";
 import { pipe } from "../../target/copy.ts";
 import { Failure } from "../../target/failure.ts";
-import { mustExecute } from "../../target/process.ts";
+import { type Command, mustExecute } from "../../target/process.ts";
 import { lines, printable, type Script, sh } from "../../target/shell/script.ts";
 import { type History, isRaw, readHistory } from "./history.ts";
 import { sendFlags } from "./replicas.ts";
@@ -25,7 +25,7 @@ function receive(staging: string, flags: readonly string[]): Script {
 async function carry({ server, host, onProgress }: Route, what: string, send: string[], into: Script): Promise<void> {
   const estimate = await server.session.read(`measure ${what}`, sh`zfs send -nvP ${send}`);
   const meter = { bytes: Number(/^size\t(\d+)$/m.exec(estimate)?.[1] ?? 0), onProgress };
-  const on = ({ target }: Connection, script: Script): [string, ...string[]] =>
+  const on = ({ target }: Connection, script: Script): Command =>
     rootCommand(target as MachineTarget, sh`PATH=$PATH:/usr/sbin:/sbin\n${script}`);
   if (server === host) await mustExecute(`copy ${what}`, on(host, sh`zfs send ${send} | ${into}`));
   else await pipe(`copy ${what}`, on(server, sh`zfs send ${send}`), on(host, into), { meter });

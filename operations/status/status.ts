@@ -6,6 +6,7 @@ import { Failure, UsageError } from "../../target/failure.ts";
 import { Connections } from "../connections.ts";
 import type { Reporter } from "../fleet.ts";
 import { compileFleet, type Fleet, type FleetOptions, folderOf, openFleet } from "../fleet.ts";
+import type { Asker } from "../sudo-password.ts";
 import { systemFor } from "../system-for.ts";
 import { endpointOf, requireOneHost, type TargetOptions, targetOf } from "../targets.ts";
 import { probeDrift } from "./drift.ts";
@@ -57,18 +58,18 @@ async function backupsOf(
 }
 
 /** A wrong flag is the user's mistake, and must not pass for a host that is down. */
-function checkFlags(fleet: Fleet, options: StatusOptions): void {
+function checkFlags(fleet: Fleet, options: StatusOptions, asker: Asker): void {
   requireOneHost(options, fleet.hosts.length);
   if ((options.unlockPort ?? 0) > 65535) throw new UsageError("--unlock-port takes a port, from 1 to 65535");
   // A host without an address is no fault of the flags, and has its own line in the report.
-  for (const host of fleet.hosts) targetOf({ ...identityOf(host), address: host.name }, options);
+  for (const host of fleet.hosts) targetOf({ ...identityOf(host), address: host.name }, options, asker);
 }
 
-export async function status(paths: string[], options: StatusOptions, reporter: Reporter): Promise<Report> {
+export async function status(paths: string[], options: StatusOptions, reporter: Reporter & Asker): Promise<Report> {
   const { fleet, systems } = compileFleet(await openFleet(paths, options, reporter), reporter);
-  checkFlags(fleet, options);
+  checkFlags(fleet, options, reporter);
   const { edges, servers } = await backupsOf(fleet, options, reporter);
-  const connections = new Connections(options, sshOptions);
+  const connections = new Connections(options, reporter, sshOptions);
   const subjectOf = (host: Host): Subject => {
     const system = systems.get(host);
     const ids = fleet.lockOf(host)?.ids ?? {};

@@ -12,6 +12,7 @@ import { unlock } from "./unlock.ts";
 export interface UnlockOptions extends FleetOptions {
   target?: string;
   sshConfig?: string;
+  user?: string;
   unlockPort?: number;
   timeout: number;
   /** A secret's reference. */

@@ -111,7 +111,7 @@ async function visit(
   // A login can also hang after it has connected, in PAM, in sudo or at a prompt.
   const deadline = setTimeout(close, loginSeconds * 1000);
   try {
-    const connection = await connect(own, closing.signal).finally(() => clearTimeout(deadline));
+    const connection = await connect(own, closing.signal, undefined, false).finally(() => clearTimeout(deadline));
     // The watchdog waits for as long as this login holds the lock, up to a limit.
     const hold = sh`if [ -e ${way}/script ] && command exec 5<${way}/script; then flock --shared 5; fi`;
     connection.session.define(hold).catch(() => {});
