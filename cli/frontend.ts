@@ -1,9 +1,11 @@
 import type { Diagnostic } from "../lang/diagnostic.ts";
 import type { Event, Frontend } from "../operations/frontend.ts";
+import type { HostPlan } from "../operations/plan-report.ts";
 import { Board, canDraw } from "./board.ts";
 import { setOutlook } from "./interrupt.ts";
 import { harmless, type Output } from "./output.ts";
-import { showPlan, showStorage } from "./show-plan.ts";
+import { showPlans } from "./show-plan.ts";
+import { summarizePlans } from "./show-question.ts";
 import { showReplicas } from "./show-replicas.ts";
 import { showSummary, showTimings, summaryOf } from "./show-summary.ts";
 import { isTerminal } from "./streams.ts";
@@ -12,8 +14,13 @@ import { askSecret, confirm, lendTerminal, requireTerminal } from "./terminal.ts
 /** Shows what an operation tells, and puts its questions to the user. */
 export class TerminalFrontend implements Frontend {
   private readonly board: Board;
+  /** The plans that the next question is about. */
+  private readonly toConfirm: HostPlan[] = [];
 
-  constructor(private readonly output: Output) {
+  constructor(
+    private readonly output: Output,
+    private readonly options: { verbose?: boolean } = {},
+  ) {
     this.board = new Board(output);
   }
 
@@ -55,7 +62,11 @@ export class TerminalFrontend implements Frontend {
   }
 
   confirm(question: string): Promise<boolean> {
-    return this.output.screen.ask(() => confirm(harmless(question)));
+    const plans = this.toConfirm.splice(0);
+    // With --json, the user has not seen them yet.
+    if (this.output.json && plans.length > 0) this.output.tell(this.show(plans));
+    // As part of the question, the summary reaches the terminal wherever the output goes.
+    return this.output.screen.ask(() => confirm(harmless([...summarizePlans(plans), question].join("\n"))));
   }
 
   ask(question: string, twice: boolean): Promise<string> {
@@ -73,6 +84,14 @@ export class TerminalFrontend implements Frontend {
   /** Where ssh asks by itself, hostc cannot tell when, and leaves the limit to it. */
   mayBeAsking(): boolean {
     return this.output.screen.isAsking || this.board.awaitsLogin || (isTerminal(2) && !process.env.SSH_ASKPASS_REQUIRE);
+  }
+
+  private show(plans: readonly HostPlan[]): string {
+    return showPlans(plans, { colors: this.output.colors, verbose: this.options.verbose ?? false });
+  }
+
+  private printPlans(plans: readonly HostPlan[]): void {
+    if (!this.output.json) this.output.print(this.show(plans));
   }
 
   private async relaySsh(): Promise<void> {
@@ -95,10 +114,9 @@ export class TerminalFrontend implements Frontend {
       lasting ? this.output.progress(`${host}: ${text}`) : this.board.step(host, text),
     detail: ({ host, text }) => this.board.setDetail(host, text),
     outlook: ({ host, text }) => setOutlook(host, text, this.output),
-    plan: ({ plan, storageOf }) =>
-      this.output.print([showPlan(plan, this.output.colors), ...(storageOf ? showStorage(storageOf) : [])].join("\n")),
-    // With --json, the user has not seen it yet.
-    confirming: ({ plan }) => this.output.json && this.output.tell(showPlan(plan, this.output.colors)),
+    plan: ({ plan }) => this.printPlans([plan]),
+    plans: ({ plans }) => this.printPlans(plans),
+    confirming: ({ plan }) => this.toConfirm.push(plan),
     outcomes: ({ hosts }) => {
       if (hosts.size === 0) return;
       const summary = summaryOf(hosts);

@@ -29,9 +29,11 @@ function readLine(question: string, echo: boolean): Promise<string> {
     },
   });
   const reader = createInterface({ input, output, terminal: true, historySize: 0 });
-  if (!echo) writeSync(screen, question);
+  // readline draws its prompt anew at each edit, so it gets only the last line.
+  const prompt = question.slice(question.lastIndexOf("\n") + 1);
+  writeSync(screen, echo ? question.slice(0, question.length - prompt.length) : question);
   return new Promise<string>((resolve, reject) => {
-    reader.question(question, resolve);
+    reader.question(prompt, resolve);
     reader.on("close", () => reject(new Error("no answer was given")));
     reader.on("SIGINT", () => {
       reader.close();

@@ -43,6 +43,9 @@ option system.state: map<{
   group: string?,
 }>
 
+## Files, tasks and units of built-in features that a plan never folds, since they decide who gets in or what becomes of data.
+option system.alwaysShown: set<string>
+
 ## Things for the applier, by kind and name. The options of a feature fill this in.
 computed option system.resources: map<map<any>>
 

@@ -51,6 +51,7 @@ when config.adopted.machine != null {
 
 for name, user in config.users where user.sudo && !isAdopted(name) {
   system.keptPackages = ["sudo"]
+  system.alwaysShown = ["/etc/sudoers.d/hostc-${replace(name, ".", "+")}"]
   # sudo skips a file with a dot in its name.
   system.files."/etc/sudoers.d/hostc-${replace(name, ".", "+")}" {
     text = "${name} ALL=(ALL:ALL) NOPASSWD: ALL\n"
@@ -59,5 +60,6 @@ for name, user in config.users where user.sudo && !isAdopted(name) {
 }
 
 for name, user in config.users where len(user.authorizedKeys) > 0 && !isAdopted(name) {
+  system.alwaysShown = ["/etc/ssh/authorized_keys.d/${name}"]
   system.files."/etc/ssh/authorized_keys.d/${name}".text = join([trim(line) for line in user.authorizedKeys], "\n") + "\n"
 }

@@ -1,5 +1,4 @@
 // All that an operation says to its user, or asks. cli/ implements this for a terminal, and library/ for a program.
-import type { System } from "../generators/system/index.ts";
 import type { SecretSource } from "../target/secrets/source.ts";
 import type { HostReports } from "./apply/reports.ts";
 import type { Reporter } from "./fleet.ts";
@@ -33,8 +32,9 @@ export type Event =
   | { type: "detail"; host: string; text: string }
   /** What a host would do if hostc ended now, to complete "the host …". Null once its run is over. */
   | { type: "outlook"; host: string; text: string | null }
-  /** With `storageOf`, the declared storage belongs to it. */
-  | { type: "plan"; plan: HostPlan; storageOf?: System }
+  | { type: "plan"; plan: HostPlan }
+  /** The plans of one run, which may have much in common. */
+  | { type: "plans"; plans: readonly HostPlan[] }
   /** A plan that was told before, and that the next question is about. */
   | { type: "confirming"; plan: HostPlan }
   /** How a run over hosts has ended for each. */

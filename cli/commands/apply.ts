@@ -4,9 +4,9 @@ import { type Output, statusOf } from "../output.ts";
 
 export async function apply(
   paths: string[],
-  options: Omit<ApplyOptions, "asks"> & { yes?: boolean },
+  options: Omit<ApplyOptions, "asks"> & { yes?: boolean; verbose?: boolean },
   output: Output,
 ): Promise<number> {
   const asks = !options.yes && options.root === undefined;
-  return statusOf(await applyHosts(paths, { ...options, asks }, new TerminalFrontend(output)));
+  return statusOf(await applyHosts(paths, { ...options, asks }, new TerminalFrontend(output, options)));
 }

@@ -5,9 +5,9 @@ import { exitStatus, type Output, statusOf } from "../output.ts";
 
 export async function plan(
   paths: string[],
-  options: RunOptions & { detailedExitcode?: boolean },
+  options: RunOptions & { detailedExitcode?: boolean; verbose?: boolean },
   output: Output,
 ): Promise<number> {
-  const { ok, hasWork } = await planHosts(paths, options, new TerminalFrontend(output));
+  const { ok, hasWork } = await planHosts(paths, options, new TerminalFrontend(output, options));
   return ok && hasWork && options.detailedExitcode ? exitStatus.changes : statusOf(ok);
 }

@@ -25,6 +25,7 @@ const consent = [
   "agree to the change of one disk, pool, volume, link or retention that a plan asks about",
   collect,
 ] as const;
+const verbose = ["-v, --verbose", "show every change of the built-in features, and the declared storage"] as const;
 const noWayBack = ["--no-way-back", "keep the change without confirming it over a new connection"] as const;
 
 /** The commands that work on any Debian. */
@@ -33,6 +34,7 @@ export function declareApplying({ command, output, done }: Usage): void {
     .option("--allow-lock-out", "accept a plan that ends your own access")
     .option(...consent)
     .option("--upgrade", "plan to upgrade the packages too")
+    .option(...verbose)
     .option("--detailed-exitcode", "exit with 2 if anything would change")
     .action(async (hosts, options) => done(await (await import("../commands/plan.ts")).plan(hosts, options, output)));
   withPace(
@@ -41,6 +43,7 @@ export function declareApplying({ command, output, done }: Usage): void {
     .option("--allow-lock-out", "accept a plan that ends your own access")
     .option(...consent)
     .option("--upgrade", "upgrade the packages too")
+    .option(...verbose)
     .option("--canary <host-or-count>", "change this host, or this many, before any other", collect)
     .option("--batch <count-or-percent>", "change this many hosts, and only then the next", batchSize)
     .option(...noWayBack)

@@ -1,8 +1,8 @@
-import { isLazyList } from "../eval/table.ts";
+import { isLazyList, type Lazy } from "../eval/table.ts";
 import { drive, speculate } from "../eval/task.ts";
 import type { HostEvaluation } from "../host-evaluation.ts";
 import type { Cell } from "../merge/cell.ts";
-import { type Definition, definitionsOf } from "../merge/definitions.ts";
+import { type Definition, definedValue, definitionsOf } from "../merge/definitions.ts";
 import { MergedTable } from "../merge/merged-table.ts";
 
 /** A map has a cell for any key, defined or not. */
@@ -25,5 +25,20 @@ export function winningDefinitions(host: HostEvaluation, path: readonly string[]
   return drive(() => {
     const cell = cellAt(host.root, path);
     return cell ? winningAt(cell) : [];
+  }, host.home);
+}
+
+/** The items of the list at a path, each with a definition that puts it there. */
+export function itemDefinitions(
+  host: HostEvaluation,
+  path: readonly string[],
+): { item: Lazy; definition: Definition }[] {
+  return drive(() => {
+    const cell = cellAt(host.root, path);
+    if (!cell) return [];
+    return winningAt(cell).flatMap((definition) => {
+      const value = speculate(() => definedValue(definition, cell));
+      return isLazyList(value) ? value.map((item) => ({ item, definition })) : [];
+    });
   }, host.home);
 }

@@ -39,6 +39,7 @@ for name in declared.names where config.apps[name].database != null {
     ]))
     restart = [unit]
   }
+  system.alwaysShown = ["${folder}/pg_hba.conf"]
   system.files."${folder}/pg_hba.conf" {
     text = "local all postgres peer\n" + join(["host all all ${source} scram-sha-256\n" for source in sources], "")
     restart = [unit]

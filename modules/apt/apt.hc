@@ -93,6 +93,7 @@ for name, source in config.apt.sources where !isAdopted(name) {
   assert len(flat) == (if len(source.components) == 0 then len(source.suites) else 0),
     "in the source ${name}, a suite that ends in a slash takes no components, and any other needs one"
 
+  system.alwaysShown = [file]
   files."${file}".text = default template("apt.sources.hbs", source + { signedBy = if signed then keyring else source.signedBy })
 
   when source.key != null {

@@ -45,6 +45,7 @@ for name, login in config.backup.logins {
     # Dropping a partial receive takes `destroy`, which the peer must not have. The server's own account does it.
     users."${ends.runner}" { system = true, description = "Runs ZFS replication" }
     system.keptPackages = ["sudo"]
+    system.alwaysShown = ["/etc/sudoers.d/${name}"]
     system.files."/etc/sudoers.d/${name}" {
       text = join([
         "${name} ALL=(${ends.runner}) NOPASSWD: /usr/sbin/zfs receive -A ${replace(dataset, ":", '\:')}\n"

@@ -98,6 +98,7 @@ when len(sections) > 0 {
   when config.adopted.machine != null { adopted.now.sanoid = adoption.fingerprint(configuration) }
   when !adoption.holds("sanoid", configuration) {
     system.packages = ["sanoid"]
+    system.alwaysShown = ["/etc/sanoid/sanoid.conf"]
     system.files."/etc/sanoid/sanoid.conf".text = configuration
     systemd.timers.sanoid.enable = default true
   }

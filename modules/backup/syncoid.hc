@@ -186,6 +186,7 @@ for name, job in config.syncoid.jobs {
       when remote && job.hostKey == null { StateDirectory = user }
     }
   }
+  system.alwaysShown = ["${unit}.timer"]
   systemd.timers."${unit}" {
     description = "Replicate ${job.source} to ${job.target}"
     onCalendar = job.schedule

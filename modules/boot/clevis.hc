@@ -65,6 +65,7 @@ when count > 0 && config.boot.encrypted {
   when len(servers) > 0 {
     boot.initramfs { tools = programs(["curl", "clevis-decrypt-tang"]), network = true }
   }
+  system.alwaysShown = ["clevis"]
   tasks.clevis {
     description = "let clevis open the root"
     unless = script("bound")

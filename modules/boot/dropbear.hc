@@ -37,6 +37,7 @@ when config.dropbear.enable {
   # For a boot with Debian's own scripts; hostc's reads /etc/hostc/boot.conf. No passwords and no forwarding.
   system.files."/etc/dropbear/initramfs/dropbear.conf".text =
     "DROPBEAR_OPTIONS=\"-p ${config.dropbear.port} -s -j -k -I 300\"\n"
+  system.alwaysShown = ["/etc/dropbear/initramfs/authorized_keys"]
   system.files."/etc/dropbear/initramfs/authorized_keys" {
     text = join(["${trim(line)}\n" for line in authorized], "")
     mode = "0600"

@@ -84,6 +84,7 @@ when onZfs || config.boot.enable {
     host_key = config.system.keys.initramfs.path
   }
 
+  system.alwaysShown = ["/etc/crypttab"]
   when len(crypttab) > 0 { system.files."/etc/crypttab".text = join(crypttab, "") }
 
   system.files {

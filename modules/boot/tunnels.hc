@@ -52,6 +52,7 @@ when config.dropbear.enable && reach.isWireguard(config.dropbear.wireguard) && m
     }
   }
 
+  system.alwaysShown = ["${initramfs.overlay}${settings}.peers"]
   system.files {
     "${initramfs.overlay}/hostc/wireguard/link".text = read("../wireguard/link.sh")
     # Not the host's own port, where the others would send what is meant for the host.
@@ -100,6 +101,7 @@ when config.dropbear.tailscale != null && config.dropbear.enable && config.tails
       done
       """
   }
+  system.alwaysShown = ["tailscale-initramfs"]
   tasks.tailscale-initramfs {
     description = "join the tailnet as the initramfs"
     unless = node("joined")

@@ -54,6 +54,7 @@ let program = "/usr/libexec/hostc/firewall"
 
 when config.firewall.enable {
   system.packages = ["nftables", "iproute2"]
+  system.alwaysShown = ["/etc/hostc/firewall.nft"]
   system.files."/etc/hostc/firewall.nft" { text = ruleset, reload = ["hostc-firewall"] }
   system.files."${program}" { text = read("firewall.sh"), mode = "0755" }
   # Whichever way sshd gets a new port, the firewall follows. One on its command line shows only once it listens.

@@ -52,6 +52,7 @@ when config.adopted.machine != null && len(interfaces) > 0 { adopted.now.network
 let everyWiredLink = { name = "en* eth*", mac = null, mtu = null, dhcp = true, addresses = [], dns = [], routes = [] }
 
 when config.network.dhcp && !isAdopted {
+  system.alwaysShown = ["/etc/systemd/network/99-hostc-dhcp.network"]
   system.files."/etc/systemd/network/99-hostc-dhcp.network" {
     text = template("network.hbs", everyWiredLink)
     reload = ["systemd-networkd"]
@@ -71,6 +72,7 @@ for name, link in config.network.interfaces where !isAdopted {
     assert hop.via == null || address.isIp(hop.via), "the next hop to ${destination} is not an IP address"
   }
 
+  system.alwaysShown = ["/etc/systemd/network/05-hostc-${name}.network"]
   # The first file that matches a link has it, and netplan and cloud-init number theirs 10.
   system.files."/etc/systemd/network/05-hostc-${name}.network" {
     text = template("network.hbs", link + {

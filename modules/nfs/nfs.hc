@@ -49,6 +49,7 @@ when len(config.nfs.exports) > 0 {
   system.state."/var/lib/nfs" {}
   system.ports = [{ owner = "NFS", port = 2049 }]
   firewall.rules.nfs { tcp = [2049], from = flatten([sourcesOf(path) for path in paths]) }
+  system.alwaysShown = ["/etc/exports.d/hostc.exports"]
   system.files."/etc/exports.d/hostc.exports" {
     text = join([lineOf(path) for path in paths], "")
     reload = ["nfs-server"]

@@ -75,6 +75,7 @@ for name, cluster in config.postgresql.clusters {
     test = shell.call(read("cluster.sh"), ["no-other", cluster.directory, version])
     message = "${cluster.directory} holds a cluster of another PostgreSQL version than ${version}; set `postgresql.version` to that one, or upgrade the cluster first"
   }
+  system.alwaysShown = ["${folderOf(name)}/objects", task]
   system.files."${folderOf(name)}/objects" {
     text = join(
       ["role ${role} ${if user.password == null then "nopassword" else "password"} ${join(user.attributes, " ")}\n" for role, user in cluster.users]

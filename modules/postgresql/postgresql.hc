@@ -59,6 +59,7 @@ when config.postgresql.enable {
     restart = [unit]
   }
   when len(sources) > 0 {
+    system.alwaysShown = ["${folder}/pg_hba.conf"]
     files."${folder}/pg_hba.conf" { lines = ["host all all ${subnetOf(source)} scram-sha-256" for source in sources], reload = [unit] }
     firewall.rules.postgresql { tcp = [config.postgresql.port], from = sources }
   }

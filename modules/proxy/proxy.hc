@@ -61,6 +61,7 @@ when config.proxy.enable {
   system.ports = [{ owner = "the proxy", port = 80 }, { owner = "the proxy", port = 443 }, { owner = "the proxy", port = 443, protocol = "udp" }]
   firewall.rules.proxy { tcp = [80, 443], udp = [443] }
 
+  system.alwaysShown = ["/etc/caddy/Caddyfile"]
   system.files."/etc/caddy/Caddyfile" {
     text = caddyfile
     validate = ["/bin/sh", "-c", 'caddy adapt --adapter caddyfile --config "$0" >/dev/null', "%s"]

@@ -26,6 +26,7 @@ when config.proxy.trust {
   for proxy in known {
     system.packages = ["ca-certificates"]
     system.files."${fileOf(proxy)}" { text = certificateOf(proxy), tasks = ["trust-authorities"] }
+    system.alwaysShown = ["trust-authorities"]
     tasks.trust-authorities {
       description = "trust the authorities of the fleet's proxies"
       stage = "files"

@@ -107,6 +107,7 @@ when len(config.samba.shares) > 0 {
   system.state."/var/lib/samba" {}
   system.ports = [{ owner = "Samba", port = 445 }]
   firewall.rules.samba { tcp = [445], from = config.samba.allowFrom }
+  system.alwaysShown = ["/etc/samba/smb.conf", "samba-users"]
   system.files."/etc/samba/smb.conf" {
     text = toIni(merge([{ global = global }] + [{ "${name}" = sectionOf(name) } for name in keys(config.samba.shares)]))
     validate = ["/bin/sh", "-c", read("validate.sh"), "smb-validate", "%s"]

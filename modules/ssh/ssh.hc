@@ -100,6 +100,7 @@ when config.ssh.enable {
 
 # sshd takes the first value that it reads, and Debian's sshd_config starts by including these files in order.
 when writesSettings {
+  system.alwaysShown = ["/etc/ssh/sshd_config.d/00-hostc.conf"]
   system.files."/etc/ssh/sshd_config.d/00-hostc.conf" {
     text = join(lines, "\n") + "\n"
     reload = ["ssh"]
@@ -107,6 +108,7 @@ when writesSettings {
 }
 
 when writesKeys {
+  system.alwaysShown = ["/etc/ssh/sshd_config.d/00-hostc-keys.conf"]
   system.files."/etc/ssh/sshd_config.d/00-hostc-keys.conf" {
     text = "AuthorizedKeysFile ${join(keysFiles, " ")}\n"
     reload = ["ssh"]

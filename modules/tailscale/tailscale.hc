@@ -87,6 +87,7 @@ when config.tailscale.enable && config.vm.active {
       input = config.tailscale.authKey
     }
   }
+  system.alwaysShown = ["tailscale-login", "tailscale-settings"]
   tasks.tailscale-settings {
     description = "update Tailscale's settings"
     unless = script("settled")

@@ -108,6 +108,7 @@ for name, network in config.wireguard.networks where mesh.isSubnet(network.subne
 
   # Everything is read from files, so that a change is a reload and the tunnels stay up.
   system.files."${program}" { text = read("link.sh"), mode = "0755" }
+  system.alwaysShown = ["${peers}.peers"]
   system.files."${peers}.peers" { text = mesh.peerLines(name, own), reload = [unit] }
   system.files."${peers}" {
     text = mesh.settings(name, "${network.ip}/${prefix}", network.port, config.system.keys[unit].path,

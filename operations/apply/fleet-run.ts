@@ -1,6 +1,6 @@
 import pLimit from "p-limit";
 import { type Job, type Planned, planJob, refusalOf } from "../../applier/converge.ts";
-import { type Change, changesOf, type Plan } from "../../applier/plan/plan.ts";
+import { type Change, changesOf } from "../../applier/plan/plan.ts";
 import { namesOf } from "../../applier/plan/resource.ts";
 import type { Host } from "../../compiler/index.ts";
 import type { System } from "../../generators/system/index.ts";
@@ -11,9 +11,10 @@ import { errorReportOf } from "../error-report.ts";
 import type { Fleet } from "../fleet.ts";
 import type { Frontend, HostState } from "../frontend.ts";
 import type { HostPlan } from "../plan-report.ts";
-import { hostPlanOf, summarize } from "../plan-report.ts";
+import { summarize } from "../plan-report.ts";
 import { secretsFor, watchSecrets } from "../secrets.ts";
 import { systemFor } from "../system-for.ts";
+import { describePlan } from "./describe.ts";
 import { defaultPace, loginSilenceLimit, type Pace } from "./pace.ts";
 import type { HostReport, Outcome } from "./reports.ts";
 
@@ -33,7 +34,6 @@ export class FleetRun {
   readonly reports = new Map<string, HostReport>();
   /** The hosts that need a secret which could not be had. */
   readonly lackingSecrets = new Set<string>();
-  tellsStorage = false;
 
   constructor(
     private readonly connections: Connections,
@@ -72,6 +72,7 @@ export class FleetRun {
     const outcomes = await this.frontend.watch(namesOf(hosts), () =>
       Promise.allSettled([...systems].map((entry) => limit(planOne, entry))),
     );
+    this.tell(outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? outcome.value : [])));
     return hosts.flatMap((host, i) => {
       const outcome = outcomes[i];
       if (outcome?.status === "fulfilled") return this.accept(outcome.value) ? [outcome.value] : [];
@@ -91,11 +92,13 @@ export class FleetRun {
     });
   }
 
-  /** Tells of a plan, and answers whether it may run. */
-  accept({ host, job, planned: { plan } }: Work): boolean {
+  tell(works: readonly Work[]): void {
+    if (works.length > 0) this.frontend.notify({ type: "plans", plans: works.map((work) => this.describe(work)) });
+  }
+
+  /** Notes a plan in its host's report, and answers whether it may run. */
+  accept({ host, planned: { plan } }: Work): boolean {
     const { deferred, refused, notes } = plan;
-    const storageOf = this.tellsStorage ? job.system : undefined;
-    this.frontend.notify({ type: "plan", plan: this.describe(host, plan), storageOf });
     const report = Object.assign(this.reportOf(host), { deferred, refused, notes });
     const idle = report.changes.length > 0 ? "changed" : "unchanged";
     report.outcome = changesOf(plan).length > 0 ? "pending" : idle;
@@ -105,8 +108,8 @@ export class FleetRun {
     return false;
   }
 
-  describe(host: Host, plan: Plan): HostPlan {
-    return hostPlanOf(host.name, this.connections.describe(host), plan);
+  describe({ host, job, planned }: Work): HostPlan {
+    return describePlan(host, this.connections.describe(host), job.system, planned);
   }
 
   addChanges(host: Host, changes: readonly Change[]): void {

@@ -9,7 +9,6 @@ export function plan(
   frontend: Frontend,
 ): Promise<{ ok: boolean; hasWork: boolean }> {
   return onHosts(paths, options, frontend, async ({ fleet, systems }, run) => {
-    run.tellsStorage = true;
     const work = await run.plan(fleet, systems, options);
     for (const { host, planned } of work) run.addChanges(host, changesOf(planned.plan));
     const hasWork = work.some(({ planned }) => changesOf(planned.plan).length > 0 || planned.plan.unconfirmed !== "");

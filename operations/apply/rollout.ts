@@ -119,8 +119,7 @@ export class Rollout {
 
   private async consent(changing: readonly Work[]): Promise<void> {
     if (!this.options.asks || changing.length === 0) return;
-    for (const { host, planned } of changing)
-      this.frontend.notify({ type: "confirming", plan: this.hosts.describe(host, planned.plan) });
+    for (const work of changing) this.frontend.notify({ type: "confirming", plan: this.hosts.describe(work) });
     await requireConfirmation(`Apply to ${changing.map(nameOf).join(", ")}?`, this.frontend);
     this.disturbedAt = performance.now();
   }
@@ -132,6 +131,7 @@ export class Rollout {
     const { host, job, planned } = current;
     if (shown(current) !== shown(work)) {
       frontend.notify({ type: "progress", text: `${host.name} has changed since the plan was made` });
+      hosts.tell([current]);
       if (!hosts.accept(current)) this.stopped ??= `the new plan of ${host.name} is refused`;
       if (this.stopped) return;
       await this.consent([current].filter(hasChanges));

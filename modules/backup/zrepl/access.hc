@@ -46,6 +46,7 @@ for peer, own in groupBy(logins, [ends.clientOf(edge) for edge in logins]) {
     authorizedKeys = ["restrict,command=\"forced\" ${lock.keyOf(peer, "backup")}"]
   }
   system.keptPackages = ["sudo"]
+  system.alwaysShown = ["/etc/sudoers.d/${account}"]
   system.files."/etc/sudoers.d/${account}" {
     text = join(["${account} ALL=(root) NOPASSWD: /usr/bin/zrepl stdinserver ${replace(each, ":", '\:')}\n" for each in identities], "")
     mode = "0440"

@@ -37,6 +37,7 @@ when len(config.zrepl.jobs) > 0 && config.zrepl.install && config.vm.active {
     }
     system.packages = ["zrepl"]
   }
+  system.alwaysShown = [file]
   system.files."${file}" {
     text = toYaml({ jobs = values(config.zrepl.jobs) })
     validate = [zrepl, "--config", "%s", "configcheck", "--skip-cert-check"]

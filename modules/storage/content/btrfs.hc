@@ -60,6 +60,7 @@ for name, filesystem in config.btrfs {
     assert subvolume.swap >= 1MiB, "a swap file has at least 1MiB"
     assert len(layers) == 1, "btrfs ${name} has several devices, and so can hold no swap file"
     let file = "${if subvolume.mountpoint == "/" then "" else subvolume.mountpoint ?? ""}/swapfile"
+    system.alwaysShown = ["swap-file-${ids.slug(file)}"]
     tasks."swap-file-${ids.slug(file)}" {
       description = "make ${file}"
       stage = "files"
