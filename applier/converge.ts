@@ -101,9 +101,9 @@ export async function planJob(job: Job): Promise<Planned> {
   if (scope === "host") job.system = job.systemFor?.(machine) ?? job.system;
   if (job.system.archives) job.system = await (await import("./archives.ts")).withArchives(job.system);
   const { system } = job;
-  requireOwnState(stored, system.host.stem, session.name);
+  requireOwnState(stored, system.host, session.name);
   requireMatchingRoot(job, machine);
-  const plan = await makePlan(probeOf(job, machine, stored.state), stored.pending);
+  const plan = await makePlan({ ...probeOf(job, machine, stored.state), storedAs: stored.host }, stored.pending);
   if (target.type === "ssh" && scope === "host" && !job.allowLockOut) {
     await guardAccess(plan, system, session, target.endpoint, machine.login);
   }

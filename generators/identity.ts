@@ -8,8 +8,10 @@ import { shown } from "./text.ts";
 /** How to reach the host. Evaluates `host` and little else, so that a connection can be opened early. */
 export function identityOf(host: Host): Identity {
   const { read, isSet } = configOf(host);
+  const isRenamed = read("host", "formerStems").length > 0;
   return {
     stem: read("host", "stem"),
+    ...(isRenamed && { firstStem: read("host", "firstStem"), formerStems: read("host", "vacatedStems") }),
     name: read("host", "name"),
     address: read("host", "address"),
     user: read("host", "user"),

@@ -9,6 +9,7 @@ import { alsoTrusting } from "../target/ssh.ts";
 import { needsAsking, withUserSettings } from "../target/ssh-config.ts";
 import { PasswordNeeded } from "../target/sudo.ts";
 import type { Fleet } from "./fleet.ts";
+import { FleetLock } from "./fleet-lock.ts";
 import type { Asker } from "./sudo-password.ts";
 import { type TargetOptions, targetOf } from "./targets.ts";
 
@@ -60,6 +61,8 @@ export class Connections {
     return this.startEarly(stem, silenceLimit, () => {
       if (this.options.target === undefined || !statSync(file).isFile()) return undefined;
       const lock = readLock(dirname(file));
+      // Only the file says whether the entry, with the host's key, is under an earlier name.
+      if (!lock.has(stem) && new FleetLock(lock).unclaimed({ file }).length > 0) return undefined;
       const target = targetOf({ stem, address: null, user: null, port: null }, this.options, this.asker);
       return this.trusting(target, lock.get(stem));
     });

@@ -7,6 +7,7 @@ import {
   type Host,
   openWorkspace,
   readStoredBuiltins,
+  type Workspace,
   type WorkspaceOptions,
 } from "../compiler/index.ts";
 import { configOf } from "../generators/config/index.ts";
@@ -15,6 +16,7 @@ import type { System } from "../generators/system/index.ts";
 import { type Diagnostic, DiagnosticError } from "../lang/diagnostic.ts";
 import { packageRoot } from "../target/assets.ts";
 import { Failure, UsageError } from "../target/failure.ts";
+import { FleetLock } from "./fleet-lock.ts";
 import { checkOut } from "./git-modules.ts";
 import { expectLongRun } from "./v8-tuning.ts";
 
@@ -48,16 +50,32 @@ export function folderOf(host: { file: string }): string {
   return resolve(dirname(host.file));
 }
 
-async function readLocks(paths: readonly string[]): Promise<Map<string, Map<string, LockEntry>>> {
+async function readLocks(paths: readonly string[]): Promise<Map<string, FleetLock>> {
   const folders = paths.map((path) =>
     resolve(statSync(path, { throwIfNoEntry: false })?.isDirectory() ? path : dirname(path)),
   );
-  const locks = new Map<string, Map<string, LockEntry>>();
+  const locks = new Map<string, FleetLock>();
   for (const folder of new Set(folders)) {
     if (!existsSync(lockPath(folder))) continue;
-    locks.set(folder, (await import("../applier/state/lock-file.ts")).readLock(folder));
+    locks.set(folder, new FleetLock((await import("../applier/state/lock-file.ts")).readLock(folder)));
   }
   return locks;
+}
+
+/** The entry is part of a host's config, so the name to look it up by comes from a workspace that has no lock. */
+function renamedFromIn(unlocked: () => Workspace): (host: { file: string }) => string | null {
+  let workspace: Workspace | undefined;
+  return ({ file }) => {
+    workspace ??= unlocked();
+    try {
+      const [host] = workspace.hosts([file]);
+      return host ? configOf(host).read("host", "renamedFrom") : null;
+    } catch (error) {
+      // The host itself has the same faults, and reports them.
+      if (error instanceof DiagnosticError) return null;
+      throw error;
+    }
+  };
 }
 
 function hasTag(host: Host, tags: readonly string[]): boolean {
@@ -67,18 +85,29 @@ function hasTag(host: Host, tags: readonly string[]): boolean {
 
 export async function openFleet(paths: string[], options: FleetOptions, reporter: Reporter): Promise<Fleet> {
   const locks = await readLocks(options.lockFolder ? [options.lockFolder] : paths);
-  const lockOf: Fleet["lockOf"] = (host) =>
-    locks.size === 0 ? undefined : locks.get(options.lockFolder ?? folderOf(host))?.get(host.name);
-  const workspace = openWorkspace({
+  const sources: WorkspaceOptions = {
     builtins: options.builtins ?? readStoredBuiltins(join(packageRoot, "dist")),
     onHeavyWork: expectLongRun,
     builtinsDir,
     checkOut,
     unsaved: options.unsaved,
     with: options.with ?? [],
+  };
+  const renamedFrom = renamedFromIn(() => openWorkspace(sources));
+  const lockFor = (host: { file: string }): FleetLock | undefined =>
+    locks.size === 0 ? undefined : locks.get(options.lockFolder ?? folderOf(host));
+  const lockOf: Fleet["lockOf"] = (host) => lockFor(host)?.entryOf(host, renamedFrom);
+  const workspace = openWorkspace({
+    ...sources,
     given: (host) => {
-      const { hostId = null, machineId = null, ids = {}, keys = {}, values = {} } = lockOf(host) ?? {};
-      return { lock: { hostId, machineId, ids, keys, values: { ...values, ...options.lockValues?.get(host.name) } } };
+      const { hostId = null, machineId = null, ids = {}, keys = {}, values: own = {} } = lockOf(host) ?? {};
+      const values = { ...own, ...options.lockValues?.get(host.name) };
+      const lock = lockFor(host);
+      const unclaimed = lock?.has(host.name) ? lock.unclaimed(host) : [];
+      return {
+        lock: { hostId, machineId, ids, keys, values },
+        ...(unclaimed.length > 0 && { "host.unclaimedStems": unclaimed }),
+      };
     },
   });
   reporter.sourceOf = (file) => workspace.sourceOf(file);

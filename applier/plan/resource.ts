@@ -27,6 +27,8 @@ export interface Situation {
   machine: Machine;
   /** What the last run stored. */
   state: State;
+  /** The host's name in that state, which is another while it is being renamed. */
+  storedAs?: string | null;
   /** Ids that the lock file holds for this host, keyed as in the state. */
   lockedIds: ReadonlyMap<string, number>;
 }

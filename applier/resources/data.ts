@@ -1,6 +1,6 @@
 import { allows } from "../../target/machine.ts";
 import { leaving, type Resource } from "../plan/resource.ts";
-import { renamed } from "./storage/renaming.ts";
+import { earlierNames, renamed } from "./storage/renaming.ts";
 
 /** Reports the holders of data that have left the config. They are never removed. */
 export const data: Resource<null> = {
@@ -8,8 +8,8 @@ export const data: Resource<null> = {
 
   plan(_, { state, machine, system }, planner) {
     if (!allows(machine, "installer")) planner.state.data = state.data;
-    const renamings = system.datasets.flatMap(({ name, renamedFrom }) =>
-      renamedFrom ? [{ from: `dataset ${renamedFrom}`, to: `dataset ${name}` }] : [],
+    const renamings = system.datasets.flatMap((dataset) =>
+      earlierNames(dataset).map((earlier) => ({ from: `dataset ${earlier}`, to: `dataset ${dataset.name}` })),
     );
     for (const key of leaving(state.data, planner.state.data.keys())) {
       if (planner.state.data.has(renamed(key, renamings))) continue;

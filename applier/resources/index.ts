@@ -18,6 +18,7 @@ import { paths } from "./paths/paths.ts";
 import { persisted } from "./persisted/persisted.ts";
 import { room } from "./room.ts";
 import { sshd } from "./sshd/sshd.ts";
+import { stem } from "./stem.ts";
 import { datasets } from "./storage/datasets.ts";
 import { delegations } from "./storage/delegations.ts";
 import { pools } from "./storage/pools.ts";
@@ -33,6 +34,7 @@ export const resources: readonly Resource<unknown>[] = [
   generatedSecrets,
   wayBack,
   host,
+  stem,
   packages,
   absentDevices,
   blockDevices,

@@ -108,7 +108,7 @@ export function failureOf(result: Result, steps: readonly Step[], place: string,
 /** The steps between a state that covers whatever they may leave behind, and the final one. */
 export function withBookkeeping(steps: readonly Step[], final: State, { system, stored }: Run): Step[] {
   const host = system.host.stem;
-  let written = serializeState(host, stored.state, stored);
+  let written = serializeState(stored.host ?? host, stored.state, stored);
   // The first change to a host also puts its name there.
   if (steps.length > 0 && stored.checksums.get(stateFile) === "none") written.delete(stateFile);
   const save = (state: State): Step[] => {

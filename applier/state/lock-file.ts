@@ -85,13 +85,26 @@ export function isNews(entry: LockEntry | undefined, news: Partial<LockEntry>): 
   return entryWith(entry, news) !== undefined;
 }
 
-/** Adds to a host's entry in the file as it is now, which another hostc may be doing too. Answers whether that changed it. */
-export function updateLock(folder: string, host: string, news: Partial<LockEntry>): boolean {
+/**
+ * Adds to a host's entry in the file as it is now, which another hostc may be doing too. Answers whether that changed
+ * it. An entry under one of `formerStems` moves to the host's name.
+ */
+export function updateLock(
+  folder: string,
+  host: string,
+  news: Partial<LockEntry>,
+  formerStems: readonly string[] = [],
+): boolean {
   const name = lockPath(folder);
-  if (!isNews(readLock(folder).get(host), news)) return false;
+  const holderIn = (hosts: Map<string, LockEntry>): string =>
+    [...formerStems, host].findLast((stem) => hosts.has(stem)) ?? host;
+  const before = readLock(folder);
+  if (holderIn(before) === host && !isNews(before.get(host), news)) return false;
   replaceExclusively(name, () => {
     const hosts = readLock(folder);
-    const after = entryWith(hosts.get(host), news);
+    const holder = holderIn(hosts);
+    const after = entryWith(hosts.get(holder), news) ?? hosts.get(holder);
+    hosts.delete(holder);
     if (after) hosts.set(host, after);
     return `${JSON.stringify({ format, hosts: sorted(hosts) }, null, 2)}\n`;
   });

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import type { Identity } from "../../generators/system/index.ts";
 import { Failure } from "../../target/failure.ts";
 import { sha256 } from "../../target/hash.ts";
 import { bootsGenerations, type Machine } from "../../target/machine.ts";
@@ -235,10 +236,15 @@ export async function readState(session: Session, withLasting: boolean): Promise
   return { host: own.host ?? lasting.host, state: joined(own.state, lasting.state), checksums, pending };
 }
 
-export function requireOwnState(stored: StoredState, stem: string, place: string): void {
-  if (stored.host === null || stored.host === stem) return;
+export function requireOwnState(
+  stored: StoredState,
+  host: Pick<Identity, "stem" | "formerStems">,
+  place: string,
+): void {
+  const { stem, formerStems = [] } = host;
+  if (stored.host === null || stored.host === stem || formerStems.includes(stored.host)) return;
   throw new Failure(
     `${place} is the host \`${stored.host}\`, not \`${stem}\``,
-    `check the target; if the host was renamed, change "host" in its ${stateFile}`,
+    `check the target; if the host was renamed, set \`host.renamedFrom = ${JSON.stringify(stored.host)}\``,
   );
 }

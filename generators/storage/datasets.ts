@@ -42,6 +42,10 @@ export function generateDatasets(context: Context, pools: Pool[]): Dataset[] {
   }
   const declared = context.keys("datasets").filter((name) => isPlaceable(context, name, poolNames, replicas));
   for (const name of declared) lowerDataset(context, add(name));
+  for (const [name, former] of Object.entries(context.read("storage", "formerReplicas"))) {
+    const dataset = tree.get(name);
+    if (dataset) dataset.formerNames = former.map((each) => ({ ...each, inUse: each.inUse || tree.has(each.name) }));
+  }
   for (const { name, volume, renamedFrom } of tree.values()) {
     if (renamedFrom !== undefined) checkRenaming(context, name, renamedFrom, tree);
     if (volume) checkChildless(context, name, [...tree.keys()]);

@@ -14,6 +14,9 @@ export * from "./storage.ts";
 
 export const Identity = z.object({
   stem: z.string(),
+  /** Only for a host that was renamed: the stem that its ids derive from, and those that the machine may still have. */
+  firstStem: z.string().optional(),
+  formerStems: z.array(z.string()).optional(),
   name: z.string(),
   address: z.string().nullable(),
   user: z.string().nullable(),

@@ -126,6 +126,8 @@ export type Pool = z.infer<typeof Pool>;
 export const Dataset = z.object({
   name: z.string(),
   renamedFrom: z.string().optional(),
+  /** For the holder of a renamed host's replicas: its earlier names, and whether each has another use now. */
+  formerNames: z.array(z.object({ name: z.string(), inUse: z.boolean() })).optional(),
   /** Kept at these values, `mountpoint` among them. Sizes are in bytes. */
   properties: z.record(z.string(), z.string()),
   /** Set when the dataset is made, and then left alone. */

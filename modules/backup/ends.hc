@@ -28,9 +28,12 @@ let listenerOf(edge: BackupEdge) = if edge.mode == "push" then edge.to else edge
 let usesTls(edge: BackupEdge) =
   edge.engine == "zrepl" && edge.mode != "local" && fleet[listenerOf(edge)].zrepl.transport == "tls"
 
+## A certificate that a host makes holds its name, so a new name needs another.
+let certificateName(host: string) = if fleet[host].host.firstStem == host then "zrepl" else "zrepl-${host}"
+
 ## The name of the key by which the other end knows this one.
 let keyName(edge: BackupEdge, end: string) =
-  if usesTls(edge) then "zrepl" else if end == clientOf(edge) then "backup" else "host"
+  if usesTls(edge) then certificateName(end) else if end == clientOf(edge) then "backup" else "host"
 
 ## Whether the other end can tell this one, a host of the fleet, from a stranger yet.
 let isKnown(edge: BackupEdge, end: string) =

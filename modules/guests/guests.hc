@@ -23,9 +23,9 @@ type Guest = {
   ## A bridge of the host to join; by default it is on libvirt's NAT network.
   bridge: string('^[A-Za-z0-9_.-]{1,15}$')?,
   ## Its hardware address; by default one derived from the host's name and its own.
-  mac: string('^[0-9a-f][02468ace](:[0-9a-f]{2}){5}$') = macOf(sha256("guest/${config.host.stem}/${key}")),
+  mac: string('^[0-9a-f][02468ace](:[0-9a-f]{2}){5}$') = macOf(sha256("guest/${config.host.firstStem}/${key}")),
   ## Its id in libvirt, derived in the same way.
-  uuid: string('^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$') = ids.derive("guest/${config.host.stem}", key),
+  uuid: string('^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$') = ids.derive("guest/${config.host.firstStem}", key),
   ## Adds the volume to `backup.datasets`.
   backup: bool = true,
   ## Starts it at each boot and apply. Otherwise `systemctl start guest-NAME` does.

@@ -37,7 +37,7 @@ let lineOf(path: string) =
     "sync",
     "no_subtree_check",
     # Clients then keep their mounts through a reboot, which may give the dataset another device number.
-    "fsid=${ids.derive("nfs/${config.host.stem}", path)}" where !any([startsWith(each, "fsid=") for each in export.options]),
+    "fsid=${ids.derive("nfs/${config.host.firstStem}", path)}" where !any([startsWith(each, "fsid=") for each in export.options]),
     "mountpoint=${mountOf(path)}" where matches(mountOf(path), '^[A-Za-z0-9_/.-]+$'),
   ] + export.options in
   "${escaped(path)} ${join(["${source}(${join(options, ",")})" for source in sourcesOf(path)], " ")}\n"

@@ -51,6 +51,14 @@ option storage.replicas: set<string>
 ## Datasets that only hold replicas. Nothing beneath one is mounted, writable or shown as a device.
 option storage.replicaRoots: set<string>
 
+## By dataset: where the replicas that it is to hold may lie from before their host was renamed.
+option storage.formerReplicas: map<list<{
+  ## The dataset, which is renamed if it exists.
+  name: string,
+  ## Another host has taken the name, so only the user can tell whose replicas those are.
+  inUse: bool,
+}>>
+
 for name, dataset in config.datasets {
   when dataset.keyFile != null {
     system.files."/usr/libexec/hostc/load-key" { text = read("load-key.sh"), mode = "0755" }

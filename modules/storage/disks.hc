@@ -45,7 +45,7 @@ option disks: map<{
   system: bool = "disks/${key}" in config.storage.system || holdsRoot(self.content)
     || any([holdsRoot(partition.content) for partition in values(self.partitions)]),
   ## The id of the partition table, from which the ids of everything on the disk derive.
-  guid: Uuid = ids.diskGuid(config.host.stem, key, self.id),
+  guid: Uuid = ids.diskGuid(config.host.firstStem, key, self.id),
   ## The partitions' ids, in source order.
   computed table: list<{
     ## The partition's key.

@@ -72,7 +72,7 @@ let outermost = flatten(
   ]
   + [
     layerOf(["volumeGroups", name, "volumes", part, "content"], part, "/dev/${name}/${part}",
-      "volume/${config.host.stem}/${name}/${part}", "volumeGroups/${name}" in config.storage.system, volume.content)
+      "volume/${config.host.firstStem}/${name}/${part}", "volumeGroups/${name}" in config.storage.system, volume.content)
     for name, group in config.volumeGroups for part, volume in group.volumes
   ]
 )

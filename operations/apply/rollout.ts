@@ -159,7 +159,8 @@ export class Rollout {
     const news = await job.connection.session.within(this.hosts.silenceLimit, () => lockNews(job, planned));
     const folder = folderOf(host);
     try {
-      if (!isNews(fleet.lockOf(host), news) || !updateLock(folder, host.name, news)) return;
+      if (!isNews(fleet.lockOf(host), news) || !updateLock(folder, host.name, news, job.system.host.formerStems))
+        return;
     } catch (error) {
       throw new Failure(`the host is converged, but ${lockPath(folder)} cannot be written: ${messageOf(error)}`);
     }

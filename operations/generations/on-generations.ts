@@ -1,6 +1,7 @@
 import { type Generations, readGenerations } from "../../applier/generations/records.ts";
 import { readState, requireOwnState } from "../../applier/state/state.ts";
 import type { Host } from "../../compiler/index.ts";
+import { identityOf } from "../../generators/identity.ts";
 import type { Connection } from "../../target/connect.ts";
 import { Failure } from "../../target/failure.ts";
 import { type Machine, probeMachine } from "../../target/machine.ts";
@@ -15,6 +16,8 @@ export interface Opened {
   connection: Connection;
   machine: Machine;
   generations: Generations;
+  /** The name that the machine has for itself, which is an earlier one until a renaming is applied. */
+  stem: string;
 }
 
 /** The frame of an operation about one host's generations. Of the config, it evaluates only how to reach the host. */
@@ -31,10 +34,16 @@ export async function onGenerations<T>(
     const connection = await connections.to(host, fleet);
     const { session } = connection;
     const [machine, stored] = await Promise.all([probeMachine(connection), readState(session, false)]);
-    requireOwnState(stored, host.name, session.name);
+    requireOwnState(stored, identityOf(host), session.name);
     if (machine.level !== "running")
       throw new Failure(`${session.name} is not a running system, so it has no generations`);
-    return await work({ host, connection, machine, generations: await readGenerations(session, machine) });
+    return await work({
+      host,
+      connection,
+      machine,
+      stem: stored.host ?? host.name,
+      generations: await readGenerations(session, machine),
+    });
   } finally {
     connections.close();
   }

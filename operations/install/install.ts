@@ -130,7 +130,7 @@ export async function install(path: string, options: InstallOptions, frontend: F
     const installation: Installation = {
       ...wipeOptions,
       ...{ system, base, extraPackages, secrets, lock, ignore, phase: phases.run, onProgress: phases.detail },
-      updateLock: (news) => void updateLock(folderOf(host), stem, news),
+      updateLock: (news) => void updateLock(folderOf(host), stem, news, system.host.formerStems),
     };
     const resumed = survey.installer && survey.kernel === base.kernel;
     if (lock?.keys.host && !resumed) installation.updateLock({ keys: { installer: lock.keys.host } });

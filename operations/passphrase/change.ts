@@ -38,7 +38,7 @@ export async function preparePassphrases({
   const machine = await probeMachine(connection);
   if (machine.level !== "running") throw new Failure(`${session.name} is not a running system, so it has no disks`);
   const stored = await readState(session, system.zfsRoot !== null);
-  requireOwnState(stored, system.host.stem, session.name);
+  requireOwnState(stored, system.host, session.name);
   const facts = await probePassphrases(session, system, secrets, old);
   const planner = new Planner(machine, new Set());
   if (facts.work.length > 0) {

@@ -4,6 +4,7 @@ import { dirname } from "node:path";
 import { readState, requireOwnState } from "../../applier/state/state.ts";
 import type { Host } from "../../compiler/index.ts";
 import { configOf } from "../../generators/config/index.ts";
+import { identityOf } from "../../generators/identity.ts";
 import type { Connection } from "../../target/connect.ts";
 import { Failure, messageOf } from "../../target/failure.ts";
 import { sh } from "../../target/shell/script.ts";
@@ -80,7 +81,11 @@ export class Peers {
   to(name: string): Promise<Connection> {
     const open = async (): Promise<Connection> => {
       const connection = await (name === this.host.name ? this.own : this.others).to(this.named(name), this.fleet);
-      requireOwnState(await readState(connection.session, false), name, connection.session.name);
+      requireOwnState(
+        await readState(connection.session, false),
+        identityOf(this.named(name)),
+        connection.session.name,
+      );
       return connection;
     };
     const connection = this.checked.get(name) ?? open();
@@ -91,7 +96,11 @@ export class Peers {
   /** Asks the servers side by side. One that does not answer is no error here. */
   async replicas(edges: readonly Pick<Edge, "from" | "to" | "target" | "offered">[]): Promise<Replicas> {
     const answers = await Promise.allSettled(
-      edges.map(async ({ to, target }) => readHistory((await this.to(to)).session, target)),
+      edges.map(async ({ to, target }) => {
+        const history = await readHistory((await this.to(to)).session, target);
+        if (!history) await this.requireRenamed(to, target);
+        return history;
+      }),
     );
     const found: Replicas = { byDataset: new Map(), silent: new Map() };
     for (const [i, { from, to, target, offered }] of edges.entries()) {
@@ -102,6 +111,17 @@ export class Peers {
       else list.push({ server: to, relay: from === this.host.name ? null : from, name: target, history: answer.value });
     }
     return found;
+  }
+
+  /** A replica that still lies under a host's former name must not pass for none. */
+  private async requireRenamed(server: string, target: string): Promise<void> {
+    const moves = Object.entries(configOf(this.named(server)).read("storage", "formerReplicas"));
+    for (const [holder, former] of moves.filter(([name]) => target.startsWith(`${name}/`))) {
+      for (const { name } of former.filter(({ inUse }) => !inUse)) {
+        if (await readHistory((await this.to(server)).session, name))
+          throw new Failure(`it still has the replicas in ${name}; apply ${server}, which renames that to ${holder}`);
+      }
+    }
   }
 
   /** Stops the jobs that write these replicas, or starts again those that had failed or were stopped in mid-run. */

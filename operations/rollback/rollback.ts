@@ -30,7 +30,7 @@ export function rollback(path: string, options: RollbackOptions, frontend: Front
   if (options.nextBoot && options.data)
     throw new UsageError("--data changes the running host, and so does not go with --next-boot");
   if (!options.yes) frontend.requireUser("roll back");
-  return onGenerations(path, options, frontend, async ({ host, connection, machine, generations }) => {
+  return onGenerations(path, options, frontend, async ({ host, connection, machine, generations, stem }) => {
     const { session, target } = connection;
     const installed = bootsGenerations(machine);
     if (options.nextBoot && !installed)
@@ -42,7 +42,9 @@ export function rollback(path: string, options: RollbackOptions, frontend: Front
       installed ? readToday(session) : null,
     ]);
     const now = today ?? current;
-    const earlier = isInstalled(machine) ? withToday(now, stored) : stored;
+    // A renaming is not rolled back.
+    const renamed = { ...stored, host: { ...stored.host, stem, firstStem: stored.host.firstStem ?? stored.host.stem } };
+    const earlier = isInstalled(machine) ? withToday(now, renamed) : renamed;
     const unknown = options.data?.find((name) => !hasData(stored, name));
     if (unknown !== undefined) throw new Failure(`generation ${number} has no app ${unknown} with data`);
     const job: Job = {

@@ -10,7 +10,7 @@ import { type Observation, type Visit, visitHost } from "./observation.ts";
 import { attempt, type Outcome } from "./outcome.ts";
 
 /** A host to ask. Its `connect` gives the same connection every time. */
-export interface Subject extends Pick<Visit, "name" | "connect" | "dropbear" | "watched"> {
+export interface Subject extends Pick<Visit, "name" | "formerStems" | "connect" | "dropbear" | "watched"> {
   /** Null for a server that is asked only about its replicas. */
   named: (HostExpectations & { drift(connection: Connection): Promise<Drift> }) | null;
 }

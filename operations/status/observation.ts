@@ -24,6 +24,7 @@ export interface Observation {
 
 export interface Visit {
   name: string;
+  formerStems?: string[];
   connect(): Promise<Connection>;
   dropbear: Dropbear | null;
   watched: WatchedUnits;
@@ -54,7 +55,7 @@ export async function visitHost(visit: Visit): Promise<Observation> {
         readState(session, false),
         probeJobs(session, visit.watched),
       ]);
-      requireOwnState(stored, name, session.name);
+      requireOwnState(stored, { stem: name, formerStems: visit.formerStems }, session.name);
       return found;
     }),
     attempt("list the pools", seconds, async () => (hasPools ? probePools(session) : [])),

@@ -75,6 +75,7 @@ export async function status(paths: string[], options: StatusOptions, reporter: 
     const ids = fleet.lockOf(host)?.ids ?? {};
     return {
       name: host.name,
+      formerStems: identityOf(host).formerStems,
       connect: async () => connections.to(host, fleet),
       dropbear: dropbearOf(host, fleet, system ? options : { ...options, unlockPort: undefined }),
       watched: watchedUnitsOf(host),

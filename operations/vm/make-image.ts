@@ -106,7 +106,7 @@ export function makeImage(path: string, options: ImageOptions, frontend: Fronten
         await convert(raw, formatOf(options), file, options.seal ?? false);
       }
     });
-    if (!options.seal) updateLock(folderOf(host), stem, news);
+    if (!options.seal) updateLock(folderOf(host), stem, news, declared.host.formerStems);
 
     const lacks = [...leftOut, ...extraPackages.missing.map((name) => `the package ${name}`)];
     phases.sumUp();

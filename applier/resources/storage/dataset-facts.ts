@@ -12,6 +12,7 @@ export interface Facts {
   /** Under the names that they have after `renamings`. */
   existing: Properties;
   renamings: Renaming[];
+  moves: Renaming[];
   hasKeyFile: boolean[];
   hidden: Map<string, string>;
 }
@@ -45,7 +46,7 @@ export async function probeDatasets(probe: Probe): Promise<Facts> {
   const { system, state, session, machine } = probe;
   const wanted = allows(machine, "installer") ? system.datasets : [];
   if (wanted.length === 0)
-    return { version: "", existing: new Map(), renamings: [], hasKeyFile: [], hidden: new Map() };
+    return { version: "", existing: new Map(), renamings: [], moves: [], hasKeyFile: [], hidden: new Map() };
   const names = new Set([
     ..."type mounted mountpoint canmount volsize encryptionroot keystatus keylocation".split(" "),
     ...wanted.flatMap(({ properties }) => Object.keys(properties)),
@@ -63,12 +64,13 @@ export async function probeDatasets(probe: Probe): Promise<Facts> {
     Promise.all(outputs),
     Promise.all(wanted.map(({ encryption }) => hasFile(session, encryption?.keyFile ?? null))),
   ]);
-  const { existing, renamings } = afterRenamings(wanted, parseProperties(output.join("")));
+  const { existing, renamings, moves } = afterRenamings(wanted, parseProperties(output.join("")));
   const unmounted = [...placesOf(probe, existing)].filter(([name, place]) => !isMountedAt(existing.get(name), place));
   return {
     version,
     existing,
     renamings,
+    moves,
     hasKeyFile,
     hidden: await findHidden(
       probe,

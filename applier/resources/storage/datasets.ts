@@ -9,7 +9,7 @@ import { claimPlace } from "../mounts.ts";
 import { type Facts, type Found, isMountedAt, placesOf, probeDatasets } from "./dataset-facts.ts";
 import { keyScript, planKey } from "./dataset-keys.ts";
 import { DeviceForecast, PoolForecast } from "./forecast.ts";
-import { planRenaming, stateAfter } from "./renaming.ts";
+import { earlierNames, planRenaming, renamingObstacle, renamingUnseen, stateAfter } from "./renaming.ts";
 import { assignments, poolOf } from "./zfs.ts";
 
 /** `zfs inherit` does not take these. */
@@ -107,7 +107,12 @@ function planUnseen(dataset: Dataset, planner: Planner): void {
   const settings = Object.entries(pool === "imported" ? properties : later)
     .filter(([property]) => !fixedAtCreation.has(property))
     .map(([property, value]) => sh`zfs set ${`${property}=${value}`} ${name}`);
-  const script = lines([!own && createScript(dataset, key), key ? keyScript(dataset, key) : false, ...settings]);
+  const script = lines([
+    ...(pool === "imported" ? renamingUnseen(dataset) : []),
+    !own && createScript(dataset, key),
+    key ? keyScript(dataset, key) : false,
+    ...settings,
+  ]);
   const details = Object.entries(properties).map(([property, value]) => `${property}=${value}`);
   if (pool === "imported") details.unshift("unless the pool has it");
   planner.step(
@@ -140,6 +145,7 @@ export const datasets: Resource<Facts> = {
       planner.state.properties = state.properties;
       return;
     }
+    planner.tell(PoolForecast).moves.push(...facts.moves);
     const places = placesOf(situation, facts.existing);
     const mounting: [string, string][] = [];
     for (const [i, dataset] of system.datasets.entries()) {
@@ -156,11 +162,13 @@ export const datasets: Resource<Facts> = {
       planner.tell(PoolForecast).datasets.add(name);
       const renaming = facts.renamings.find(({ to }) => to === name);
       if (renaming) planRenaming(renaming, facts.existing, planner);
-      else if (dataset.renamedFrom && facts.existing.has(dataset.renamedFrom))
-        planner.note("dataset", dataset.renamedFrom, `is not renamed, since ${name} exists too`);
+      for (const earlier of earlierNames(dataset).filter((each) => facts.existing.has(each)))
+        planner.note("dataset", earlier, `is not renamed, since ${name} exists too`);
       if (dataset.volume) announceVolume(name, dataset.volume.size, found, planner);
-      if (!found && dataset.renamedFrom && planner.ask(PoolForecast).coming.get(poolOf(name)) === "imported") {
-        planner.refuse("dataset", name, "cannot be renamed in a pool that is not imported; import it first");
+      const isImported = planner.ask(PoolForecast).coming.get(poolOf(name)) === "imported";
+      const obstacle = !found && renamingObstacle(dataset, facts.existing, isImported);
+      if (obstacle) {
+        planner.refuse("dataset", name, obstacle);
       } else if (found) {
         for (const reason of obstacles(dataset, found, facts.version)) {
           planner.refuse("dataset", name, `${reason}; make a new one, and copy the data to it`);

@@ -2,6 +2,7 @@ import { allows } from "../../../target/machine.ts";
 import { sh } from "../../../target/shell/script.ts";
 import { leaving, type Resource } from "../../plan/resource.ts";
 import { PoolForecast } from "./forecast.ts";
+import { renamedKey, stateAfter } from "./renaming.ts";
 import { ifImported, poolOf, zfsVersion } from "./zfs.ts";
 
 /** The `DATASET@USER@PERMISSION` of each grant on the dataset itself. Those on its ancestors follow, and are left out. */
@@ -46,7 +47,11 @@ printf 'exists\\n%s\\n' "$said"`;
     return { granted: new Set(found.flat()), version };
   },
 
-  plan({ granted, version }, { system, state, machine }, planner) {
+  plan({ granted: found, version }, { system, state: before, machine }, planner) {
+    // Grants go with a dataset that is renamed.
+    const { moves } = planner.ask(PoolForecast);
+    const state = stateAfter(before, moves);
+    const granted = new Set([...found].map((key) => renamedKey(key, moves)));
     const nameOf = (dataset: string, user: string): string => `${user} on ${dataset}`;
     if (
       planner.lacks(

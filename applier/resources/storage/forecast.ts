@@ -16,6 +16,8 @@ export class DeviceForecast {
 }
 
 export class PoolForecast {
+  /** The datasets that get, or have got, another name. */
+  readonly moves: { from: string; to: string }[] = [];
   readonly coming = new Map<string, "created" | "imported">();
   /** The declared datasets that exist, or will. */
   readonly datasets = new Set<string>();

@@ -71,7 +71,7 @@ function planTask(task: Task, { status, error, fingerprint }: TaskFacts, situati
 async function fingerprintOf({ name, run, input }: Task, { system, secrets }: Probe): Promise<string> {
   if (!input) return idOf(run);
   const value = await secrets.resolve(input);
-  return scryptSync(value, `${system.host.stem} ${name} ${run}`, 12).toString("hex");
+  return scryptSync(value, `${system.host.firstStem ?? system.host.stem} ${name} ${run}`, 12).toString("hex");
 }
 
 async function probeTask(task: Task, probe: Probe): Promise<TaskFacts> {

@@ -82,7 +82,7 @@ export function guard(arming: Arming, own: readonly Step[]): { steps: Step[]; wa
   const way = `${ways}/${randomBytes(8).toString("hex")}`;
   const { steps, putBack } = withKeeping(own);
   const accounts = changedAccounts(own);
-  const stem = system.host.stem;
+  const stem = stored.host ?? system.host.stem;
   const before = serializeState(stem, stored.state, stored);
   const states = [...serializeState(stem, undoneState(stored.state, plan.state), stored)];
   // The arming is step 0.

@@ -62,7 +62,7 @@ when any([ends.usesTls(edge) for edge in edges]) {
   when config.zrepl.tls == null {
     system.packages = ["openssl"]
     # It is no CA, so it vouches for no name but its own.
-    system.keys.zrepl.scripts {
+    system.keys."${ends.certificateName(me)}".scripts {
       make = shell.command([
         "openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-keyout", "-", "-days", "36500", "-subj", "/CN=${me}",
         "-addext", "subjectAltName=DNS:${me}", "-addext", "basicConstraints=critical,CA:FALSE",

@@ -29,28 +29,38 @@ let streams = ["raw", "plain", "encrypted"]
 let streamOf(edge: BackupEdge) =
   if ends.sendsEncrypted(edge) then "encrypted" else if ends.sendOptions(edge) == "w" then "raw" else "plain"
 
+# zrepl stores a job's name in its holds, which a job of another name would never release.
+let lastingName(peer: string) = let first = fleet[peer].host.firstStem in if first in fleet then peer else first
+
 ## One job sends all of its datasets alike, so each kind of stream has a job of its own.
 let jobName(kind: string, edge: BackupEdge, peer: string) =
-  "${kind}${if streamOf(edge) == "raw" then "" else "_${streamOf(edge)}"}-${peer}"
+  "${kind}${if streamOf(edge) == "raw" then "" else "_${streamOf(edge)}"}-${lastingName(peer)}"
 
 ## The account that a peer logs in to.
 let account(peer: string) = "hostc-zrep-${ends.accountOf(peer)}"
 
+let renamed = [name for name, peer in fleet where peer.backup.engine == "zrepl" && len(peer.host.formerStems) > 0]
+
+# A relay that offered a renamed host's replicas under another path than the server has would send them in full.
+# With this in the identity, the two connect only while they agree on the names.
+let agreement(edge: BackupEdge) =
+  if edge.from == rule.relayOf(edge.to) && len(renamed) > 0 then ":${slice(sha256(join(renamed, "/")), 0, 6)}" else ""
+
 ## What the client goes by. A sink files the replicas under that name, and no host's name has a colon.
-let identity(edge: BackupEdge) = if edge.mode == "pull" then "${streamOf(edge)}:${edge.to}" else edge.from
+let identity(edge: BackupEdge) = if edge.mode == "pull" then "${streamOf(edge)}:${edge.to}${agreement(edge)}" else edge.from
 
 let tlsPort(edge: BackupEdge) = fleet[ends.listenerOf(edge)].zrepl.port
   + (if edge.mode == "push" then 0 else 1 + 3 * indexOf(rule.servers, edge.to) + indexOf(streams, streamOf(edge)))
 
 let trustFile(job: string) = "/etc/zrepl/peers/${job}"
-let certificateFile = if config.zrepl.tls == null then config.system.keys.zrepl.path else "/etc/zrepl/host.crt"
-let keyFile = if config.zrepl.tls == null then config.system.keys.zrepl.path else "/etc/zrepl/host.key"
+let certificateFile = if config.zrepl.tls == null then config.system.keys[ends.certificateName(me)].path else "/etc/zrepl/host.crt"
+let keyFile = if config.zrepl.tls == null then config.system.keys[ends.certificateName(me)].path else "/etc/zrepl/host.key"
 
 ## What a peer's certificate must be, or be signed by.
 let trusted(peer: string) =
   let tls = fleet[peer].zrepl.tls in
   if tls != null then trim(tls.ca) + "\n"
-  else "-----BEGIN CERTIFICATE-----\n${split(lock.keyOf(peer, "zrepl"), " ")[1]}\n-----END CERTIFICATE-----\n"
+  else "-----BEGIN CERTIFICATE-----\n${split(lock.keyOf(peer, ends.certificateName(peer)), " ")[1]}\n-----END CERTIFICATE-----\n"
 
 let connect(job: string, edge: BackupEdge) =
   let listener = fleet[ends.listenerOf(edge)].backup in

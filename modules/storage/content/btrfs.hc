@@ -29,8 +29,8 @@ option btrfs: map<{
     ## The size of a file `swapfile` in it, which is used as swap. The subvolume can then have no snapshots.
     swap: size?,
   }>,
-  ## Its id. After renaming it or the host file, set this to what it was before.
-  uuid: Uuid = ids.derive("btrfs/${config.host.stem}", key),
+  ## Its id. After renaming it, set this to what it was before.
+  uuid: Uuid = ids.derive("btrfs/${config.host.firstStem}", key),
 }>
 
 for name, filesystem in config.btrfs {

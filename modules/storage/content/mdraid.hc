@@ -20,8 +20,8 @@ option arrays: map<{
   formatArgs: list<string>,
   ## What the array holds; by default it is left empty.
   content: DiskContent?,
-  ## Its id. After renaming the array or the host file, set this to what it was before.
-  uuid: Uuid = ids.derive("array/${config.host.stem}", key),
+  ## Its id. After renaming the array, set this to what it was before.
+  uuid: Uuid = ids.derive("array/${config.host.firstStem}", key),
   ## Its stable path.
   computed device: path = "/dev/disk/by-id/md-uuid-"
     + join([slice(replace(self.uuid, "-", ""), 8 * i, 8 * i + 8) for i in range(0, 4)], ":"),

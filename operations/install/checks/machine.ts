@@ -31,7 +31,8 @@ export function checkMachine(survey: Survey): Problem[] {
 
 /** The other hostc host that the machine is now, if it is one. */
 export function otherHost({ occupant, installer }: Survey, { host }: System): string | null {
-  return occupant === (installer ? host.name : host.stem) ? null : occupant;
+  const own = [installer ? host.name : host.stem, ...(host.formerStems ?? [])];
+  return occupant !== null && own.includes(occupant) ? null : occupant;
 }
 
 /** For an install that asks nobody. */
