@@ -6,7 +6,7 @@ import { generatedIn } from "../target/secrets/generated.ts";
 import type { Secrets } from "../target/secrets/secrets.ts";
 import { sh } from "../target/shell/script.ts";
 import { prepareDraft } from "./draft.ts";
-import { readCurrentSystem } from "./generations/records.ts";
+import { readCurrentSystem, readGenerations } from "./generations/records.ts";
 import { generationView } from "./generations/view.ts";
 import { guardAccess } from "./lock-out.ts";
 import { makePlan } from "./make-plan.ts";
@@ -16,7 +16,10 @@ import { type Change, changesOf, type Plan } from "./plan/plan.ts";
 import type { Probe, Scope } from "./plan/resource.ts";
 import { accounts } from "./resources/accounts/accounts.ts";
 import { readPublicKeys } from "./resources/keys.ts";
+import { hasFreshRoot } from "./resources/packages/pending.ts";
 import { paths } from "./resources/paths/paths.ts";
+import { forNextBoot } from "./resources/release/next-boot.ts";
+import { changesRelease } from "./resources/release/release.ts";
 import { roomScript } from "./resources/room.ts";
 import { units } from "./resources/units/units.ts";
 import { type Checked, resolveSecrets, runPlan, type Watcher } from "./run/run.ts";
@@ -39,6 +42,7 @@ export interface Job {
   returnsTo?: number;
   restoresApps?: readonly string[];
   upgrade?: boolean;
+  shownUpgrades?: Probe["shownUpgrades"];
   allowLockOut?: boolean;
   consent?: readonly string[];
   /** False keeps a change without confirming it over a new connection. */
@@ -82,6 +86,7 @@ function probeOf(job: Job, machine: Machine, state: State): Probe {
     returnsTo,
     restoresApps: job.restoresApps,
     upgrade,
+    shownUpgrades: job.shownUpgrades,
     consents,
     session: connection.session,
     secrets,
@@ -103,7 +108,9 @@ export async function planJob(job: Job): Promise<Planned> {
   const { system } = job;
   requireOwnState(stored, system.host, session.name);
   requireMatchingRoot(job, machine);
-  const plan = await makePlan({ ...probeOf(job, machine, stored.state), storedAs: stored.host }, stored.pending);
+  let plan = await makePlan({ ...probeOf(job, machine, stored.state), storedAs: stored.host }, stored.pending);
+  if (scope === "host" && changesRelease({ system, machine }) && hasFreshRoot({ system, machine }))
+    plan = forNextBoot(plan, system, await readGenerations(session, machine), stored.state);
   if (target.type === "ssh" && scope === "host" && !job.allowLockOut) {
     await guardAccess(plan, system, session, target.endpoint, machine.login);
   }
@@ -113,7 +120,8 @@ export async function planJob(job: Job): Promise<Planned> {
 /** The tree of a new system is verified once it runs. */
 async function lookAgain(job: Job, planned: Planned, done: Plan): Promise<Checked | undefined> {
   if (job.scope === "install") return undefined;
-  const { machine } = planned;
+  const isNew = changesOf(planned.plan).some(({ kind }) => kind === "release");
+  const machine = isNew ? await probeMachine(job.connection) : planned.machine;
   const again = { ...job, upgrade: false };
   // A unit that starts on a fresh root may have a state directory to keep.
   const mayKeepState = job.system.zfsRoot?.keepsUnitState && changesOf(done).some(({ kind }) => kind === "unit");
@@ -152,10 +160,17 @@ export async function runJob(
   if (makeRoom) await connection.session.read("take room from the pool's reserve", makeRoom);
   if (plan.draft && system.zfsRoot) {
     await resolveSecrets(plan, secrets);
-    const { number } = plan.draft;
+    const { number, upgrades: shownUpgrades } = plan.draft;
     const ids = Object.fromEntries(plan.state.ids);
     await prepareDraft(connection, { ...plan.draft, system, pool: system.zfsRoot.pool }, async (tree) => {
-      const inDraft: Job = { ...job, system: generationView(system), connection: tree, scope: "generation", ids };
+      const inDraft: Job = {
+        ...job,
+        system: generationView(system),
+        connection: tree,
+        scope: "generation",
+        ids,
+        shownUpgrades,
+      };
       await createLockedAccounts(tree.session, inDraft, connection.session);
       await converge(inDraft, (message) => onProgress(`generation ${number}: ${message}`));
       planned.drafted = await readPackageAccounts(tree.session, declaredAccounts(system, Object.keys(ids)));

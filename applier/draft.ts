@@ -70,7 +70,7 @@ export async function prepareDraft(
   try {
     const tree = await connect({ type: "tree", on: target, directory: "/run/hostc/draft", dataset }, ending.signal);
     await converge(tree);
-    await tree.session.read("empty apt's cache", sh`rm -f /var/cache/apt/archives/*.deb /var/cache/apt/*.bin`);
+    await tree.session.read("empty apt's cache", sh`rm -f /var/cache/apt/*.bin`);
     await session.read(`use generation ${number}`, sh`${generationsProgram} verify ${dataset}`);
     await copyAccounts(tree.session, session, system);
   } finally {

@@ -61,7 +61,10 @@ export async function medians({ ours, peer, expected, rounds, before }: Comparis
   return [median(ourTimes.slice(1)), median(peerTimes.slice(1))];
 }
 
-export function rowOf({ work, peerName, target }: Comparison, [a, b]: [number, number]): string {
+export function rowOf(
+  { work, peerName, target }: Pick<Comparison, "work" | "peerName" | "target">,
+  [a, b]: [number, number],
+): string {
   return `| ${work} | ${a.toFixed(0)} ms | ${peerName}: ${b.toFixed(0)} ms | ${(a / b).toFixed(2)} | ${target}, ${verdict(a / b <= target)} |`;
 }
 

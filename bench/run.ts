@@ -7,11 +7,12 @@ import * as check from "./check.ts";
 import * as compile from "./compile.ts";
 import * as editor from "./editor.ts";
 import * as growth from "./growth.ts";
+import * as installed from "./installed.ts";
 import { header } from "./measure.ts";
 import * as realistic from "./realistic.ts";
 import * as size from "./size.ts";
 
-const files = [check, compile, growth, editor, apply, realistic, size];
+const files = [check, compile, growth, editor, apply, realistic, size, installed];
 
 const all = new Map(files.flatMap(({ measurements }) => Object.entries(measurements)));
 const names = process.argv.slice(2);

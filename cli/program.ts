@@ -7,6 +7,7 @@ import { declareInstalling } from "./usage/installing.ts";
 import { declareReading } from "./usage/reading.ts";
 import { declareSecrets } from "./usage/secrets.ts";
 import { collect, type Usage, withExample } from "./usage/shared.ts";
+import { declareUpdating } from "./usage/updating.ts";
 import { declareWriting } from "./usage/writing.ts";
 
 /** `done` takes the exit status of the command that runs. */
@@ -29,6 +30,7 @@ export function createProgram(output: Output, done: (status: number) => void): C
     declareReading,
     declareApplying,
     declareAccess,
+    declareUpdating,
     declareInstalling,
     declareSecrets,
     declareWriting,

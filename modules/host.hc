@@ -35,7 +35,8 @@ option host.port: port? = if config.ssh.enable && isSet(config.ssh.port) then co
 ## Labels that `--tag` selects hosts by.
 option host.tags: set<string>
 
-## The codename of the release, such as "trixie" or "bookworm". Where it is set, a machine that runs another is refused.
+## The codename of the release, such as "trixie" or "bookworm". Where it is set, a machine that runs another is refused,
+## except that "trixie" upgrades Debian 12.
 ## Left unset, it follows the machine that is applied to.
 option host.release: string('^[a-z][a-z0-9-]*$') = "trixie"
 

@@ -65,7 +65,7 @@ export function rootCommand(target: MachineTarget, script: Script, ...args: stri
 }
 
 function enter(directory: string, dataset = "", devices = false): [string, ...string[]] {
-  const script = asset("target/enter.sh");
+  const script = asset("modules/boot/enter.sh");
   return [
     "unshare",
     "--mount",

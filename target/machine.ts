@@ -22,6 +22,8 @@ export interface Machine {
   rootDataset: string | null;
   /** hostc's initramfs started it. */
   bootedByHostc: boolean;
+  /** An upgrade to another release has begun, and is not known to be whole. */
+  upgradingRelease?: boolean;
 }
 
 export function allows(machine: Machine, level: Level): boolean {
@@ -52,12 +54,13 @@ printf '%s\\n' "\${SUDO_USER:-root}" "\${UBUNTU_CODENAME:-\${DEBIAN_CODENAME:-\$
 dpkg --print-architecture
 if [ -d /run/systemd/system ]; then echo booted; else echo; fi
 if [ -e /run/hostc/booted-generation ]; then echo installed; else echo; fi
+if [ -e /var/lib/hostc/release-upgrade ]; then echo upgrading; else echo; fi
 # The shell reads a byte at a time, so it reads the mounts only where ZFS is loaded.
 [ ! -e /proc/spl ] || while read -r source place type _; do
   if [ "$place $type" = '/ zfs' ]; then printf '%s\\n' "$source"; fi
 done </proc/self/mounts`,
   );
-  const [login = "", release = "", ids = "", arch = "", booted, installed, dataset] = output.split("\n");
+  const [login = "", release = "", ids = "", arch = "", booted, installed, upgrading, dataset] = output.split("\n");
   return {
     level: target.type === "tree" && target.devices ? "installer" : booted && !offline ? "running" : "chroot",
     privileged: true,
@@ -67,6 +70,7 @@ done </proc/self/mounts`,
     arch,
     rootDataset: dataset || null,
     bootedByHostc: Boolean(installed),
+    ...(upgrading && { upgradingRelease: true }),
   };
 }
 

@@ -1,4 +1,4 @@
-// Generations of a host without `zfsRoot`: the systems that it was converged to, and no copy of its packages.
+// Generations of a host without `zfsRoot`: the systems that it was converged to, with the versions of its packages but no copy of them.
 
 import type { System } from "../../generators/system/index.ts";
 import { idOf } from "../../target/hash.ts";
@@ -29,13 +29,14 @@ cd ${records}
 number=1
 for name in *; do case $name in *[!0-9]*) ;; *) [ "$name" -lt $number ] || number=$((name + 1)) ;; esac; done
 printf %s ${JSON.stringify({ ...system, deferred: [] })} >$number.json
+package_versions >$number.packages
 printf '%s %s\\n' created "$(date +%s)" system ${fingerprint} reason ${reason} status good >record.new
 echo $number >current.new
-sync $number.json record.new current.new
+sync $number.json $number.packages record.new current.new
 mv -fT record.new $number
 mv -fT current.new ${currentFile}
 set --
-for name in *; do case $name in *[!0-9]*) ;; *) [ "$name" -gt $((number - ${kept})) ] || set -- "$@" "$name" "$name.json" ;; esac; done
+for name in *; do case $name in *[!0-9]*) ;; *) [ "$name" -gt $((number - ${kept})) ] || set -- "$@" "$name" "$name.json" "$name.packages" ;; esac; done
 [ $# = 0 ] || rm -f "$@"`;
 }
 

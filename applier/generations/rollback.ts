@@ -2,12 +2,17 @@ import type { System } from "../../generators/system/index.ts";
 import { Failure } from "../../target/failure.ts";
 import { fingerprintOfKey, holdsOneOf } from "../../target/held-keys.ts";
 import type { Remark } from "../plan/plan.ts";
-import type { Generations } from "./records.ts";
+import type { Generation, Generations } from "./records.ts";
 
-/** The generation to return to: the one that was named, or the newest before the current that has not failed. */
+/**
+ * The generation to return to: the one that was named, or the newest before the current that has not failed. Where
+ * generations do not boot, packages keep their versions, so one that differs only in those is passed over.
+ */
 export function chooseGeneration({ all, current }: Generations, named: number | undefined): number {
-  const chosen = all.find(({ number, status }) =>
-    named === undefined ? number < current && status !== "failed" : number === named,
+  const now = all.find(({ number }) => number === current);
+  const differs = ({ kernel, fingerprint }: Generation): boolean => kernel !== "" || fingerprint !== now?.fingerprint;
+  const chosen = all.find((each) =>
+    named === undefined ? each.number < current && each.status !== "failed" && differs(each) : each.number === named,
   );
   if (chosen) return chosen.number;
   const known = all.map(({ number }) => number).join(", ");

@@ -7,7 +7,7 @@ import { emptySystem, partsOf } from "./parts.ts";
 
 const store = "/persist";
 
-/** Where the tree of the next generation sees the host's store of large contents; see transport/enter.sh. */
+/** Where the tree of the next generation sees the host's store of large contents; see modules/boot/enter.sh. */
 export const draftContents = "/run/hostc/contents";
 
 /** Where datasets and filesystems other than the system's own are mounted. */

@@ -9,8 +9,10 @@ import type { State } from "../state/state.ts";
 export const stages = [
   "stop",
   "accounts",
+  "prepare-release",
   "apt-files",
   "apt-tasks",
+  "new-release",
   "download",
   "upgrade",
   "kept-packages",
@@ -96,7 +98,10 @@ export interface Remark {
   /** The value of --consent that lets it go ahead. */
   consent?: string;
   /** Set for a note that `status` reports as a problem. */
-  problem?: { severity: "error" | "warning"; kind: "boot" | "pool" | "unpersisted" | "passphrase" | "packages" };
+  problem?: {
+    severity: "error" | "warning";
+    kind: "boot" | "pool" | "unpersisted" | "passphrase" | "packages" | "update";
+  };
 }
 
 export interface SecretUse {
@@ -105,6 +110,16 @@ export interface SecretUse {
   line: string | undefined;
   /** Why a value will not do. */
   fault?: ((value: string) => string | undefined) | undefined;
+}
+
+/** A package's newer version. */
+export interface Upgrade {
+  name: string;
+  /** Null for a package that the newer version of another needs. */
+  from: string | null;
+  to: string;
+  /** That version, or one between the two, is from a security suite. */
+  security: boolean;
 }
 
 export interface Plan {
@@ -120,7 +135,7 @@ export interface Plan {
   /** Tidies up after a failed step. */
   cleanup: Script[];
   /** The generation whose tree has to be converged before the steps run. */
-  draft: { from: number; number: number } | null;
+  draft: { from: number; number: number; upgrades: readonly Upgrade[] } | null;
   /** Earlier runs that wait to be confirmed, which this one takes over; or "". */
   unconfirmed: string;
   /** The state once every step is done, but for the removal of packages. */

@@ -121,8 +121,8 @@ export class Planner {
     this.state.data.set(`${kind} ${name}`, true);
   }
 
-  needsDraft(from: number, number: number): void {
-    this.plan.draft = { from, number };
+  needsDraft(draft: NonNullable<Plan["draft"]>): void {
+    this.plan.draft = draft;
   }
 
   follows(unconfirmed: string): void {
@@ -138,6 +138,10 @@ export class Planner {
     return this.plan.steps.some(
       (step) => step.changes.length > 0 && stages.indexOf(step.stage) <= stages.indexOf(stage),
     );
+  }
+
+  hasChangeIn(...among: Stage[]): boolean {
+    return this.plan.steps.some((step) => step.changes.length > 0 && among.includes(step.stage));
   }
 
   hasChange(wanted: (change: Change) => boolean): boolean {

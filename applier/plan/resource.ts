@@ -3,6 +3,7 @@ import type { Machine } from "../../target/machine.ts";
 import type { Secrets } from "../../target/secrets/secrets.ts";
 import type { Session } from "../../target/session.ts";
 import type { State } from "../state/state.ts";
+import type { Upgrade } from "./plan.ts";
 import type { Planner } from "./planner.ts";
 
 /**
@@ -17,6 +18,8 @@ export interface Situation {
   verifying?: boolean;
   /** Packages are to be upgraded. */
   upgrade: boolean;
+  /** For the tree of the next generation: the versions that the plan of the running system has shown. */
+  shownUpgrades?: readonly Upgrade[] | undefined;
   /** The things, each as KIND:NAME, to whose change the user has agreed. */
   consents: readonly string[];
   /** The generation that a rollback returns to. */

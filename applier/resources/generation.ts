@@ -13,6 +13,7 @@ import { todayOf } from "../generations/today.ts";
 import { fingerprintOf } from "../generations/view.ts";
 import type { Planner } from "../plan/planner.ts";
 import { namesOf, type Resource, type Situation } from "../plan/resource.ts";
+import { UpgradeForecast } from "./packages/forecast.ts";
 
 /** An installed host's generations, or the fingerprint of another's current one. */
 type Facts = Generations | string | null;
@@ -56,8 +57,9 @@ function planInstalled(found: Generations, { system, upgrade }: Situation, plann
   );
   const same = found.all.find(({ number }) => number === current)?.fingerprint === fingerprintOf(system);
   noteFallback(found, same, planner);
-  if (!same || upgrade || password) {
-    if (impermanent) planner.needsDraft(current, next);
+  const upgrades = planner.ask(UpgradeForecast).packages;
+  if (!same || upgrades.length > 0 || password) {
+    if (impermanent) planner.needsDraft({ from: current, number: next, upgrades });
     const dataset = impermanent ? treeDataset(pool, next) : `${pool}/system/root`;
     const script = lines([
       sealScript(system, dataset, next, upgrade ? "upgrade" : "apply"),
@@ -96,7 +98,8 @@ export const generation: Resource<Facts> = {
       if (found) planInstalled(found, situation, planner);
     } else if (found !== "" || planner.hasStep() || system.ownRoot) {
       // A config that has changed nothing yet leaves no trace.
-      const script = recordScript(system, found, upgrade ? "upgrade" : "apply");
+      const current = planner.ask(UpgradeForecast).packages.length > 0 ? "" : found;
+      const script = recordScript(system, current, upgrade ? "upgrade" : "apply");
       if (script) planner.step("seal", "record the generation", script);
     }
   },

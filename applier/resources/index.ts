@@ -2,6 +2,7 @@ import type { Resource } from "../plan/resource.ts";
 import { accounts } from "./accounts/accounts.ts";
 import { leftovers } from "./accounts/leftovers.ts";
 import { apps } from "./apps/apps.ts";
+import { automaticUpdates } from "./automatic-updates.ts";
 import { bootFiles } from "./boot-files.ts";
 import { data } from "./data.ts";
 import { dataPlaces } from "./data-places.ts";
@@ -13,9 +14,11 @@ import { kernelModules } from "./kernel-modules.ts";
 import { keys } from "./keys.ts";
 import { mounts } from "./mounts.ts";
 import { packages } from "./packages/packages.ts";
+import { upgrades } from "./packages/upgrades.ts";
 import { passphrases } from "./passphrase/resource.ts";
 import { paths } from "./paths/paths.ts";
 import { persisted } from "./persisted/persisted.ts";
+import { release } from "./release/release.ts";
 import { room } from "./room.ts";
 import { sshd } from "./sshd/sshd.ts";
 import { stem } from "./stem.ts";
@@ -35,6 +38,7 @@ export const resources: readonly Resource<unknown>[] = [
   wayBack,
   host,
   stem,
+  release,
   packages,
   absentDevices,
   blockDevices,
@@ -54,11 +58,13 @@ export const resources: readonly Resource<unknown>[] = [
   kernelModules,
   apps,
   tasks,
+  upgrades,
   units,
   failedLinks,
   data,
   dataPlaces,
   unpersisted,
+  automaticUpdates,
   bootFiles,
   generation,
 ];

@@ -2,7 +2,14 @@
 import { lines, type Script, sh } from "../../target/shell/script.ts";
 import type { Stage } from "../plan/plan.ts";
 
-const aptStages: readonly Stage[] = ["download", "upgrade", "kept-packages", "packages", "remove-packages"];
+const aptStages: readonly Stage[] = [
+  "new-release",
+  "download",
+  "upgrade",
+  "kept-packages",
+  "packages",
+  "remove-packages",
+];
 
 /** The script of a step, with apt's progress told meanwhile if its stage runs apt. Its exit status stays. */
 export function followingApt(stage: Stage, script: Script): Script {

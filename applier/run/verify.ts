@@ -38,7 +38,7 @@ export function changedPart(system: System, plan: Plan): System | undefined {
  * is put right by a second pass, and is no failure.
  */
 export function isFollowUp(done: Plan, again: Plan): boolean {
-  const touchesPackages = changesOf(done).some(({ kind }) => kind === "package" || kind === "packages");
+  const touchesPackages = changesOf(done).some(({ kind }) => kind === "package" || kind === "release");
   const kinds = ["persisted path", ...(touchesPackages ? [...pathKinds, "unit"] : [])];
   const changes = earlyChanges(again);
   return again.refused.length === 0 && changes.length > 0 && changes.every(({ kind }) => kinds.includes(kind));

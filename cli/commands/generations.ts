@@ -1,26 +1,22 @@
 import type { FleetOptions } from "../../operations/fleet.ts";
+import { compareGenerations, type GenerationRange } from "../../operations/generations/compare.ts";
 import { listGenerations } from "../../operations/generations/list.ts";
 import type { TargetOptions } from "../../operations/targets.ts";
 import { TerminalFrontend } from "../frontend.ts";
-import { exitStatus, type Output } from "../output.ts";
+import { exitStatus, harmless, type Output } from "../output.ts";
+import { table } from "../table.ts";
 
-function table(rows: string[][]): string {
-  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  return rows
-    .map((row) =>
-      row
-        .map((cell, i) => cell.padEnd(width(i)))
-        .join("  ")
-        .trimEnd(),
-    )
-    .join("\n");
+type Options = FleetOptions & TargetOptions & { diff?: GenerationRange };
+
+async function showDifference(path: string, range: GenerationRange, options: Options, output: Output): Promise<void> {
+  const { host, ...difference } = await compareGenerations(path, range, options, new TerminalFrontend(output));
+  output.record({ hosts: { [host]: difference } });
+  const rows = difference.packages.map(({ name, from, to }) => ["", name, from ?? "(none)", "→", to ?? "(none)"]);
+  const title = `${host}: from generation ${difference.from} to ${difference.to}`;
+  output.print(rows.length > 0 ? `${title}\n${harmless(table(rows))}` : `${title}, no package differs`);
 }
 
-export async function generations(
-  path: string,
-  options: FleetOptions & TargetOptions,
-  output: Output,
-): Promise<number> {
+async function showList(path: string, options: Options, output: Output): Promise<void> {
   const { host, boots, all } = await listGenerations(path, options, new TerminalFrontend(output));
   output.record({ hosts: { [host]: { generations: all } } });
   const rows = all.map((each) => [
@@ -34,5 +30,9 @@ export async function generations(
   const whole = [["Generation", "Made", "By", "Kernel", "Status", ""], ...rows];
   const shown = boots ? whole : whole.map((row) => row.toSpliced(3, 2));
   output.print(rows.length > 0 ? table(shown) : `${host} has no generations yet`);
+}
+
+export async function generations(path: string, options: Options, output: Output): Promise<number> {
+  await (options.diff ? showDifference(path, options.diff, options, output) : showList(path, options, output));
   return exitStatus.success;
 }

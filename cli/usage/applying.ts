@@ -1,15 +1,22 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { defaultPace } from "../../operations/apply/pace.ts";
 import type { BatchSize } from "../../operations/apply/waves.ts";
+import type { GenerationRange } from "../../operations/generations/compare.ts";
 import { collect, type Usage, whole, withTargets } from "./shared.ts";
 
-function batchSize(text: string): BatchSize {
+export function batchSize(text: string): BatchSize {
   if (/^[1-9]\d{0,8}$/.test(text)) return { hosts: Number(text) };
   if (/^([1-9]\d?|100)%$/.test(text)) return { percent: Number.parseInt(text, 10) };
   throw new InvalidArgumentError("It takes a whole number above 0, or a share from 1% to 100%.");
 }
 
-function withPace(command: Command): Command {
+function range(text: string): GenerationRange {
+  const [, from, to] = /^([1-9]\d{0,8})(?:\.\.([1-9]\d{0,8}))?$/.exec(text) ?? [];
+  if (from === undefined) throw new InvalidArgumentError("It takes a generation, or two as in 3..5.");
+  return { from: Number(from), ...(to && { to: Number(to) }) };
+}
+
+export function withPace(command: Command): Command {
   return withTargets(command)
     .option("--parallel <hosts>", "how many hosts to work on at once", whole, defaultPace.parallel)
     .option(
@@ -56,10 +63,11 @@ export function declareApplying({ command, output, done }: Usage): void {
       done(await (await import("../commands/status.ts")).status(hosts, options, output)),
     );
 
-  withTargets(command("generations <host>", "list a host's generations", "hostc generations hosts/nas.hc")).action(
-    async (host, options) =>
+  withTargets(command("generations <host>", "list a host's generations", "hostc generations hosts/nas.hc"))
+    .option("--diff <from[..to]>", "list the packages that differ between two, or from this one to the current", range)
+    .action(async (host, options) =>
       done(await (await import("../commands/generations.ts")).generations(host, options, output)),
-  );
+    );
   withTargets(command("rollback <host>", "return to an earlier generation", "hostc rollback hosts/nas.hc --to 3"))
     .option("--to <generation>", "this one, instead of the previous", whole)
     .option("--data <app>", "bring back this app's data too, as it was under that version", collect)

@@ -77,6 +77,18 @@ let builtIn = {
     severity = "critical",
     summary = "the backup of {{ $labels.source }}:{{ $labels.dataset }} to {{ $labels.instance }} is overdue",
   },
+  UpdateFailed = {
+    expr = "hostc_update_failed == 1",
+    wait = 0s,
+    severity = "warning",
+    summary = "the automatic update of {{ $labels.instance }} has failed",
+  },
+  UpdateOverdue = {
+    expr = "time() > hostc_update_deadline_timestamp_seconds unless hostc_update_failed == 1",
+    wait = 5m,
+    severity = "warning",
+    summary = "the automatic update of {{ $labels.instance }} is overdue",
+  },
   # Without this, a host whose metrics have stopped would look healthy.
   MetricsMissing = {
     expr = up('job="node"') + ' == 1 unless (time() - hostc_metrics_timestamp_seconds < 600 and hostc_metrics_errors == 0'

@@ -1,6 +1,7 @@
 # The metrics that node_exporter lacks, which a script writes for its textfile collector.
 
 import "../lib/shell.hc" as shell
+import "../updates/updates.hc" as updates
 import "backups.hc" as backups
 
 let program = "/usr/libexec/hostc/metrics"
@@ -11,7 +12,7 @@ let calls = [["pool", name, if pool.scrub == null then "unscrubbed" else "scrubb
   ["backup", edge.host, edge.offered, edge.target, "${backups.snapshotGap(edge)}", "${backups.timeoutOf(edge)}"]
     + flatten([[backups.scheduleOf(leg), backups.zoneOf(leg)] for leg in backups.wayOf(edge)])
   for edge in config.backup.server.edges
-]
+] + [["updates", updates.program] where config.updates.automatic.enable]
 
 when config.monitoring.enable {
   system.packages = ["procps"]

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Usage: metrics WATCHED MEMORY OUTPUT
-# Writes OUTPUT in Prometheus's text format. WATCHED is a script that calls `pool` and `backup`, and the directory
+# Writes OUTPUT in Prometheus's text format. WATCHED is a script that calls `pool`, `backup` and `updates`, and the directory
 # MEMORY holds the times that ZFS does not keep. What cannot be read is left out and counted; the rest is still written.
 # Names of hosts, pools and datasets have no quote or backslash, so they serve as label values.
 # shellcheck disable=SC1090,SC2317,SC2329
@@ -121,11 +121,18 @@ replica_metrics() {
   echo "hostc_backup_deadline_timestamp_seconds$labels $((due + allowed))"
 }
 
+# updates PROGRAM: that of `updates.automatic`.
+updates() {
+  said=$("$1" state) || { complain 'cannot tell whether the updates work' && return; }
+  echo "hostc_update_failed $(printf '%s\n' "$said" | grep -c -m 1 '^failed ')"
+  printf '%s\n' "$said" | sed -n 's/^due /hostc_update_deadline_timestamp_seconds /p'
+}
+
 samples() {
   pools=
   if command -v zpool >/dev/null; then
     # A host may have the programs and no use for them.
-    pools=$(zpool list -Hp -o name,health,size,allocated,guid) || [ ! -s "$watched" ] || complain "cannot list the pools"
+    pools=$(zpool list -Hp -o name,health,size,allocated,guid) || ! grep -Eq "^'?(pool|backup)" "$watched" || complain "cannot list the pools"
   fi
   while IFS=$tab read -r name health size allocated guid; do
     [ -z "$guid" ] || imported_pool "$name" "$health" "$size" "$allocated" "$guid" || complain "cannot read the pool $name"
@@ -154,6 +161,8 @@ pool_scrub_exempt Present if the config schedules no scrub.
 backup_snapshot_timestamp_seconds When the replica's newest snapshot was taken.
 backup_due_timestamp_seconds When the run starts that owes the replica a newer snapshot.
 backup_deadline_timestamp_seconds When that snapshot is overdue.
+update_failed Whether the last automatic update has failed.
+update_deadline_timestamp_seconds When the next automatic update is overdue.
 metrics_errors How many pools and replicas could not be read.
 metrics_timestamp_seconds When these metrics were written.
 END

@@ -20,13 +20,22 @@ export function apply(paths: string[], options: ApplyOptions, frontend: Frontend
     );
     if (asks) frontend.requireUser("apply");
     const { Rollout } = await import("./rollout.ts");
+    const { upgradeWaits } = await import("../../applier/resources/packages/upgrades.ts");
     const rollout = new Rollout(run, frontend, {
       asks,
       canaries,
       batch: options.batch,
       writesLock: options.root === undefined,
     });
-    await rollout.run(await run.plan(first.fleet, first.systems, options));
+    const planned = await run.plan(first.fleet, first.systems, options);
+    await rollout.run(planned);
+
+    // Only now can apt say what its new sources and pins bring.
+    const waiting = planned.filter((work) => upgradeWaits(work.planned.plan) && !run.hasFailed(work.host.name));
+    if (waiting.length > 0 && !rollout.stopped)
+      await rollout.run(
+        await run.plan(first.fleet, new Map(waiting.map(({ host, job }) => [host, job.system])), options),
+      );
 
     // Hosts need each other's public keys, which exist only now.
     if (rollout.changedLock && !rollout.stopped) {

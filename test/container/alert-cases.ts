@@ -56,6 +56,13 @@ const silent = (instance: string): Alert => [
   `${instance} does not report all of its pools, backups and units; see the journals of hostc-metrics and prometheus-node-exporter`,
 ];
 
+const updates = {
+  'hostc_update_failed{instance="web"}': always(1),
+  'hostc_update_failed{instance="nas"}': always(0),
+  'hostc_update_deadline_timestamp_seconds{instance="web"}': always(600),
+  'hostc_update_deadline_timestamp_seconds{instance="nas"}': always(600),
+};
+
 const targets = {
   'up{job="node",instance="web"}': "1 0 0 0 1",
   'up{job="node",instance="blip"}': "1 0 0 1 1",
@@ -68,6 +75,13 @@ const targets = {
 export const ignoredUnit = "mnt-a\\x2db.mount";
 
 export const alertCases = [
+  alertCase("UpdateFailed", "warning", updates, {
+    "1m": [[{ instance: "web" }, "the automatic update of web has failed"]],
+  }),
+  alertCase("UpdateOverdue", "warning", updates, {
+    "14m": [],
+    "17m": [[{ instance: "nas" }, "the automatic update of nas is overdue"]],
+  }),
   alertCase("HostDown", "critical", targets, {
     "2m": [],
     "3m": [[{ job: "node", instance: "web" }, "web does not answer"]],

@@ -1,6 +1,9 @@
 import { cpSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
+import type { Generation } from "../../applier/generations/records.ts";
+import type { LockEntry } from "../../applier/state/lock-file.ts";
+import type { Timing } from "../../operations/frontend.ts";
 import { guestKernelParams } from "../../operations/vm/qemu.ts";
 import { execute, startVm, type Vm, type VmOptions, waitFor } from "../lab/index.ts";
 import { hostc, repository, Subject, sshFlags, writeFiles } from "./hostc.ts";
@@ -48,14 +51,14 @@ export class Site {
   }
 
   /** Runs a command on the host file, and gives its JSON document too. */
-  async run(...command: string[]) {
+  async run(verb: string, ...words: string[]) {
     const { folder: cwd, file, flags, env, program } = this.subject;
-    const result = await hostc([command[0], file, ...command.slice(1), ...flags, "--json"], { cwd, env, program });
+    const result = await hostc([verb, file, ...words, ...flags, "--json"], { cwd, env, program });
     const json = JSON.parse(result.stdout);
-    return { ...result, json, host: Object.values(json.hosts ?? {})[0] };
+    return { ...result, json, host: json.hosts?.[Object.keys(json.hosts)[0] ?? ""] };
   }
 
-  async must(...command: string[]) {
+  async must(...command: [string, ...string[]]) {
     const result = await this.run(...command);
     if (result.status !== 0) throw new Error(`hostc ${command[0]} exited with ${result.status}:\n${result.stderr}`);
     return result;
@@ -65,7 +68,7 @@ export class Site {
     this.vm.setNextBoot({ from: "disks" });
     const result = await this.must("install", "--yes", ...flags);
     this.subject.flags = [...sshFlags(this.vm, "admin"), "--with", "test.hc"];
-    const phases = result.json.phases.map(({ name, seconds }) => `${name} ${seconds} s`);
+    const phases = result.json.phases.map(({ name, seconds }: Timing) => `${name} ${seconds} s`);
     console.log(`${this.subject.file} ${flags.join(" ")}: ${phases.join(", ")}`);
     return result;
   }
@@ -87,7 +90,9 @@ export class Site {
 
   /** Each generation's number and status. */
   async statuses() {
-    return (await this.must("generations")).host.generations.map(({ number, status }) => `${number} ${status}`);
+    return (await this.must("generations")).host.generations.map(
+      ({ number, status }: Generation) => `${number} ${status}`,
+    );
   }
 
   /** Makes the lock file name the wrong key for the initramfs, and gives the way back. */
@@ -109,7 +114,10 @@ export class Site {
   }
 
   private lockedKeys() {
-    return Object.values(JSON.parse(readFileSync(this.lockFile, "utf8")).hosts)[0].keys;
+    return Object.values<LockEntry>(JSON.parse(readFileSync(this.lockFile, "utf8")).hosts)[0]?.keys as Record<
+      "host" | "initramfs",
+      string
+    >;
   }
 
   /** For a test that has failed. */

@@ -39,7 +39,7 @@ async function resolveIn(
   names: readonly string[],
 ): Promise<Resolution | undefined> {
   const { status, stdout } = await session.exec(
-    sh`sh -c ${asset("applier/resources/packages/ask-apt.sh")} sh ${lists} ${names}`,
+    sh`sh -c ${asset("applier/resources/packages/fresh-lists.sh") + asset("applier/resources/packages/ask-apt.sh")} sh ${lists} ${names}`,
   );
   if (status === 3) return undefined;
   const [policy = "", simulation = "", all = ""] = stdout.split(/^@(?:install|names)\n/m);

@@ -1,3 +1,5 @@
+import type { Upgrade } from "../../plan/plan.ts";
+
 /** What a run will do to the packages. */
 export class PackageForecast {
   /** Packages are installed, and may bring users, groups and units that the facts lack. */
@@ -5,4 +7,8 @@ export class PackageForecast {
   removes = false;
   /** The units of the packages that are removed. */
   readonly leavingUnits = new Set<string>();
+}
+
+export class UpgradeForecast {
+  packages: readonly Upgrade[] = [];
 }

@@ -2,6 +2,7 @@
 
 import { asset } from "../../../target/assets.ts";
 import { Script, sh } from "../../../target/shell/script.ts";
+import { upgradesLibrary } from "../../generations/packages.ts";
 import type { Change } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import { namesOf, type Probe, type Situation } from "../../plan/resource.ts";
@@ -81,7 +82,7 @@ export function planInstalls(facts: Facts, situation: Situation, planner: Planne
 
   planner.tell(PackageForecast).installs = true;
   const mayGo = planConflicts(facts, situation, planner);
-  const putBack = sh`${new Script(asset("applier/resources/packages/packages.sh"))}\nput_back_packages`;
+  const putBack = sh`${new Script(asset(upgradesLibrary) + asset("applier/resources/packages/packages.sh"))}\nput_back_packages`;
   const download = sh`may_go=${mayGo.join(" ")}\ndownload ${all}`;
   planner.step(
     "download",

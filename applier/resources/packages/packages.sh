@@ -1,13 +1,5 @@
+# It follows modules/updates/upgrades.sh.
 # shellcheck shell=sh disable=SC2154
-
-# Keeps a changed conffile, waits for the lock, and takes a name as a name, never as a pattern.
-# An install sets $apt_options, to take packages from those that it brought along. For $apt_status, see follow_apt.
-apt_get() {
-  # shellcheck disable=SC2086
-  apt-get ${apt_options:-} -q -y -o DPkg::Lock::Timeout=600 -o APT::Cmd::Pattern-Only=true -o Dpkg::Use-Pty=0 \
-    -o APT::Get::AutomaticRemove=false ${apt_status:+-o APT::Status-Fd=7} \
-    -o Dpkg::Options::=--force-confdef -o Dpkg::Options::=--force-confold "$@" 7>>"${apt_status:-/dev/null}"
-}
 
 # patiently COMMAND...: apt waits only for dpkg's lock, and dpkg for none, so this waits for the others.
 patiently() {

@@ -1,6 +1,5 @@
 import { allows } from "../../../target/machine.ts";
-import { sh } from "../../../target/shell/script.ts";
-import type { Change } from "../../plan/plan.ts";
+import { upgradesLibrary } from "../../generations/packages.ts";
 import { isWithin, type Planner } from "../../plan/planner.ts";
 import { namesOf, type Probe, type Resource, type Situation } from "../../plan/resource.ts";
 import { findUnwanted, planUnwanted, type Unwanted } from "./absent.ts";
@@ -28,17 +27,6 @@ interface Facts {
   found: Found | null;
 }
 
-/** On a fresh root the kernel that boots is the generation's, so the running root takes no new one. */
-function planUpgrade({ system, scope }: Situation, planner: Planner): void {
-  const newPackages = scope === "generation" || !system.zfsRoot?.impermanent ? "--with-new-pkgs" : [];
-  const script = sh`finish_dpkg
-patiently apt_get update --error-on=any
-apt_get upgrade ${newPackages}
-${scope === "generation" ? sh`apt_get autoremove` : []}`;
-  const change: Change = { action: "update", kind: "packages", name: "all", details: ["to their newest versions"] };
-  planner.step("upgrade", "upgrade the packages", script, [change]);
-}
-
 async function findAll(probe: Probe): Promise<Found> {
   const installed = await readInstalled(probe);
   const names = await findNames(probe, installed);
@@ -60,7 +48,7 @@ async function findAll(probe: Probe): Promise<Found> {
 
 function reviewApt({ fault, found }: Facts, { consents }: Situation, planner: Planner): void {
   // A change to apt's own files may be what mends it, or brings the package. The look after the run tells.
-  if (planner.hasStep("apt-files") || planner.hasStep("apt-tasks")) return;
+  if (planner.hasStep("apt-files") || planner.hasStep("apt-tasks") || planner.hasStep("new-release")) return;
   const consent = "apt:broken";
   if (fault === undefined) {
     if (found && !planner.hasChange(({ kind }) => kind === "hold")) refuseUnknown(found.installs, planner);
@@ -70,7 +58,7 @@ function reviewApt({ fault, found }: Facts, { consents }: Situation, planner: Pl
 }
 
 export const packages: Resource<Facts> = {
-  library: "applier/resources/packages/packages.sh",
+  library: [upgradesLibrary, "applier/resources/packages/packages.sh"],
 
   async probe(probe) {
     const { system, state, machine, session } = probe;
@@ -89,7 +77,6 @@ export const packages: Resource<Facts> = {
     const { system, state } = situation;
     planner.lacks("chroot", "hold", system.holds);
     planner.lacks("chroot", "absent package", system.absentPackages ?? []);
-    if (situation.upgrade && !planner.lacks("chroot", "upgrade", ["of all packages"])) planUpgrade(situation, planner);
     if (planner.lacks("chroot", "package", namesOf(system.packages))) {
       const { packages, holds, automatic, replaced, virtual } = state;
       Object.assign(planner.state, { packages, holds, automatic, replaced, virtual });

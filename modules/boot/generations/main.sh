@@ -4,6 +4,8 @@
 #   generations draft FROM NUMBER   clone generation FROM as the tree of the next one
 #   generations verify DATASET      fail unless the tree's newest kernel has ZFS
 #   generations seal DATASET NUMBER SYSTEM REASON
+#   generations update DATASET FROM NUMBER   seal a generation that has the config of FROM, and newer packages
+#   generations reject NUMBER OTHER the first has failed, so boot the other from now on
 #   generations refresh SYSTEM      without ZFS, in place of those three: boot from today's kernel and settings
 #   generations today ID USER...    keep today's keys, addresses and storage for every generation
 #   generations select NUMBER       boot it from now on
@@ -96,9 +98,10 @@ mount -t tmpfs -o mode=700 tmpfs $work
 command=${1:-}
 [ $# = 0 ] || shift
 case $command in
-draft | seal | refresh | today | booted | tidy | loaders) "$command" "$@" ;;
+draft | seal | update | refresh | today | booted | tidy | loaders) "$command" "$@" ;;
 verify) open_tree "$1" && require_bootable ;;
 select) select_generation "$1" ;;
+reject) set_field "$1" status failed && select_generation "$2" ;;
 follow-kernel) follow_kernel ;;
 accept) note "$store/accepted" "$1" ;;
 published) require_published ;;

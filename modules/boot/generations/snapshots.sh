@@ -44,12 +44,13 @@ seal() {
   require_next "$number"
   open_tree "$dataset"
   store_boot_files
-  # A kernel may be installed by hand under a config that was rolled back to.
-  [ "$4" = kernel ] || store_disks
+  # Packages may be upgraded under a config that was rolled back to, which is not today's.
+  case $4 in kernel | update) todays='' ;; *) todays=yes ;; esac
+  [ -z "$todays" ] || store_disks
   mount_esps
   echo "$number" | put "$store/last"
   echo "$number" | put "$tree/var/lib/hostc/generation"
-  [ "$4" = kernel ] || [ ! -e "$store/today.id" ] || put "$tree/var/lib/hostc/today" <"$store/today.id"
+  [ -z "$todays" ] || [ ! -e "$store/today.id" ] || put "$tree/var/lib/hostc/today" <"$store/today.id"
   with_room zfs snapshot "$dataset@gen-$number"
   case $dataset in
   */root) zfs set hostc:use=lasting "hostc:generation=$number" "$dataset" ;;
@@ -95,7 +96,13 @@ follow_kernel() {
   [ "$(zfs get -H -o value hostc:generation "$pool/system/root")" = "$current" ] || return 0
   [ "$(name_of "/boot/vmlinuz-$version") $(name_of "/boot/initrd.img-$version")" != \
     "$(field "$current" linux) $(field "$current" initrd)" ] || return 0
-  number=$(($(last_number) + 1))
-  put "$records/$number.json" <"$records/$current.json"
-  seal "$pool/system/root" $number "$(field "$current" system)" kernel
+  update "$pool/system/root" "$current" $(($(last_number) + 1)) kernel
+}
+
+# update DATASET FROM NUMBER [REASON]
+update() {
+  require_next "$3"
+  put "$records/$3.json" <"$records/$2.json"
+  seal "$1" "$3" "$(field "$2" system)" "${4:-update}"
+  note "$converged" "$3"
 }

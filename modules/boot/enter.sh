@@ -24,6 +24,10 @@ if [ -n "${2:-}" ]; then
   [ -d /persist/hostc/contents ] || mkdir -m 700 /persist/hostc/contents
   mkdir -p run/hostc/contents
   mount --bind /persist/hostc/contents run/hostc/contents
+  # What it downloads is there for the running root too, and takes no room in the generation.
+  if [ -z "${3:-}" ] && [ -d /var/cache/apt/archives ] && [ -d var/cache/apt/archives ]; then
+    mount --bind /var/cache/apt/archives var/cache/apt/archives
+  fi
 fi
 if [ "${3:-}" = devices ]; then
   mkdir run/udev
