@@ -255,7 +255,9 @@ const FUNCTIONS: ReadonlyMap<string, Implementation> = new Map(
       const reference = call.text(0);
       const fault = secretReferenceFault(reference);
       if (fault) call.fail("invalid", fault.message, fault.help);
-      return new Secret([{ reference, directory: call.scope.top.module.directory }]);
+      const { module } = call.scope.top;
+      module.noteSecret(reference, call.node);
+      return new Secret([{ reference, directory: module.directory }]);
     },
     isSet: ({
       call: {

@@ -6,6 +6,12 @@ const LONGEST_EXCERPT = 80;
 
 let created = 0;
 
+/** A call of `secret` that has been evaluated. */
+export interface NamedSecret {
+  reference: string;
+  range: Range;
+}
+
 /** One parsed file. It is shared by every host that uses it. */
 export class Module extends Source {
   readonly id = created++;
@@ -20,6 +26,7 @@ export class Module extends Source {
   aliases: Map<string, Module> | undefined = undefined;
   hasFailedImport = false;
   private reachesFleet: boolean | undefined = undefined;
+  private secrets: { seen: Set<string>; fresh: NamedSecret[] } | undefined = undefined;
 
   constructor(
     name: string,
@@ -51,6 +58,18 @@ export class Module extends Source {
       this.reachesFleet = this.mentionsFleet || [...(this.aliases?.values() ?? [])].some((other) => other.mayReadFleet);
     }
     return this.reachesFleet;
+  }
+
+  noteSecret(reference: string, range: Range): void {
+    this.secrets ??= { seen: new Set(), fresh: [] };
+    const key = `${range.start} ${reference}`;
+    if (!this.secrets.seen.has(key)) this.secrets.fresh.push({ reference, range });
+    this.secrets.seen.add(key);
+  }
+
+  /** Those that have been noted since the last call. */
+  takeSecrets(): NamedSecret[] {
+    return this.secrets?.fresh.splice(0) ?? [];
   }
 
   /** A stretch of the text on one line, cut short for a message. */
