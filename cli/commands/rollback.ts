@@ -2,7 +2,7 @@ import { type RollbackOptions, rollback as rollBack } from "../../operations/rol
 import { TerminalFrontend } from "../frontend.ts";
 import { exitStatus, type Output } from "../output.ts";
 
-export async function rollback(path: string, options: RollbackOptions, output: Output): Promise<number> {
-  await rollBack(path, options, new TerminalFrontend(output));
+export async function rollback(paths: string[], options: RollbackOptions, output: Output): Promise<number> {
+  await rollBack(paths, options, new TerminalFrontend(output));
   return exitStatus.success;
 }

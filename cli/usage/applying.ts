@@ -68,14 +68,14 @@ export function declareApplying({ command, output, done }: Usage): void {
     .action(async (host, options) =>
       done(await (await import("../commands/generations.ts")).generations(host, options, output)),
     );
-  withTargets(command("rollback <host>", "return to an earlier generation", "hostc rollback hosts/nas.hc --to 3"))
+  withTargets(command("rollback <hosts...>", "return to an earlier generation", "hostc rollback hosts/nas.hc --to 3"))
     .option("--to <generation>", "this one, instead of the previous", whole)
     .option("--data <app>", "bring back this app's data too, as it was under that version", collect)
     .option("--next-boot", "only choose it for the next boot")
     .option(...consent)
     .option(...noWayBack)
     .option("-y, --yes", "do not ask")
-    .action(async (host, options) =>
-      done(await (await import("../commands/rollback.ts")).rollback(host, options, output)),
+    .action(async (hosts, options) =>
+      done(await (await import("../commands/rollback.ts")).rollback(hosts, options, output)),
     );
 }

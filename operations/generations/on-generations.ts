@@ -20,6 +20,16 @@ export interface Opened {
   stem: string;
 }
 
+export async function openGenerations(host: Host, connection: Connection): Promise<Opened> {
+  const { session } = connection;
+  const [machine, stored] = await Promise.all([probeMachine(connection), readState(session, false)]);
+  requireOwnState(stored, identityOf(host), session.name);
+  if (machine.level !== "running")
+    throw new Failure(`${session.name} is not a running system, so it has no generations`);
+  const generations = await readGenerations(session, machine);
+  return { host, connection, machine, generations, stem: stored.host ?? host.name };
+}
+
 /** The frame of an operation about one host's generations. Of the config, it evaluates only how to reach the host. */
 export async function onGenerations<T>(
   path: string,
@@ -31,19 +41,7 @@ export async function onGenerations<T>(
   const host = theOnly(fleet);
   const connections = new Connections(options, reporter);
   try {
-    const connection = await connections.to(host, fleet);
-    const { session } = connection;
-    const [machine, stored] = await Promise.all([probeMachine(connection), readState(session, false)]);
-    requireOwnState(stored, identityOf(host), session.name);
-    if (machine.level !== "running")
-      throw new Failure(`${session.name} is not a running system, so it has no generations`);
-    return await work({
-      host,
-      connection,
-      machine,
-      stem: stored.host ?? host.name,
-      generations: await readGenerations(session, machine),
-    });
+    return await work(await openGenerations(host, await connections.to(host, fleet)));
   } finally {
     connections.close();
   }

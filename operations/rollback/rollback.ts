@@ -1,97 +1,133 @@
-import { type Job, planJob } from "../../applier/converge.ts";
-import { withStorageOf } from "../../applier/generations/plain.ts";
-import { generationsProgram, readSystemOf } from "../../applier/generations/records.ts";
-import { accessWarnings, chooseGeneration } from "../../applier/generations/rollback.ts";
-import { readToday, withToday } from "../../applier/generations/today.ts";
-import { hasData } from "../../applier/resources/apps/facts.ts";
-import { Failure, UsageError } from "../../target/failure.ts";
-import { heldKeys } from "../../target/held-keys.ts";
-import { bootsGenerations, isInstalled } from "../../target/machine.ts";
-import { sh } from "../../target/shell/script.ts";
-import { runWatched } from "../apply/run-job.ts";
+import pLimit from "p-limit";
+import { StepFailed } from "../../applier/run/run.ts";
+import type { Host } from "../../compiler/index.ts";
+import { Failure, messageOf, UsageError } from "../../target/failure.ts";
+import { SessionLost, Unreachable } from "../../target/session.ts";
+import { defaultPace, loginSilenceLimit } from "../apply/pace.ts";
+import type { HostReport, Outcome } from "../apply/reports.ts";
 import { requireConfirmation } from "../confirm.ts";
-import type { FleetOptions } from "../fleet.ts";
+import { Connections } from "../connections.ts";
+import { errorReportOf } from "../error-report.ts";
+import { type FleetOptions, openFleet } from "../fleet.ts";
 import type { Frontend } from "../frontend.ts";
-import { onGenerations } from "../generations/on-generations.ts";
-import type { Planning } from "../plan-report.ts";
-import { hostPlanOf, planReportOf } from "../plan-report.ts";
-import { secretsFor } from "../secrets.ts";
-import type { TargetOptions } from "../targets.ts";
+import { openGenerations } from "../generations/on-generations.ts";
+import { planReportOf } from "../plan-report.ts";
+import { requireOneHost, type TargetOptions } from "../targets.ts";
+import { type Choices, type Prepared, prepareRollback } from "./prepare.ts";
 
-export interface RollbackOptions extends FleetOptions, TargetOptions, Pick<Job, "wayBack" | "consent"> {
-  to?: number;
-  nextBoot?: boolean;
-  /** The apps whose data goes back too. */
-  data?: string[];
+export interface RollbackOptions extends FleetOptions, TargetOptions, Choices {
   yes?: boolean;
 }
 
-export function rollback(path: string, options: RollbackOptions, frontend: Frontend): Promise<void> {
+type Report = HostReport & { generation?: number };
+
+function questionFor(all: ReadonlyMap<string, Prepared>): string {
+  return `Return ${[...all].map(([name, { generation }]) => `${name} to generation ${generation}`).join(", ")}?`;
+}
+
+/**
+ * A second rollback goes one generation further, so a run that stops halfway cannot simply be repeated. That is why
+ * no host changes unless all are ready, and why they go one at a time.
+ */
+class FleetRollback {
+  readonly reports = new Map<string, Report>();
+  private readonly prepared = new Map<string, Prepared>();
+
+  constructor(
+    private readonly hosts: readonly Host[],
+    private readonly frontend: Frontend,
+  ) {}
+
+  async plan(prepare: (host: Host) => Promise<Prepared>): Promise<void> {
+    const limit = pLimit(defaultPace.parallel);
+    const outcomes = await Promise.allSettled(this.hosts.map((host) => limit(prepare, host)));
+    const plans = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? outcome.value.shown : []));
+    if (plans.length > 0) this.frontend.notify({ type: "plans", plans });
+    for (const [i, { name }] of this.hosts.entries()) {
+      const outcome = outcomes[i];
+      if (outcome?.status !== "fulfilled") {
+        const isAway = outcome?.reason instanceof Unreachable || outcome?.reason instanceof SessionLost;
+        this.fail(name, outcome?.reason, isAway ? "unreachable" : "failed");
+        continue;
+      }
+      const { generation, plan, requireReady } = outcome.value;
+      this.prepared.set(name, outcome.value);
+      this.reports.set(name, { generation, ...planReportOf(plan), outcome: "pending" });
+      await requireReady().catch((error: unknown) =>
+        this.fail(name, error, plan.refused.length > 0 ? "refused" : "failed"),
+      );
+    }
+    const unready = [...this.reports].flatMap(([name, { error }]) => (error ? name : []));
+    if (unready.length > 0)
+      throw new Failure(
+        `${unready.join(", ")} cannot be rolled back, so nothing is changed`,
+        "name only the other hosts to go on",
+      );
+  }
+
+  async confirm(): Promise<void> {
+    for (const { shown } of this.prepared.values()) this.frontend.notify({ type: "confirming", plan: shown });
+    await requireConfirmation(questionFor(this.prepared), this.frontend);
+  }
+
+  async run(): Promise<void> {
+    const done: string[] = [];
+    for (const [name, { run }] of this.prepared) {
+      try {
+        await run();
+      } catch (error) {
+        const changes = error instanceof StepFailed ? error.done.flatMap((step) => step.changes) : [];
+        this.fail(name, error, "failed");
+        this.update(name, { changes });
+        const help = `when you go on, leave out ${done.join(", ")}, which would go back one generation more`;
+        throw new Failure(`the rollback has stopped, since ${name} failed`, done.length > 0 ? help : undefined);
+      }
+      this.update(name, { outcome: "changed" });
+      done.push(name);
+    }
+  }
+
+  skipPending(reason: string): void {
+    for (const [name, { outcome }] of this.reports)
+      if (outcome === "pending") this.update(name, { outcome: "skipped", changes: [], error: { message: reason } });
+  }
+
+  private update(name: string, news: Partial<Report>): void {
+    const empty: Report = { outcome: "failed", changes: [], deferred: [], refused: [], notes: [] };
+    this.reports.set(name, { ...(this.reports.get(name) ?? empty), ...news });
+  }
+
+  /** With one host, its failure is that of the command. */
+  private fail(name: string, error: unknown, outcome: Outcome): void {
+    if (error instanceof UsageError) throw error;
+    this.update(name, { outcome, error: errorReportOf(error) });
+    if (this.hosts.length === 1) throw error;
+    this.frontend.notify({ type: "error", error, host: name });
+  }
+}
+
+/** Plans all hosts, asks once, and stops at the first failure. Of the config, it evaluates only how to reach them. */
+export async function rollback(paths: string[], options: RollbackOptions, frontend: Frontend): Promise<void> {
   if (options.nextBoot && options.data)
     throw new UsageError("--data changes the running host, and so does not go with --next-boot");
   if (!options.yes) frontend.requireUser("roll back");
-  return onGenerations(path, options, frontend, async ({ host, connection, machine, generations, stem }) => {
-    const { session, target } = connection;
-    const installed = bootsGenerations(machine);
-    if (options.nextBoot && !installed)
-      throw new Failure(`${session.name} does not boot its generations`, "leave out --next-boot");
-    const number = chooseGeneration(generations, options.to);
-    const [current, stored, today] = await Promise.all([
-      readSystemOf(session, machine, generations.current),
-      readSystemOf(session, machine, number),
-      installed ? readToday(session) : null,
-    ]);
-    const now = today ?? current;
-    // A renaming is not rolled back.
-    const renamed = { ...stored, host: { ...stored.host, stem, firstStem: stored.host.firstStem ?? stored.host.stem } };
-    const earlier = isInstalled(machine) ? withToday(now, renamed) : renamed;
-    const unknown = options.data?.find((name) => !hasData(stored, name));
-    if (unknown !== undefined) throw new Failure(`generation ${number} has no app ${unknown} with data`);
-    const job: Job = {
-      system: installed ? earlier : withStorageOf(now, earlier),
-      ...{
-        connection,
-        secrets: secretsFor(host, frontend),
-        ids: {},
-        wayBack: options.wayBack,
-        consent: options.consent,
-      },
-      ...{ scope: installed ? "rollback" : "host", returnsTo: number, restoresApps: options.data, allowLockOut: true },
-    };
-    const planned = options.nextBoot ? undefined : await planJob(job);
-    const held = target.type === "ssh" ? await heldKeys(target.endpoint) : null;
-    // Boot files from before the host stored today's keys have their own.
-    const ownKeys = !isInstalled(machine) || (installed && !today);
-    const warnings = ownKeys ? accessWarnings(now, stored, machine.login, held) : [];
-    const plan: Planning = planned?.plan ?? { steps: [], deferred: [], refused: [], notes: [] };
-    plan.notes.push(...warnings);
-
-    const shown = hostPlanOf(host.name, `back to generation ${number}`, plan);
-    frontend.notify({ type: "plan", plan: shown });
-    frontend.notify({
-      type: "data",
-      fields: { hosts: { [host.name]: { generation: number, ...planReportOf(plan) } } },
+  const fleet = await openFleet(paths, options, frontend);
+  requireOneHost(options, fleet.hosts.length);
+  await frontend.expectLogins(fleet.hosts.length);
+  const connections = new Connections(options, frontend);
+  const all = new FleetRollback(fleet.hosts, frontend);
+  try {
+    await all.plan(async (host) => {
+      const connection = await connections.to(host, fleet, loginSilenceLimit(defaultPace, frontend));
+      return prepareRollback(await openGenerations(host, connection), options, frontend);
     });
-    if (!options.yes) {
-      frontend.notify({ type: "confirming", plan: shown });
-      await requireConfirmation(`Return ${host.name} to generation ${number}?`, frontend);
-    }
-    if (!planned) {
-      await session.read(`choose generation ${number}`, sh`${generationsProgram} select ${number}`);
-      frontend.notify({ type: "result", text: `${host.name}: the next boot takes generation ${number}` });
-      return;
-    }
-    await runWatched(host.name, job, planned, frontend).catch((error: unknown) => {
-      if (installed)
-        frontend.notify({
-          type: "notice",
-          text: `with --next-boot and a reboot, ${host.name} returns to it without converging first`,
-        });
-      throw error;
-    });
-    const packages = installed
-      ? "Its kernel and package versions return at the next boot."
-      : "Packages keep their versions.";
-    frontend.notify({ type: "result", text: `${host.name}: generation ${number} is current. ${packages}` });
-  });
+    if (!options.yes) await all.confirm();
+    await all.run();
+  } catch (error) {
+    all.skipPending(messageOf(error));
+    throw error;
+  } finally {
+    frontend.notify({ type: "outcomes", hosts: all.reports });
+    connections.close();
+  }
 }
