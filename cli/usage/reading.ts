@@ -17,6 +17,16 @@ export function declareReading({ command, output, done }: Usage): void {
     .requiredOption("--out <dir>", "where to write them")
     .action(async (hosts, options) => done(await (await import("../commands/build.ts")).build(hosts, options, output)));
   command(
+    "diff <hosts...>",
+    "show what changes between two git revisions, with no login",
+    "hostc diff hosts/ --from main",
+  )
+    .requiredOption("--from <revision>", "the earlier one")
+    .option("--to <revision>", "the later one; by default the working tree")
+    .option("-v, --verbose", "also show what built-in features add")
+    .option("--detailed-exitcode", "exit with 2 if anything differs")
+    .action(async (hosts, options) => done(await (await import("../commands/diff.ts")).diff(hosts, options, output)));
+  command(
     "topology <folder>",
     "show where each dataset is backed up, and which are not",
     "hostc topology hosts/ --format svg >backups.svg",

@@ -4,20 +4,25 @@ import { toJson } from "../../compiler/index.ts";
 import { exec as execOnHosts } from "../access/exec.ts";
 import { apply as applyHosts } from "../apply/apply.ts";
 import { plan as planHosts } from "../apply/plan.ts";
+import { diff as diffHosts } from "../diff/diff.ts";
 import { compileFleet, openFleet } from "../fleet.ts";
+import { rollback as rollBack } from "../rollback/rollback.ts";
 import { status as statusOfHosts } from "../status/status.ts";
 import { LibraryFrontend, planOf } from "./frontend.ts";
-import { applyOptionsOf, execOptionsOf, planOptionsOf, statusOptionsOf } from "./options.ts";
+import { applyOptionsOf, execOptionsOf, planOptionsOf, rollbackOptionsOf, statusOptionsOf } from "./options.ts";
 import type {
   ApplyOptions,
   ApplyResult,
   CompiledHost,
   CompileOptions,
+  DiffOptions,
   ExecOptions,
   ExecResult,
+  HostDiff,
   HostPlan,
   PlanOptions,
   Result,
+  RollbackOptions,
   StatusOptions,
   StatusResult,
 } from "./types.ts";
@@ -69,4 +74,26 @@ export async function exec(paths: string | string[], words: string[], options: E
   const hosts = await frontend.unlessFaulty(() => execOnHosts([paths].flat(), words, execOptionsOf(options), frontend));
   const ok = hosts !== undefined && [...hosts.values()].every(({ status }) => status === 0);
   return { ok, hosts: Object.fromEntries(hosts ?? []), diagnostics: frontend.diagnostics };
+}
+
+/** As `hostc diff`: what changes on each host between two git revisions. It needs no login and no secret. */
+export async function diff(paths: string | string[], options: DiffOptions): Promise<Result<HostDiff>> {
+  const frontend = new LibraryFrontend({});
+  const hosts = await frontend.unlessFaulty(() => diffHosts([paths].flat(), options, frontend));
+  return { hosts: Object.fromEntries(hosts ?? []), diagnostics: frontend.diagnostics };
+}
+
+/** As `hostc rollback`. If it changes nothing or stops halfway, `ok` is false, and each host that is not back has an `error`. */
+export async function rollback(paths: string | string[], options: RollbackOptions = {}): Promise<ApplyResult> {
+  const frontend = new LibraryFrontend(options);
+  const work = (): Promise<boolean> =>
+    rollBack([paths].flat(), rollbackOptionsOf(options), frontend).then(
+      () => true,
+      (error: unknown) => {
+        if (frontend.hosts.size === 0) throw error;
+        return false;
+      },
+    );
+  const ok = (await frontend.unlessFaulty(work)) ?? false;
+  return { ok, hosts: Object.fromEntries(frontend.hosts), diagnostics: frontend.diagnostics };
 }

@@ -3,8 +3,9 @@ import { UsageError } from "../../target/failure.ts";
 import type { ApplyOptions as Applying } from "../apply/apply.ts";
 import type { RunOptions } from "../apply/on-hosts.ts";
 import { defaultPace } from "../apply/pace.ts";
+import type { RollbackOptions as RollingBack } from "../rollback/rollback.ts";
 import type { StatusOptions as Asking } from "../status/status.ts";
-import type { ApplyOptions, ExecOptions, PlanOptions, StatusOptions, TargetOptions } from "./types.ts";
+import type { ApplyOptions, ExecOptions, PlanOptions, RollbackOptions, StatusOptions, TargetOptions } from "./types.ts";
 
 function whole(name: string, value: number | undefined): number | undefined {
   if (value === undefined || (Number.isInteger(value) && value > 0)) return value;
@@ -56,4 +57,10 @@ export function execOptionsOf(options: ExecOptions): RunOptions {
   requireOnePlace(options);
   if ("root" in options && options.root !== undefined) throw new UsageError("`root` is no running machine");
   return planOptionsOf(options, defaultPace.timeout);
+}
+
+export function rollbackOptionsOf(options: RollbackOptions): RollingBack {
+  const { nextBoot, data, consent, wayBack, confirm } = options;
+  requireOnePlace(options);
+  return { ...targetOptionsOf(options), to: whole("to", options.to), nextBoot, data, consent, wayBack, yes: !confirm };
 }

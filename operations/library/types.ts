@@ -66,6 +66,31 @@ export interface StatusOptions extends TargetOptions {
   timeout?: number;
 }
 
+export interface RollbackOptions
+  extends Omit<TargetOptions, "root">,
+    Pick<ApplyOptions, "consent" | "wayBack" | "ask" | "confirm" | "onStep"> {
+  /** This generation, instead of the previous. */
+  to?: number;
+  /** Only choose it for the next boot. */
+  nextBoot?: boolean;
+  /** The apps whose data goes back too. */
+  data?: string[];
+}
+
+export interface DiffOptions extends CompileOptions {
+  /** A git revision. */
+  from: string;
+  /** By default the working tree. */
+  to?: string;
+}
+
+export interface HostDiff extends Pick<HostPlan, "changes"> {
+  /** A host that had errors at `from` is `unknown`, and `error` has them. */
+  outcome: "added" | "removed" | "changed" | "unchanged" | "unknown";
+  renamedFrom?: string;
+  error?: AppliedHost["error"];
+}
+
 export type ExecOptions = Omit<TargetOptions, "root"> & Pick<PlanOptions, "parallel" | "timeout" | "ask">;
 
 export interface ExecResult
@@ -105,6 +130,8 @@ export interface AppliedHost extends HostPlan {
   /** `changes` is what was done, or for a host that is `refused`, what would have been. */
   outcome: "changed" | "pending" | "unchanged" | "skipped" | "unreachable" | "refused" | "failed";
   error?: { message: string; help?: string };
+  /** Of a rollback: the one to return to. */
+  generation?: number;
 }
 
 export interface ApplyResult {
