@@ -122,7 +122,7 @@ async function lookAgain(job: Job, planned: Planned, done: Plan): Promise<Checke
   if (job.scope === "install") return undefined;
   const isNew = changesOf(planned.plan).some(({ kind }) => kind === "release");
   const machine = isNew ? await probeMachine(job.connection) : planned.machine;
-  const again = { ...job, upgrade: false };
+  const again = { ...job, upgrade: false, shownUpgrades: undefined };
   // A unit that starts on a fresh root may have a state directory to keep.
   const mayKeepState = job.system.zfsRoot?.keepsUnitState && changesOf(done).some(({ kind }) => kind === "unit");
   const system = mayKeepState ? undefined : changedPart(job.system, done);
