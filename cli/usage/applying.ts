@@ -69,6 +69,8 @@ export function declareApplying({ command, output, done }: Usage): void {
       done(await (await import("../commands/generations.ts")).generations(host, options, output)),
     );
   withTargets(command("rollback <hosts...>", "return to an earlier generation", "hostc rollback hosts/nas.hc --to 3"))
+    .option("--parallel <hosts>", "how many hosts to plan at once", whole, defaultPace.parallel)
+    .option("--timeout <seconds>", "give up on a login that takes this long", whole, defaultPace.timeout)
     .option("--to <generation>", "this one, instead of the previous", whole)
     .option("--data <app>", "bring back this app's data too, as it was under that version", collect)
     .option("--next-boot", "only choose it for the next boot")

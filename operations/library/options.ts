@@ -62,5 +62,14 @@ export function execOptionsOf(options: ExecOptions): RunOptions {
 export function rollbackOptionsOf(options: RollbackOptions): RollingBack {
   const { nextBoot, data, consent, wayBack, confirm } = options;
   requireOnePlace(options);
-  return { ...targetOptionsOf(options), to: whole("to", options.to), nextBoot, data, consent, wayBack, yes: !confirm };
+  return {
+    ...targetOptionsOf(options),
+    ...defaultPace,
+    to: whole("to", options.to),
+    nextBoot,
+    data,
+    consent,
+    wayBack,
+    yes: !confirm,
+  };
 }

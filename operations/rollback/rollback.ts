@@ -3,7 +3,7 @@ import { StepFailed } from "../../applier/run/run.ts";
 import type { Host } from "../../compiler/index.ts";
 import { Failure, messageOf, UsageError } from "../../target/failure.ts";
 import { SessionLost, Unreachable } from "../../target/session.ts";
-import { defaultPace, loginSilenceLimit } from "../apply/pace.ts";
+import { loginSilenceLimit, type Pace } from "../apply/pace.ts";
 import type { HostReport, Outcome } from "../apply/reports.ts";
 import { requireConfirmation } from "../confirm.ts";
 import { Connections } from "../connections.ts";
@@ -15,7 +15,7 @@ import { planReportOf } from "../plan-report.ts";
 import { requireOneHost, type TargetOptions } from "../targets.ts";
 import { type Choices, type Prepared, prepareRollback } from "./prepare.ts";
 
-export interface RollbackOptions extends FleetOptions, TargetOptions, Choices {
+export interface RollbackOptions extends FleetOptions, TargetOptions, Choices, Pace {
   yes?: boolean;
 }
 
@@ -38,8 +38,8 @@ class FleetRollback {
     private readonly frontend: Frontend,
   ) {}
 
-  async plan(prepare: (host: Host) => Promise<Prepared>): Promise<void> {
-    const limit = pLimit(defaultPace.parallel);
+  async plan(parallel: number, prepare: (host: Host) => Promise<Prepared>): Promise<void> {
+    const limit = pLimit(parallel);
     const outcomes = await Promise.allSettled(this.hosts.map((host) => limit(prepare, host)));
     const plans = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? outcome.value.shown : []));
     if (plans.length > 0) this.frontend.notify({ type: "plans", plans });
@@ -88,8 +88,13 @@ class FleetRollback {
   }
 
   skipPending(reason: string): void {
-    for (const [name, { outcome }] of this.reports)
-      if (outcome === "pending") this.update(name, { outcome: "skipped", changes: [], error: { message: reason } });
+    // Among several, `changes` is what was done. One host's stays its plan.
+    const news = {
+      outcome: "skipped",
+      error: { message: reason },
+      ...(this.hosts.length > 1 && { changes: [] }),
+    } satisfies Partial<Report>;
+    for (const [name, { outcome }] of this.reports) if (outcome === "pending") this.update(name, news);
   }
 
   private update(name: string, news: Partial<Report>): void {
@@ -117,8 +122,8 @@ export async function rollback(paths: string[], options: RollbackOptions, fronte
   const connections = new Connections(options, frontend);
   const all = new FleetRollback(fleet.hosts, frontend);
   try {
-    await all.plan(async (host) => {
-      const connection = await connections.to(host, fleet, loginSilenceLimit(defaultPace, frontend));
+    await all.plan(options.parallel, async (host) => {
+      const connection = await connections.to(host, fleet, loginSilenceLimit(options, frontend));
       return prepareRollback(await openGenerations(host, connection), options, frontend);
     });
     if (!options.yes) await all.confirm();

@@ -30,7 +30,9 @@ describe.skipIf(whyNoContainers())("logins", () => {
       await guests[name].must("useradd -m -G sudo ada; cp -r ~tester/.ssh ~ada/; chown -R ada ~ada; chpasswd", {
         input,
       });
-      await guests[name].must(`echo ${name} >/etc/who; echo Welcome >/etc/banner
+      await guests[
+        name
+      ].must(`echo ${name} >/etc/who; echo Welcome >/etc/banner; echo Defaults lecture=always >/etc/sudoers.d/lecture
         echo 'Banner /etc/banner' >/etc/ssh/sshd_config.d/banner.conf; systemctl restart ssh`);
     }
     const blocks = names.map((name) => `Host ${name}\n  Include "${guests[name].sshConfig}"`);
@@ -185,6 +187,14 @@ describe.skipIf(whyNoContainers())("logins", () => {
       expect(await during(guests.a, plan)).toEqual({ logins: 1, failures: 0 });
     });
 
+    it("serves init --from, from a file", async () => {
+      const flags = ["--ssh-config", `${cwd}/ssh_config`, "--user", "ada", "--sudo-password", "file:pw"];
+      const folder = scratchFolder({ pw: `${password}\n` });
+      const adopted = await hostc(["init", "--from", "b", "--name", "b", ...flags], { cwd: folder });
+      expect(adopted.status, adopted.stderr).toBe(0);
+      expect((await hostc(["plan", "hosts/b.hc", ...flags], { cwd: folder })).status).toBe(0);
+    });
+
     it("applies and confirms, where sudo keeps no ticket, and leaves the password nowhere", async () => {
       const look = "cat /proc/[0-9]*/cmdline /proc/[0-9]*/environ >/var/tmp/seen 2>/dev/null || :";
       declare(`files."/etc/note" { text = "1", validate = ["sh", "-c", ${literal(look)}, "%s"] }
@@ -198,7 +208,7 @@ describe.skipIf(whyNoContainers())("logins", () => {
           grep -rls 'c[0]rrect' /etc /home /root /tmp /var/lib/hostc /var/log /var/tmp || :`);
         expect(found).toBe("");
       }
-      for (const command of ["status", "generations", "logs"])
+      for (const command of ["status", "generations", "logs", "unpersisted"])
         expect(await run([command, "hosts/a.hc", ...withPassword])).toMatchObject({ status: 0 });
     });
 
@@ -258,6 +268,11 @@ describe.skipIf(whyNoContainers())("logins", () => {
       await guests.a.must("echo 'ada ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/free");
       onTestFinished(async () => void (await guests.a.must("rm /etc/sudoers.d/free")));
       expect(await echo()).toBe("0\ndata\n");
+    });
+
+    it("serves a rollback", async () => {
+      expect(await run(["rollback", "hosts/b.hc", "--yes", ...withPassword])).toMatchObject({ status: 0 });
+      expect(await guests.b.must("cat /etc/note")).toBe("1");
     });
 
     it("undoes an apply that changes it", async () => {
