@@ -22,7 +22,7 @@ import { forNextBoot } from "./resources/release/next-boot.ts";
 import { changesRelease } from "./resources/release/release.ts";
 import { roomScript } from "./resources/room.ts";
 import { units } from "./resources/units/units.ts";
-import { type Checked, resolveSecrets, runPlan, type Watcher } from "./run/run.ts";
+import { type Checked, resolveSecrets, runPlan, StepFailed, type Watcher } from "./run/run.ts";
 import { changedPart } from "./run/verify.ts";
 import type { LockEntry, PackageAccounts } from "./state/lock-file.ts";
 import { emptyState, readState, requireOwnState, type State, type StoredState, waysOf } from "./state/state.ts";
@@ -172,7 +172,10 @@ export async function runJob(
         shownUpgrades,
       };
       await createLockedAccounts(tree.session, inDraft, connection.session);
-      await converge(inDraft, (message) => onProgress(`generation ${number}: ${message}`));
+      await converge(inDraft, (message) => onProgress(`generation ${number}: ${message}`)).catch((error: unknown) => {
+        if (!(error instanceof StepFailed)) throw error;
+        throw new Failure(error.message, "no generation was made, and the running system is as it was");
+      });
       planned.drafted = await readPackageAccounts(tree.session, declaredAccounts(system, Object.keys(ids)));
     });
   }

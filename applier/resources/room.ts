@@ -17,7 +17,9 @@ export function roomScript({ files, zfsRoot }: System, command: Script): Script 
 export const room: Resource<string> = {
   async probe({ system, machine, session }) {
     const script = roomScript(system, sh`if can_refill; then echo freed; elif is_full; then echo full; fi`);
-    return script && bootsGenerations(machine) ? (await session.read("look at the pool's room", script)).trim() : "";
+    return script && bootsGenerations(machine)
+      ? (await session.readSlow("look at the pool's room", script)).trim()
+      : "";
   },
 
   plan(found, { system, verifying }, planner) {

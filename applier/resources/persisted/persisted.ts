@@ -72,7 +72,7 @@ async function probeAll(probe: Probe): Promise<Facts> {
     keepsUnitState(probe) && sh`unit_state_directories`,
   ]);
   const [output, paths] = await Promise.all([
-    scope === "generation" ? "" : session.read("list the persisted paths", script),
+    scope === "generation" ? "" : session.readSlow("list the persisted paths", script),
     Promise.all(system.persisted.map((each) => probePath(probe, each))),
   ]);
   const all = rowsOf(output, "\t");

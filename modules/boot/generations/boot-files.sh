@@ -2,7 +2,19 @@
 # host's own. They are stored under the hash of their content, so generations share them.
 # shellcheck shell=sh disable=SC2034,SC2154
 
-name_of() { sha256sum <"$1" | cut -c 1-20; }
+hash_of() { sha256sum <"$1" | cut -c 1-20; }
+
+# The hash of a kernel or an initramfs is remembered, by its inode and the time of its last change. A clone has the same.
+name_of() {
+  case $1 in */boot/*) ;; *) hash_of "$1" && return ;; esac
+  identity=$(stat -L -c '%i %s %.9Y %.9Z' "$1")
+  [ ! -e "$store/hashes" ] || while read -r digest known; do
+    if [ "$known" = "$identity" ]; then echo "$digest" && return; fi
+  done <"$store/hashes"
+  digest=$(hash_of "$1")
+  { echo "$digest $identity" && head -n 7 "$store/hashes"; } 2>/dev/null | put "$store/hashes" 2>/dev/null || :
+  echo "$digest"
+}
 
 # keep FILE: stores it, and prints its name.
 keep() {
