@@ -1,9 +1,11 @@
 import type { FleetOptions } from "../../operations/fleet.ts";
 import { compareGenerations, type GenerationRange } from "../../operations/generations/compare.ts";
 import { listGenerations } from "../../operations/generations/list.ts";
+import { count } from "../../operations/plan-report.ts";
 import type { TargetOptions } from "../../operations/targets.ts";
 import { TerminalFrontend } from "../frontend.ts";
 import { exitStatus, harmless, type Output } from "../output.ts";
+import { showPlans } from "../show-plan.ts";
 import { table } from "../table.ts";
 
 type Options = FleetOptions & TargetOptions & { diff?: GenerationRange };
@@ -11,9 +13,13 @@ type Options = FleetOptions & TargetOptions & { diff?: GenerationRange };
 async function showDifference(path: string, range: GenerationRange, options: Options, output: Output): Promise<void> {
   const { host, ...difference } = await compareGenerations(path, range, options, new TerminalFrontend(output));
   output.record({ hosts: { [host]: difference } });
-  const rows = difference.packages.map(({ name, from, to }) => ["", name, from ?? "(none)", "→", to ?? "(none)"]);
-  const title = `${host}: from generation ${difference.from} to ${difference.to}`;
-  output.print(rows.length > 0 ? `${title}\n${harmless(table(rows))}` : `${title}, no package differs`);
+  const { from, to, changes, packages } = difference;
+  const summary = `${count(changes.length, "change")} of the config, ${count(packages.length, "package")}`;
+  const plan = { host, place: `generation ${from} to ${to}`, summary, changes };
+  const nothing = { deferred: [], refused: [], notes: [], storageChanges: [] };
+  output.print(showPlans([{ ...plan, ...nothing }], { colors: output.colors, verbose: true }));
+  const rows = packages.map((each) => ["", each.name, each.from ?? "(none)", "→", each.to ?? "(none)"]);
+  if (rows.length > 0) output.print(harmless(table(rows)));
 }
 
 async function showList(path: string, options: Options, output: Output): Promise<void> {

@@ -64,7 +64,7 @@ export function declareApplying({ command, output, done }: Usage): void {
     );
 
   withTargets(command("generations <host>", "list a host's generations", "hostc generations hosts/nas.hc"))
-    .option("--diff <from[..to]>", "list the packages that differ between two, or from this one to the current", range)
+    .option("--diff <from[..to]>", "show what differs between two, or from this one to the current", range)
     .action(async (host, options) =>
       done(await (await import("../commands/generations.ts")).generations(host, options, output)),
     );

@@ -1,5 +1,8 @@
 import { comparePackages, type PackageDifference } from "../../applier/generations/packages.ts";
+import { readSystemOf } from "../../applier/generations/records.ts";
 import { chooseGeneration } from "../../applier/generations/rollback.ts";
+import type { Change } from "../../applier/plan/plan.ts";
+import { compareSystems } from "../diff/compare.ts";
 import type { FleetOptions, Reporter } from "../fleet.ts";
 import type { Asker } from "../sudo-password.ts";
 import type { TargetOptions } from "../targets.ts";
@@ -11,15 +14,29 @@ export interface GenerationRange {
   to?: number;
 }
 
+export interface GenerationDifference {
+  host: string;
+  from: number;
+  to: number;
+  /** Of the config. */
+  changes: Change[];
+  packages: PackageDifference[];
+}
+
 export function compareGenerations(
   path: string,
   range: GenerationRange,
   options: FleetOptions & TargetOptions,
   reporter: Reporter & Asker,
-): Promise<{ host: string; from: number; to: number; packages: PackageDifference[] }> {
+): Promise<GenerationDifference> {
   return onGenerations(path, options, reporter, async ({ host, connection: { session }, machine, generations }) => {
     const from = chooseGeneration(generations, range.from);
     const to = chooseGeneration(generations, range.to ?? generations.current);
-    return { host: host.name, from, to, packages: await comparePackages(session, machine, from, to) };
+    const [before, after, packages] = await Promise.all([
+      readSystemOf(session, machine, from),
+      readSystemOf(session, machine, to),
+      comparePackages(session, machine, from, to),
+    ]);
+    return { host: host.name, from, to, changes: compareSystems(before, after), packages };
   });
 }

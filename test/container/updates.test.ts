@@ -112,6 +112,7 @@ echo 'APT::Update::Pre-Invoke { "cp -RT /srv/later ${list}"; };' >/etc/apt/apt.c
     expect(await report("generations", "--diff", "1")).toEqual({
       from: 1,
       to: 2,
+      changes: [],
       packages: [
         { name: "greeter", from: "1", to: "2" },
         { name: "helper", from: null, to: "1" },
@@ -126,6 +127,10 @@ echo 'APT::Update::Pre-Invoke { "cp -RT /srv/later ${list}"; };' >/etc/apt/apt.c
     base += 'apt.pins.library { pin = "version 1:4", priority = -1 }\n';
     const { summary } = await box.must(["apply", "--yes", "--upgrade"], base);
     expect(summary).toEqual(["create file /etc/apt/preferences.d/library.pref", "update package postgresql-15"]);
+    const { stdout } = await hostc(["generations", box.file, ...box.flags, "--diff", "2"], { cwd: box.folder });
+    expect(stdout).toMatch(
+      /^box \(generation 2 to 4\): 1 change of the config, 1 package\n.*library.pref\n(.*\n)* {2}postgresql-15 +1 +→ +2\n$/,
+    );
   });
 
   onTrixie("are an error, and never `none`, while a source is down", async () => {
