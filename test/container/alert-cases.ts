@@ -75,13 +75,6 @@ const targets = {
 export const ignoredUnit = "mnt-a\\x2db.mount";
 
 export const alertCases = [
-  alertCase("UpdateFailed", "warning", updates, {
-    "1m": [[{ instance: "web" }, "the automatic update of web has failed"]],
-  }),
-  alertCase("UpdateOverdue", "warning", updates, {
-    "14m": [],
-    "17m": [[{ instance: "nas" }, "the automatic update of nas is overdue"]],
-  }),
   alertCase("HostDown", "critical", targets, {
     "2m": [],
     "3m": [[{ job: "node", instance: "web" }, "web does not answer"]],
@@ -156,6 +149,13 @@ export const alertCases = [
       "20m": [],
     },
   ),
+  alertCase("UpdateFailed", "warning", updates, {
+    "1m": [[{ instance: "web" }, "the automatic update of web has failed"]],
+  }),
+  alertCase("UpdateOverdue", "warning", updates, {
+    "14m": [],
+    "17m": [[{ instance: "nas" }, "the automatic update of nas is overdue"]],
+  }),
   alertCase(
     "MetricsMissing",
     "warning",

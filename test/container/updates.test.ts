@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { asset } from "../../target/assets.ts";
 import { type Container, startContainer, whyNoContainers } from "../lab/index.ts";
 import { hostc, Subject, sshFlags } from "../support/hostc.ts";
 import { greeter, Publisher } from "../support/publisher.ts";
@@ -14,6 +15,12 @@ describe.skipIf(whyNoContainers()).each(["trixie", "bookworm"])("updates on %s",
     JSON.parse((await box.run(["status"])).stdout)
       .problems.filter(({ kind }) => kind === "update")
       .map(({ message }) => message);
+  const metrics = () =>
+    guest.must(
+      `cat >/run/metrics; echo 'updates /usr/libexec/hostc/updates/main' >/run/watched; mkdir -p /run/memory
+sh /run/metrics /run/watched /run/memory /run/out; grep '^hostc_\\(update\\|metrics_errors\\)' /run/out`,
+      { input: asset("modules/monitoring/metrics.sh") },
+    );
   const update = async () => (await guest.run("systemctl start hostc-update")).status;
 
   beforeAll(async () => {
@@ -186,6 +193,7 @@ health.greets { command = ["greet"], timeout = 1s }\nhealth.other { command = ["
           expect.stringContaining("greeter.service has failed; the health check greets fails"),
         ]);
       }
+      expect(await metrics()).toContain("hostc_update_failed 1\n");
       await publisher.publish(greeter("5"));
       expect(await update()).toBe(0);
       expect(await problems()).toEqual([]);
@@ -205,6 +213,9 @@ health.greets { command = ["greet"], timeout = 1s }\nhealth.other { command = ["
         "echo 1 >/var/lib/hostc-updates/succeeded; touch -d '3 years ago' /etc/systemd/system/hostc-update.timer",
       );
       expect(await problems()).toEqual([expect.stringContaining("automatic update: is overdue")]);
+      const [, deadline] =
+        /^hostc_update_failed 0\n.*seconds (\d+)\nhostc_metrics_errors 0\n$/.exec(await metrics()) ?? [];
+      expect(Number(deadline)).toBeLessThan(Date.now() / 1000);
       await box.apply(base.replace("enable = true", "enable = false"));
       expect(await problems()).toEqual([]);
       expect(await guest.must("systemctl list-timers --all --no-legend 'hostc-update*'")).toBe("");
