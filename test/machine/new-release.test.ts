@@ -75,17 +75,17 @@ describe.skipIf(whyNoContainers())("Debian 12 with a database, and no ZFS root",
     expect(await guest.must("pg_lsclusters --no-header | cut -d ' ' -f 1")).toBe("15\n");
   });
 
+  it("does not go back", async () => {
+    expect(await reasons(config("bookworm"))).toEqual([
+      `box: host.release is "bookworm", but the machine's is "trixie"`,
+    ]);
+  });
+
   it("moves its database to the new major version, by the steps of the manual", async () => {
     await guest.must(`cd /; runuser -u postgres -- pg_dumpall >/root/dump.sql
 systemctl stop postgresql@15-main; mv /var/lib/postgresql/15 /root/data-15; mv /etc/postgresql/15 /root/config-15`);
     await box.apply(config("trixie"));
     await guest.must("cd /; runuser -u postgres -- psql -q </root/dump.sql");
     expect(await sql("SELECT id, current_setting('server_version_num')::int / 10000 FROM orders")).toBe("42|17\n");
-  });
-
-  it("does not go back", async () => {
-    expect(await reasons(config("bookworm"))).toEqual([
-      `box: host.release is "bookworm", but the machine's is "trixie"`,
-    ]);
   });
 });

@@ -64,9 +64,20 @@ download_release() {
   keeping_postgresql --download-only --fix-broken dist-upgrade $(split_off)
 }
 
+# Debian 13 has added `t64` to the names of many libraries. apt leaves an old one that only an obsolete package needs,
+# and the next install would then conflict with it.
+replace_renamed_libraries() {
+  renamed=$({ apt-cache pkgnames lib && echo && package_versions; } |
+    awk '!NF { after = 1; next } !after { known[$1]; next } ($1 "t64") in known { print $1 "t64" }')
+  [ -n "$renamed" ] && said=$(apt_get --simulate install $renamed) || return 0
+  if printf '%s\n' "$said" | sed -n 's/^Remv \([^ ]*\).*/\1t64/p' | grep -qvxF "$renamed"; then return; fi
+  apt_get install --mark-auto $renamed
+}
+
 # In the two steps that Debian's release notes advise. One that was cut short may have left dependencies broken.
 # shellcheck disable=SC2046
 install_release() {
   if apt_get check >/dev/null 2>&1; then keeping_postgresql --no-download upgrade --ignore-missing; fi
   keeping_postgresql --fix-broken dist-upgrade $(split_off)
+  replace_renamed_libraries
 }
