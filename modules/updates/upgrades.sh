@@ -12,16 +12,13 @@ apt_get() {
 }
 
 # copy_package_state FOLDER [POOL GENERATION]: what dpkg and apt know of the running root's packages, or of a generation's.
-copy_package_state() {
+copy_package_state() (
   copy='cp "$0/var/lib/dpkg/status" "$1/" && { cp "$0/var/lib/apt/extended_states" "$1/" 2>/dev/null || :; }'
-  if [ $# = 1 ]; then
-    sh -c "$copy" '' "$1"
-    return
-  fi
+  [ $# != 1 ] || exec sh -c "$copy" '' "$1"
   snapshot=$(zfs list -H -t snapshot -o name -r "$2/system" | grep "@gen-$3\$") || fail "generation $3 has no snapshot"
   mkdir "$1/tree"
   unshare --mount sh -c 'mount -t zfs -o ro "$2" "$0" && '"$copy" "$1/tree" "$1" "$snapshot"
-}
+)
 
 # package_versions [OPTION...]: "NAME VERSION" for each installed package, named as apt names it.
 package_versions() {

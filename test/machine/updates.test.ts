@@ -42,6 +42,14 @@ health.greets { command = ["greet"], timeout = 5s }`);
     ]);
   });
 
+  it("is due for a reboot after a rollback, whose packages have not returned yet", async () => {
+    const [newest, waiting] = [await generation(), async () => (await site.must("updates")).host.rebootReasons];
+    expect(await waiting()).toEqual([]);
+    await site.must("rollback", "--yes");
+    expect(await waiting()).toEqual([`generation ${newest - 1} waits`]);
+    await site.must("rollback", "--yes", "--to", `${newest}`);
+  });
+
   it("undoes an automatic update that breaks a service, and does not try it again", async () => {
     const before = await generation();
     await publisher.publish(greeter("3", "exit 1 # broken", { files: { "usr/share/greeter/new": "" } }));
