@@ -18,6 +18,7 @@ async function onInstalled(site: Site): Promise<string[]> {
   const ssh = (script: string): Command => ["ssh", "-F", vm.sshConfig, `admin@${vm.alias}`, `sudo ${script}`];
   const bare = { peerName, peer: ssh("true"), rounds: 3 };
   const apply = hostc("apply", "--yes");
+  await vm.trustHostKey(site.lockedKeys().host);
   await time(apply);
   const rows = [
     await compare({

@@ -113,7 +113,7 @@ export class Site {
     return join(this.subject.folder, "hosts/hostc.lock");
   }
 
-  private lockedKeys() {
+  lockedKeys() {
     return Object.values<LockEntry>(JSON.parse(readFileSync(this.lockFile, "utf8")).hosts)[0]?.keys as Record<
       "host" | "initramfs",
       string
