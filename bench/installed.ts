@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { whyNoMachines } from "../test/lab/index.ts";
 import { startInstalled } from "../test/support/checkpoint.ts";
 import { bin, sshFlags } from "../test/support/hostc.ts";
-import { passphrase, Site } from "../test/support/installed.ts";
+import { passphrase, type Site, startNas } from "../test/support/installed.ts";
 import { type Command, compare, type Measurements, median, rowOf, skipped, time } from "./measure.ts";
 
 const peerName = "a bare `ssh` with `sudo`";
@@ -71,16 +71,7 @@ async function install(): Promise<string[]> {
   const work = "`install` of `hosts/nas.hc`, with its base system cached";
   const why = whyNoMachines();
   if (why) return [skipped(work, why)];
-  const disks = [
-    ...["a", "b"].map((bay) => ({ serial: `sys-${bay}`, size: "8G" })),
-    ...["a", "b", "c"].map((bay) => ({ serial: `tank-${bay}`, size: "1G" })),
-  ];
-  const site = await Site.start(
-    "nas",
-    { disks },
-    (vm) => `zfsRoot.disks = force ["${vm.device("sys-a")}", "${vm.device("sys-b")}"]
-for bay in ["a", "b", "c"] { disks."tank-\${bay}".device = force "/dev/disk/by-id/virtio-tank-\${bay}" }`,
-  );
+  const site = await startNas();
   try {
     const installing = await timed(() => site.install());
     await site.reboot();

@@ -316,3 +316,11 @@ export class Session {
     for (const request of this.requests.splice(0)) request.reject(this.lost);
   }
 }
+
+/** For a question whose failure is an answer. A host that is gone still ends the work. */
+export function orFailure<T>(answer: Promise<T>): Promise<T | Failure> {
+  return answer.catch((error: unknown) => {
+    if (!(error instanceof Failure) || error instanceof SessionLost || error instanceof Unreachable) throw error;
+    return error;
+  });
+}

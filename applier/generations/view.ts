@@ -1,6 +1,7 @@
 import { placesOfBlocks } from "../../generators/storage/stack.ts";
 import type { System } from "../../generators/system/index.ts";
 import { idOf } from "../../target/hash.ts";
+import { bootsGenerations } from "../../target/machine.ts";
 import { isWithin } from "../plan/planner.ts";
 import type { Situation } from "../plan/resource.ts";
 import { emptySystem, partsOf } from "./parts.ts";
@@ -26,6 +27,11 @@ export function lastingPlaces(system: System): string[] {
 /** Whether a run reaches both a generation's files and those outside it. */
 export function hasLastingPart({ system, scope, machine }: Pick<Situation, "system" | "scope" | "machine">): boolean {
   return system.zfsRoot !== null && (scope === "install" || (scope === "host" && machine.level === "running"));
+}
+
+/** Whether the next boot replaces the running root by that of a generation. */
+export function hasFreshRoot({ system, machine }: Pick<Situation, "system" | "machine">): boolean {
+  return system.zfsRoot?.impermanent === true && bootsGenerations(machine);
 }
 
 /** The part of a system that a generation holds: no storage, no key, and nothing that is persisted. */

@@ -1,7 +1,7 @@
 import { Failure } from "../../target/failure.ts";
-import { bootsGenerations } from "../../target/machine.ts";
-import { SessionLost, Unreachable } from "../../target/session.ts";
+import { orFailure } from "../../target/session.ts";
 import { findUnpersistedData, lineThatKeeps } from "../generations/unpersisted.ts";
+import { hasFreshRoot } from "../generations/view.ts";
 import { isWithin } from "../plan/planner.ts";
 import type { Resource } from "../plan/resource.ts";
 
@@ -11,13 +11,9 @@ const mostShown = 10;
 export const unpersisted: Resource<string[] | Failure> = {
   unverified: true,
   async probe({ system, machine, scope, session }) {
-    const isFresh = scope === "host" && system.zfsRoot?.impermanent && bootsGenerations(machine);
-    if (!isFresh) return [];
+    if (scope !== "host" || !hasFreshRoot({ system, machine })) return [];
     // Not knowing must not keep an apply from mending the host.
-    return findUnpersistedData(session, machine.rootDataset ?? "", system).catch((error: unknown) => {
-      if (!(error instanceof Failure) || error instanceof SessionLost || error instanceof Unreachable) throw error;
-      return error;
-    });
+    return orFailure(findUnpersistedData(session, machine.rootDataset ?? "", system));
   },
 
   plan(places, { system }, planner) {

@@ -34,11 +34,15 @@ export function canariesOf(words: readonly string[], hosts: readonly string[]): 
   return { names, count: Number(others[0] ?? 0) };
 }
 
+export function hostsInBatch(batch: BatchSize, total: number): number {
+  return "hosts" in batch ? batch.hosts : Math.max(Math.floor((total * batch.percent) / 100), 1);
+}
+
 /** Divides the hosts that are to change. A wave starts when the one before it has succeeded. */
 export function wavesOf(changing: readonly string[], { canaries, batch = { percent: 100 } }: Order): Wave[] {
   const first = changing.filter((name, i) => canaries && (i < canaries.count || canaries.names.includes(name)));
   const rest = changing.filter((name) => !first.includes(name));
-  const size = "hosts" in batch ? batch.hosts : Math.max(Math.floor((changing.length * batch.percent) / 100), 1);
+  const size = hostsInBatch(batch, changing.length);
   const total = Math.ceil(rest.length / size);
   const batches = Array.from({ length: total }, (_, i) => ({
     title: total === 1 ? "the rest" : `batch ${i + 1} of ${total}`,

@@ -1,4 +1,4 @@
-import { type BatchSize, wavesOf } from "../apply/waves.ts";
+import { type BatchSize, hostsInBatch } from "../apply/waves.ts";
 
 export interface Rebooting {
   name: string;
@@ -11,8 +11,7 @@ export interface Rebooting {
  * back finds the others up.
  */
 export function batchesOf<T extends Rebooting>(hosts: readonly T[], batch: BatchSize): T[][] {
-  const names = hosts.map(({ name }) => name);
-  const size = wavesOf(names, { batch })[0]?.names.length ?? 1;
+  const size = hostsInBatch(batch, hosts.length);
   const needed = new Set(hosts.flatMap(({ needs }) => needs));
   const clash = (a: T, b: T): boolean => a.needs.includes(b.name) || b.needs.includes(a.name);
   const batches: T[][] = [];

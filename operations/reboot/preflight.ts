@@ -1,6 +1,6 @@
 // What is checked before any host goes down: that it can be unlocked, and that it loses no data.
 import { findUnpersistedData } from "../../applier/generations/unpersisted.ts";
-import { hasFreshRoot } from "../../applier/resources/packages/pending.ts";
+import { hasFreshRoot } from "../../applier/generations/view.ts";
 import { encryptedOf } from "../../applier/resources/passphrase/encrypted.ts";
 import { findMismatches } from "../../applier/resources/passphrase/mismatches.ts";
 import type { Connection } from "../../target/connect.ts";

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { whyNoMachines } from "../lab/index.ts";
 import { sshFlags } from "../support/hostc.ts";
-import { passphrase, Site } from "../support/installed.ts";
+import { passphrase, type Site, startNas } from "../support/installed.ts";
 
 const checksums = "cd /; find srv/photos srv/scratch persist/save -type f -exec sha256sum {} + | sort";
 
@@ -15,16 +15,7 @@ describe.skipIf(whyNoMachines())("hosts/nas.hc", () => {
   const plan = async () => (await site.subject.plan()).summary;
 
   beforeAll(async () => {
-    const disks = [
-      ...["a", "b"].map((bay) => ({ serial: `sys-${bay}`, size: "8G" })),
-      ...["a", "b", "c"].map((bay) => ({ serial: `tank-${bay}`, size: "1G" })),
-    ];
-    site = await Site.start(
-      "nas",
-      { disks },
-      (vm) => `zfsRoot.disks = force ["${vm.device("sys-a")}", "${vm.device("sys-b")}"]
-for bay in ["a", "b", "c"] { disks."tank-\${bay}".device = force "/dev/disk/by-id/virtio-tank-\${bay}" }`,
-    );
+    site = await startNas();
   });
   beforeEach(({ onTestFailed }) => onTestFailed(() => site.showConsole()));
   afterAll(() => site?.vm.stop());

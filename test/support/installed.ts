@@ -147,3 +147,17 @@ export async function loseDisk(vm: Vm, serial: string) {
   await vm.start();
   await vm.waitForSsh();
 }
+
+/** A stock Debian with the blank disks that hosts/nas.hc needs. */
+export function startNas() {
+  const disks = [
+    ...["a", "b"].map((bay) => ({ serial: `sys-${bay}`, size: "8G" })),
+    ...["a", "b", "c"].map((bay) => ({ serial: `tank-${bay}`, size: "1G" })),
+  ];
+  return Site.start(
+    "nas",
+    { disks },
+    (vm) => `zfsRoot.disks = force ["${vm.device("sys-a")}", "${vm.device("sys-b")}"]
+for bay in ["a", "b", "c"] { disks."tank-\${bay}".device = force "/dev/disk/by-id/virtio-tank-\${bay}" }`,
+  );
+}

@@ -1,11 +1,9 @@
 // The packages that an upgrade would install.
 import { asset } from "../../../target/assets.ts";
-import { Failure } from "../../../target/failure.ts";
-import { bootsGenerations } from "../../../target/machine.ts";
-import { SessionLost, Unreachable } from "../../../target/session.ts";
 import { lines, Script, sh } from "../../../target/shell/script.ts";
 import { upgradesLibrary } from "../../generations/packages.ts";
 import { currentFile } from "../../generations/records.ts";
+import { hasFreshRoot } from "../../generations/view.ts";
 import type { Upgrade } from "../../plan/plan.ts";
 import { leaving, type Probe } from "../../plan/resource.ts";
 
@@ -61,11 +59,6 @@ export function parsePending(output: string): Pending {
 
 export type PendingProbe = Pick<Probe, "session" | "system" | "machine" | "state">;
 
-/** Whether the packages that last are those of a generation, and not those of the running root. */
-export function hasFreshRoot({ system, machine }: Pick<Probe, "system" | "machine">): boolean {
-  return system.zfsRoot?.impermanent === true && bootsGenerations(machine);
-}
-
 /** The start of a script that asks apt, with the holds that the config has. */
 export function askingScript(probe: PendingProbe): Script {
   const { system, state } = probe;
@@ -88,14 +81,6 @@ want_in_copy hold ${bare(system.holds)}`,
 export async function findPending(probe: PendingProbe): Promise<Pending> {
   const script = sh`${askingScript(probe)}\nlist_pending upgrade --with-new-pkgs`;
   return parsePending(await probe.session.read("look for newer packages", script));
-}
-
-/** For a question whose failure refuses a plan, and does not end it. */
-export function orFailure<T>(answer: Promise<T>): Promise<T | Failure> {
-  return answer.catch((error: unknown) => {
-    if (!(error instanceof Failure) || error instanceof SessionLost || error instanceof Unreachable) throw error;
-    return error;
-  });
 }
 
 export function describeUpgrade({ from, to, security }: Upgrade): string {

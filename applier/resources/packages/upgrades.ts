@@ -1,12 +1,14 @@
 // `--upgrade`: the plan names each version, and the run installs just those.
 import { Failure } from "../../../target/failure.ts";
 import { allows } from "../../../target/machine.ts";
+import { orFailure } from "../../../target/session.ts";
 import { sh } from "../../../target/shell/script.ts";
+import { hasFreshRoot } from "../../generations/view.ts";
 import type { Change, Plan, Upgrade } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
 import type { Resource, Situation } from "../../plan/resource.ts";
 import { UpgradeForecast } from "./forecast.ts";
-import { describeUpgrade, findPending, hasFreshRoot, orFailure, type Pending } from "./pending.ts";
+import { describeUpgrade, findPending, type Pending } from "./pending.ts";
 
 const subject = ["upgrade", "of all packages"] as const;
 const waitsForApt = "this run changes apt's settings, so it is planned afterwards";

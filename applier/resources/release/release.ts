@@ -2,6 +2,7 @@
 import { asset } from "../../../target/assets.ts";
 import { Failure } from "../../../target/failure.ts";
 import { allows, bootsGenerations } from "../../../target/machine.ts";
+import { orFailure } from "../../../target/session.ts";
 import { Script, sh } from "../../../target/shell/script.ts";
 import type { Change } from "../../plan/plan.ts";
 import type { Planner } from "../../plan/planner.ts";
@@ -9,7 +10,7 @@ import { namesOf, type Probe, type Resource, type Situation } from "../../plan/r
 import { stateDirectory } from "../../state/state.ts";
 import { PackageForecast } from "../packages/forecast.ts";
 import { type Installed, readInstalled } from "../packages/installed.ts";
-import { askingScript, orFailure, type Pending, parsePending } from "../packages/pending.ts";
+import { askingScript, type Pending, parsePending } from "../packages/pending.ts";
 
 const from = "bookworm";
 const to = "trixie";
