@@ -10,6 +10,6 @@ export { type ImageRegistry, startRegistry } from "./registry.ts";
 export { missingTool, whyNoContainers, whyNoMachines } from "./requirements.ts";
 export { sanoidDirectory, whyNoSanoid } from "./sanoid.ts";
 export type { Vendor, VendorOptions, VendorPackage } from "./vendor.ts";
-export { type NextBoot, startVm, type Vm, type VmOptions } from "./vm.ts";
+export { fileServer, type NextBoot, startVm, type Vm, type VmOptions } from "./vm.ts";
 export { vmImage } from "./vm-image.ts";
 export { waitFor } from "./wait.ts";

@@ -36,6 +36,7 @@ export interface NetworkOptions {
 export interface LabNetwork {
   /** There if the options ask for one. */
   vendor?: Vendor;
+  hasMirror: boolean;
   /** Changes the DHCP server's settings. It remembers its leases. */
   setDhcp(options: DhcpOptions): Promise<void>;
   /** What dnsmasq has logged: every query and lease. */
@@ -116,6 +117,7 @@ export async function startNetwork(
   ]);
   return {
     vendor: vendor?.vendor,
+    hasMirror: mirror !== undefined,
     setDhcp,
     log: () => dnsmasq.log(),
     namespace,

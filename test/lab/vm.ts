@@ -75,6 +75,12 @@ export interface Vm extends Guest {
 
 const commandLine = `root=${systemDevice} rw quiet panic=-1 ${guestKernelParams(true).join(" ")}`;
 
+/** Gives a guest the files of one directory, by HTTP. */
+export function fileServer(address: string, directory: string): GuestService {
+  const server = [process.execPath, fileURLToPath(new URL("serve-repository.mjs", import.meta.url)), directory];
+  return { address, port: 80, command: server.map(quote).join(" ") };
+}
+
 /** Boots a stock Debian in QEMU and waits until it can be reached. */
 export async function startVm(options: VmOptions = {}): Promise<Vm> {
   const image = await vmImage(options);
@@ -105,7 +111,6 @@ export async function startVm(options: VmOptions = {}): Promise<Vm> {
 async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmImage>>, options: VmOptions): Promise<Vm> {
   const { disks = [], firmware = "uefi", memoryMiB = 3072, guestPorts = [], services = [] } = options;
   const { directory } = scratch;
-  const server = [process.execPath, fileURLToPath(new URL("serve-repository.mjs", import.meta.url)), image.repository];
   const saved = (name: string) => {
     const file = options.checkpoint && join(options.checkpoint, name);
     return file && existsSync(file) ? file : undefined;
@@ -125,7 +130,7 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
     cable: options.cable,
     tpm: options.tpm,
     guestPorts: [22, 2222, ...guestPorts],
-    services: [{ address: repositoryAddress, port: 80, command: server.map(quote).join(" ") }, ...services],
+    services: [fileServer(repositoryAddress, image.repository), ...services],
   });
   const { forwards, drives, serialLog, serialSocket } = qemu.hardware;
   const network = namespace

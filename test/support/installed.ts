@@ -10,9 +10,11 @@ import { hostc, repository, Subject, sshFlags, writeFiles } from "./hostc.ts";
 
 export const passphrase = `correct "horse" $battery\\ é`;
 
+const emulated = `zfsRoot.luksFormatArgs = ["--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000"]
+boot.kernelParams = ${JSON.stringify(guestKernelParams(true))}`;
+
 /** What any installed system needs under emulation, and with no mirror. */
-export const inLab = `zfsRoot.luksFormatArgs = ["--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000"]
-boot.kernelParams = ${JSON.stringify(guestKernelParams(true))}
+export const inLab = `${emulated}
 files."/etc/apt/sources.list.d/debian.sources".text = "Types: deb\\nURIs: http://10.0.2.100/\\nSuites: ./\\nTrusted: yes\\n"`;
 
 /** What an example host needs to be installed on this machine, and reached by the test afterwards. */
@@ -21,7 +23,7 @@ export function installable(vm: Vm) {
   return `users.admin.authorizedKeys = force ${key}
 users.root.authorizedKeys = ${key}
 zfsRoot.passphrase = secret("env:PASS")
-${inLab}`;
+${vm.network?.hasMirror ? emulated : inLab}`;
 }
 
 /** An example host, a stock Debian to install it on, and the module that fits the one to the other. */
