@@ -41,6 +41,7 @@ export interface Job {
   returnsTo?: number;
   restoresApps?: readonly string[];
   upgrade?: boolean;
+  quick?: boolean;
   shownUpgrades?: Probe["shownUpgrades"];
   allowLockOut?: boolean;
   consent?: readonly string[];
@@ -85,6 +86,7 @@ function probeOf(job: Job, machine: Machine, state: State): Probe {
     returnsTo,
     restoresApps: job.restoresApps,
     upgrade,
+    quick: job.quick,
     shownUpgrades: job.shownUpgrades,
     consents,
     session: connection.session,

@@ -6,8 +6,13 @@ import { guardTakeovers } from "./resources/takeover/guards.ts";
 
 /** Probes for all resources at once, which the session sends as one round trip, and then plans. */
 export async function makePlan(probe: Probe, pending: ReadonlySet<string>, among = resources): Promise<Plan> {
-  const chosen = among.filter(({ unverified }) => !(unverified && probe.verifying));
-  const facts = await Promise.all(probe.session.together(() => chosen.map((resource) => resource.probe(probe))));
+  const chosen = among.filter(
+    ({ unverified, slowCheck }) => !(unverified && probe.verifying) && !(slowCheck && probe.quick),
+  );
+  const { session } = probe;
+  const facts = await Promise.all(
+    session.together(() => chosen.map((resource) => session.inLane(resource.lane, () => resource.probe(probe)))),
+  );
   const planner = new Planner(probe.machine, pending);
   for (const [i, resource] of chosen.entries()) resource.plan(facts[i], probe, planner);
   for (const [i, resource] of chosen.entries()) resource.review?.(facts[i], probe, planner);

@@ -8,15 +8,26 @@ import { Session, SessionLost, type SilenceLimit, Unreachable } from "./session.
 import { lines, printable, Script, sh } from "./shell/script.ts";
 import { describeAddress, type SshEndpoint, sshCommand } from "./ssh.ts";
 import { needsAsking, withUserSettings } from "./ssh-config.ts";
-import { announceRoot, answering, asRoot, PasswordNeeded, type SudoPassword, sudoFailure } from "./sudo.ts";
+import {
+  announceRoot,
+  answering,
+  asRoot,
+  PasswordNeeded,
+  type Streams,
+  type SudoPassword,
+  sudoFailure,
+} from "./sudo.ts";
 
 export type MachineTarget = { type: "ssh"; endpoint: SshEndpoint } | { type: "local"; sudo?: SudoPassword };
 
 export type Target =
   | MachineTarget
   | { type: "root"; directory: string }
-  /** A Debian tree on a machine, or a dataset that holds one. With `devices`, it sees the machine's disks. */
-  | { type: "tree"; on: MachineTarget; directory: string; dataset?: string; devices?: boolean };
+  /**
+   * A Debian tree on a machine, or a dataset that holds one. With `devices`, it sees the machine's disks. It is entered
+   * once it is `ready`, which the login does not wait for.
+   */
+  | { type: "tree"; on: MachineTarget; directory: string; dataset?: string; devices?: boolean; ready?: Promise<void> };
 
 export interface Connection {
   target: Target;
@@ -147,12 +158,25 @@ interface Shell {
   root: string;
 }
 
+function withLineAfter(ready: Promise<void>, command: Command): Command {
+  const answerSudo = command.beforeInput;
+  const beforeInput = async (streams: Streams): Promise<boolean> => {
+    if ((await answerSudo?.(streams)) === false) return false;
+    await ready;
+    streams.stdin.write("\n");
+    return true;
+  };
+  return Object.assign(command, { beforeInput });
+}
+
 function shellFor(target: Target): Shell {
   if (target.type === "tree") {
-    return {
-      command: rootCommand(target.on, sh`exec ${enter(target.directory, target.dataset, target.devices)}`),
-      root: "",
-    };
+    const { on, directory, dataset, devices, ready } = target;
+    const command = rootCommand(
+      on,
+      lines([ready !== undefined && sh`read -r _ || exit`, sh`exec ${enter(directory, dataset, devices)}`]),
+    );
+    return { command: ready ? withLineAfter(ready, command) : command, root: "" };
   }
   if (target.type !== "root")
     return { command: passwordFor(target) ? rootCommand(target, sh`exec sh`) : elevated(target, ["sh"]), root: "" };

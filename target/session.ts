@@ -43,10 +43,17 @@ interface Request {
   reject(error: Error): void;
 }
 
+interface SideRequest {
+  script: Script;
+  resolve(result: Promise<Result>): void;
+}
+
 /** What `together` has yet to send. */
 interface Held {
   texts: string[];
-  slow: { script: Script; resolve(result: Promise<Result>): void }[];
+  lanes: Map<string, SideRequest[]>;
+  /** Where requests go now, if not to the shell itself. */
+  lane?: string | undefined;
 }
 
 /** dash needs stack for each command of a group, and crashes on a very long one. */
@@ -173,13 +180,18 @@ export class Session {
   }
 
   exec(script: Script, onLine?: (line: string) => void): Promise<Result> {
-    return this.send(`(\n${script.source}\n)`, onLine);
+    const { lanes, lane } = this.held ?? {};
+    const side = lane === undefined || onLine ? undefined : (lanes?.get(lane) ?? []);
+    if (lane === undefined || !side || side.length >= mostInGroup / 4)
+      return this.send(`(\n${script.source}\n)`, onLine);
+    lanes?.set(lane, side);
+    return new Promise((resolve) => side.push({ script, resolve }));
   }
 
   /** The output of a script that has to succeed. `what` completes "cannot …". */
   async read(what: string, script: Script): Promise<string> {
     if (script.source === "") return "";
-    return this.outputOf(what, await this.send(`(\nset -e\n${script.source}\n)`));
+    return this.outputOf(what, await this.exec(new Script(`set -e\n${script.source}`)));
   }
 
   /** Like `read`, but it spares the host a process: the script must not `exit`, and only its last command may fail. */
@@ -187,35 +199,38 @@ export class Session {
     return this.outputOf(what, await this.define(script));
   }
 
-  /** Like `exec`. Under `together` it runs beside the other requests, and is answered after them. */
-  execSlow(script: Script): Promise<Result> {
-    const { held } = this;
-    return held ? new Promise((resolve) => held.slow.push({ script, resolve })) : this.exec(script);
-  }
-
-  /** Like `read`, by way of `execSlow`. */
-  async readSlow(what: string, script: Script): Promise<string> {
-    return this.outputOf(what, await this.execSlow(new Script(`set -e\n${script.source}`)));
-  }
-
   private outputOf(what: string, result: Result): string {
     if (result.status !== 0) throw this.failure(what, result);
     return result.stdout;
   }
 
-  /**
-   * For requests that only read, and that `start` makes at once. The slow ones run in a process of their own, whose
-   * answers wait in a pipe until the others have given theirs.
-   */
+  /** For requests that only read, and that `start` makes at once. They are sent as one piece. */
   together<T>(start: () => T): T {
-    const held: Held = { texts: [], slow: [] };
+    const held: Held = { texts: [], lanes: new Map() };
     this.held = held;
     try {
       return start();
     } finally {
       this.held = undefined;
-      const beside = held.slow.length > 0 ? this.beside(held.slow, held.texts.splice(-mostInGroup)) : "";
-      this.write(held.texts.join("") + beside);
+      const lanes = [...held.lanes.values()];
+      const piped = lanes.length > 0 ? this.pipeline(lanes, held.texts.splice(-mostInGroup)) : "";
+      this.write(held.texts.join("") + piped);
+    }
+  }
+
+  /**
+   * Under `together`, the scripts that `start` runs at once go to a process of that name. It works beside the shell and
+   * the other lanes, and its answers wait in a pipe until they have given theirs.
+   */
+  inLane<T>(lane: string | undefined, start: () => T): T {
+    const { held } = this;
+    if (!held) return start();
+    const before = held.lane;
+    held.lane = lane;
+    try {
+      return start();
+    } finally {
+      held.lane = before;
     }
   }
 
@@ -278,16 +293,21 @@ export class Session {
     return answer;
   }
 
-  private beside(slow: Held["slow"], others: string[]): string {
-    // The pipe is one stream, so what a slow script says on stderr is the output of a second request.
-    const scripts = slow.map(({ script, resolve }) => {
+  /** Each process gives its own answers, and then passes on those of the processes to its left. */
+  private pipeline(lanes: SideRequest[][], others: string[]): string {
+    // The pipe is one stream, so what a script says on stderr is the output of a second request.
+    const scriptOf = ({ script, resolve }: SideRequest): string => {
       resolve(Promise.all([this.expect(), this.expect()]).then(([own, said]) => ({ ...own, stderr: said.stdout })));
       const run = `{ said=$( (\n${script.source}\n) 2>&1 >&3 3>&-); } 3>&1 </dev/null`;
       return `${run}; ${this.end}$?; printf %s "$said"; ${this.end}0\n`;
+    };
+    // If any process ends early, so does the shell, since its answers would never come.
+    const sides = lanes.map((lane, i) => {
+      const passOn = i < lanes.length - 1 ? "cat || exit\n" : "";
+      return `{ trap 'kill $$' EXIT\n${lane.map(scriptOf).join("")}${passOn}trap - EXIT; } | `;
     });
-    const ends = `${this.end} >&2\n`.repeat(2 * slow.length);
-    // If either process ends early, so does the shell, since its answers would never come.
-    return `{ trap 'kill $$' EXIT\n${scripts.join("")}trap - EXIT; } | {\n${others.join("")}cat || exit\n${ends}} || exit\n`;
+    const ends = `printf '${`\\n${this.marker}\\n`.repeat(2 * lanes.flat().length)}' >&2\n`;
+    return `${sides.reverse().join("")}{\n${others.join("")}cat || exit\n${ends}} || exit\n`;
   }
 
   private expect(onLine?: (line: string) => void): Promise<Result> {

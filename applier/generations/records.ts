@@ -123,9 +123,9 @@ export function markCurrent(number: number): Script {
   return sh`echo ${number} | replace ${currentFile} 644`;
 }
 
-/** Today's keys come first, so that no generation is newer than they are. */
-export function sealScript(system: System, dataset: string, number: number, reason: string): Script {
-  return sh`${todayOf(system)?.script ?? []}
+/** Today's keys come first, so that no generation is newer than they are. `hasToday` says that the host has stored them. */
+export function sealScript(system: System, dataset: string, number: number, reason: string, hasToday = false): Script {
+  return sh`${todayOf(system)?.[hasToday ? "keepSystem" : "script"] ?? []}
 printf %s ${JSON.stringify({ ...generationView(system), host: system.host, wayBack: system.wayBack })} | replace ${systemFile(bootStore, number)} 600
 ${generationsProgram} seal ${dataset} ${number} ${fingerprintOf(system)} ${reason}`;
 }

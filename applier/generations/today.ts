@@ -52,8 +52,17 @@ function blockPlaces(system: System): string[] {
   return system.zfsRoot?.blockPlaces ?? placesOfBlocks(system);
 }
 
+interface Today {
+  id: string;
+  /** The files and links that every generation gets. */
+  paths: string[];
+  /** Stores the system alone, for a host that has this id and these files already. */
+  keepSystem: Script;
+  script: Script;
+}
+
 /** Null for a system from a release whose scripts do not know of all this. */
-export function todayOf(system: System): { id: string; script: Script } | null {
+export function todayOf(system: System): Today | null {
   const view = generationView(system);
   if (!view.files.some(({ path }) => path === "/usr/libexec/hostc/generations/today")) return null;
   const stays = staying(system, blockPlaces(system));
@@ -70,9 +79,10 @@ export function todayOf(system: System): { id: string; script: Script } | null {
     ]),
   );
   const list = entries.map((entry) => `${isAddress(entry) ? "address" : "access"} ${entry.path}\n`).join("");
-  const script = sh`printf %s ${JSON.stringify(view)} | replace ${todaysSystem} 600
+  const keepSystem = sh`printf %s ${JSON.stringify(view)} | replace ${todaysSystem} 600`;
+  const script = sh`${keepSystem}
 printf %s ${list} | ${generationsProgram} today ${id} ${users.map(({ name }) => name)}`;
-  return { id, script };
+  return { id, paths: [...entries, ...settings].map(({ path }) => path), keepSystem, script };
 }
 
 /** The system that the host's keys and paths were last taken from, if it has stored one. */

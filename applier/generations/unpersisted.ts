@@ -52,7 +52,7 @@ mount -t zfs -o ro ${snapshot} next
 mount --bind / now
 rsync --dry-run -lDpog --numeric-ids --out-format='%i %n' ${options} now/ next/ || [ $? = 24 ]`;
   const piped = sh`printf %b ${printable(Buffer.from(input))} | unshare --mount sh -c ${script.source}`;
-  const output = await session.readSlow("compare the root", piped);
+  const output = await session.read("compare the root", piped);
   return [...output.matchAll(/^[>c.]([fdLDS])(.{9}) (.*?)\/?$/gm)].map(([, type, flags = "", name = ""]) => ({
     path: `/${fromRsync(name)}`,
     change: flags.startsWith("+") ? "new" : "changed",

@@ -16,6 +16,8 @@ export interface Situation {
   scope: Scope;
   /** This is the look at the host after a run. */
   verifying?: boolean;
+  /** The slow checks are left out. */
+  quick?: boolean | undefined;
   /** Packages are to be upgraded. */
   upgrade: boolean;
   /** For the tree of the next generation: the versions that the plan of the running system has shown. */
@@ -47,6 +49,10 @@ export interface Resource<Facts> {
   kind?: string;
   /** Shell functions that its steps call: files for `asset`. */
   library?: string | string[];
+  /** Its probe takes long, and runs beside those of the other lanes. */
+  lane?: "storage" | "units" | "search";
+  /** Its probe only leads to warnings, and takes so long that `--quick` leaves it out. */
+  slowCheck?: true;
   probe(probe: Probe): Promise<Facts>;
   plan(facts: Facts, situation: Situation, planner: Planner): void;
   /** For what depends on the whole plan. It follows every resource's `plan`. */

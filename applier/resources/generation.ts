@@ -58,19 +58,23 @@ function planInstalled(found: Generations, { system, upgrade }: Situation, plann
   const same = found.all.find(({ number }) => number === current)?.fingerprint === fingerprintOf(system);
   noteFallback(found, same, planner);
   const upgrades = planner.ask(UpgradeForecast).packages;
+  const today = todayOf(system);
+  const hasToday = today?.id === found.today && found.published;
   if (!same || upgrades.length > 0 || password) {
     if (impermanent) planner.needsDraft({ from: current, number: next, upgrades });
     const dataset = impermanent ? treeDataset(pool, next) : `${pool}/system/root`;
+    const touchesToday = planner.hasChange(
+      ({ kind, name }) => kind === "user" || kind === "group" || today?.paths.includes(name) === true,
+    );
     const script = lines([
-      sealScript(system, dataset, next, upgrade ? "upgrade" : "apply"),
+      sealScript(system, dataset, next, upgrade ? "upgrade" : "apply", hasToday && !touchesToday),
       markCurrent(next),
       requirePublished,
     ]);
     planner.change("seal", { action: "create", kind: "generation", name: String(next) }, script);
     return;
   }
-  const today = todayOf(system);
-  if (today && (today.id !== found.today || !found.published)) {
+  if (today && !hasToday) {
     const script = sh`${today.script}\n${generationsProgram} publish\n${requirePublished}`;
     planner.change("seal", { action: "update", kind: "boot files", name: "on each ESP" }, script);
   }

@@ -54,6 +54,8 @@ function mountByHand({ system }: Situation, planner: Planner): void {
 
 /** Starts mount units ahead of the other units, since files and packages go into what they mount. */
 export const mounts: Resource<Facts> = {
+  lane: "units",
+
   async probe(probe) {
     const wanted = probe.machine.level === "running" ? wantedMounts(probe) : [];
     const units = await probeUnits(

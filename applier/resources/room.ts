@@ -15,11 +15,11 @@ export function roomScript({ files, zfsRoot }: System, command: Script): Script 
 }
 
 export const room: Resource<string> = {
+  lane: "storage",
+
   async probe({ system, machine, session }) {
-    const script = roomScript(system, sh`if can_refill; then echo freed; elif is_full; then echo full; fi`);
-    return script && bootsGenerations(machine)
-      ? (await session.readSlow("look at the pool's room", script)).trim()
-      : "";
+    const script = roomScript(system, sh`if ! is_full; then :; elif can_refill; then echo freed; else echo full; fi`);
+    return script && bootsGenerations(machine) ? (await session.read("look at the pool's room", script)).trim() : "";
   },
 
   plan(found, { system, verifying }, planner) {

@@ -10,6 +10,8 @@ const mostShown = 10;
 /** Names the data that the next boot would erase. */
 export const unpersisted: Resource<string[] | Failure> = {
   unverified: true,
+  slowCheck: true,
+  lane: "search",
   async probe({ system, machine, scope, session }) {
     if (scope !== "host" || !hasFreshRoot({ system, machine })) return [];
     // Not knowing must not keep an apply from mending the host.

@@ -33,6 +33,7 @@ const consent = [
   collect,
 ] as const;
 const verbose = ["-v, --verbose", "show every change of the built-in features, and the declared storage"] as const;
+const quick = ["--quick", "leave out the search for unpersisted data, and the test of the disks' passphrases"] as const;
 const noWayBack = ["--no-way-back", "keep the change without confirming it over a new connection"] as const;
 
 /** The commands that work on any Debian. */
@@ -42,6 +43,7 @@ export function declareApplying({ command, output, done }: Usage): void {
     .option(...consent)
     .option("--upgrade", "plan to upgrade the packages too")
     .option(...verbose)
+    .option(...quick)
     .option("--detailed-exitcode", "exit with 2 if anything would change")
     .action(async (hosts, options) => done(await (await import("../commands/plan.ts")).plan(hosts, options, output)));
   withPace(
@@ -59,6 +61,7 @@ export function declareApplying({ command, output, done }: Usage): void {
   withTargets(command("status <hosts...>", "show health, drift, and the age of backups", "hostc status hosts/"))
     .option("--unlock-port <port>", "reach dropbear here, as through a forwarded port", whole)
     .option("--timeout <seconds>", "how long to wait for each answer of a host", whole, 120)
+    .option(...quick)
     .action(async (hosts, options) =>
       done(await (await import("../commands/status.ts")).status(hosts, options, output)),
     );

@@ -20,7 +20,9 @@ else
   rm -f "$ours.list" "$ours.sources"
   targets=$(targets)
 fi
-codename=$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)
+# shellcheck disable=SC1091
+. /etc/os-release
+codename=${VERSION_CODENAME:-}
 
 # Prints what the file with this suffix should hold.
 wanted() {
@@ -88,9 +90,9 @@ wanted() {
 }
 
 for suffix in list sources; do
-  text=$(wanted "$suffix" "$*")
+  case $targets in *".$suffix:"*) text=$(wanted "$suffix" "$*") ;; *) text='' ;; esac
   if [ "$action" = check ]; then
-    [ "$text" = "$(cat "$ours.$suffix" 2>/dev/null)" ] || exit 1
+    if [ -e "$ours.$suffix" ]; then [ "$text" = "$(cat "$ours.$suffix")" ]; else [ -z "$text" ]; fi || exit 1
   elif [ -n "$text" ]; then
     # An address may hold a password.
     case $text in *://*@*) umask 077 ;; *) umask 022 ;; esac

@@ -3,9 +3,12 @@
 manager=$1
 shift
 
+case $manager in ifupdown) program=ifquery ;; *) program=nmcli ;; esac
+command -v $program >/dev/null || exit 0
+
 claimed() {
   case $manager in
-    ifupdown) command -v ifquery >/dev/null && ifquery --list && ifquery --list --allow=hotplug ;;
+    ifupdown) ifquery --list && ifquery --list --allow=hotplug ;;
     NetworkManager) LC_ALL=C nmcli -t -f DEVICE,STATE device | awk -F: '$2 != "unmanaged" { print $1 }' ;;
   esac 2>/dev/null
 }

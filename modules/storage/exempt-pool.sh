@@ -3,12 +3,19 @@
 action=$1 pool=$2
 shift 2
 
-for property; do
-  # While planning, ZFS or the pool may be yet to come. In a run, the pool may be deferred.
-  value=$(zfs get -H -o value "$property" "$pool" 2>/dev/null) || value=
+# While planning, ZFS or the pool may be yet to come. In a run, the pool may be deferred.
+names=$*
+IFS=,
+values=$(zfs get -H -o value "$*" "$pool" 2>/dev/null) || values=
+unset IFS
+
+for property in $names; do
+  read -r value || value=
   case $action in
   check) [ "$value" = disable ] || exit 1 ;;
   apply) [ -z "$value" ] || zfs set "$property=disable" "$pool" ;;
   undo) [ "$value" != disable ] || zfs inherit "$property" "$pool" ;;
   esac
-done
+done <<VALUES
+$values
+VALUES

@@ -27,7 +27,7 @@ export interface Work {
   plannedAt: number;
 }
 
-export type Choices = Pick<Job, "upgrade" | "allowLockOut" | "consent" | "wayBack">;
+export type Choices = Pick<Job, "upgrade" | "quick" | "allowLockOut" | "consent" | "wayBack">;
 
 /** Plans hosts side by side, and keeps what there is to say about each. One that fails does not stop the others. */
 export class FleetRun {
@@ -153,12 +153,12 @@ export class FleetRun {
   }
 
   private async planHost(host: Host, system: System, fleet: Fleet, choices: Choices): Promise<Work> {
-    const { upgrade, allowLockOut, consent, wayBack } = choices;
+    const { upgrade, quick, allowLockOut, consent, wayBack } = choices;
     const secrets = watchSecrets(secretsFor(host, this.frontend), () => this.lackingSecrets.add(host.name));
     this.frontend.notify({ type: "state", host: host.name, state: "working", text: "log in", logsIn: true });
     const connection = await this.connections.to(host, fleet, loginSilenceLimit(this.pace, this.frontend));
     const { ids = {}, accounts } = fleet.lockOf(host) ?? {};
-    const options = { upgrade, allowLockOut, consent, wayBack };
+    const options = { upgrade, quick, allowLockOut, consent, wayBack };
     const job: Job = { system, secrets, ids, accounts, connection, scope: "host", ...options };
     job.systemFor = systemFor(host, this.frontend);
     this.setState(host.name, "working", "plan");

@@ -112,7 +112,10 @@ export async function makeBootable(session: Session, { seal }: MountedRoot): Pro
     new Script(asset("target/shell/library.sh")),
     // The installer's kernel is the tree's, but its initramfs lacks these.
     sh`modprobe -a vfat nls_cp437 nls_ascii`,
-    sh`if [ -d /sys/firmware/efi ]; then modprobe efivarfs && mount -t efivarfs efivarfs /sys/firmware/efi/efivars; fi`,
+    // That of Debian 12 has efivarfs, and has mounted it.
+    sh`if [ -d /sys/firmware/efi ] && ! mountpoint -q /sys/firmware/efi/efivars; then
+  modprobe efivarfs && mount -t efivarfs efivarfs /sys/firmware/efi/efivars
+fi`,
     seal,
     sh`${generationsProgram} loaders`,
   ]);

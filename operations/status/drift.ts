@@ -52,7 +52,7 @@ class SecretsAtHand extends Secrets {
 
 /** `folder` is where a relative `file:` secret starts. */
 export async function probeDrift(
-  job: Pick<Job, "system" | "systemFor" | "connection" | "ids">,
+  job: Pick<Job, "system" | "systemFor" | "connection" | "ids" | "quick">,
   folder: string,
 ): Promise<Drift> {
   const secrets = new SecretsAtHand(folder, () => whole.system, job.connection.session);

@@ -20,6 +20,7 @@ import type { Report } from "./report.ts";
 export interface StatusOptions extends FleetOptions, TargetOptions {
   unlockPort?: number;
   timeout: number;
+  quick?: boolean;
 }
 
 /** A question from ssh would hold up every other host. */
@@ -83,7 +84,10 @@ export async function status(paths: string[], options: StatusOptions, reporter: 
         ? {
             ...expectationsOf(host),
             drift: (connection) =>
-              probeDrift({ system, systemFor: systemFor(host, reporter), connection, ids }, folderOf(host)),
+              probeDrift(
+                { system, systemFor: systemFor(host, reporter), connection, ids, quick: options.quick },
+                folderOf(host),
+              ),
           }
         : null,
     };

@@ -10,7 +10,7 @@ import { literal, scratchFolder } from "./hostc.ts";
 const address = "10.0.2.101";
 
 const fetch = `#!/bin/sh -e
-for name in zfs spl; do busybox wget -q -O module/$name.ko http://${address}/$1-$2-$name.ko; done
+for name in zfs spl; do busybox wget -q -O module/$name.ko "http://${address}/$1-$2-$name.ko"; done
 `;
 
 // Debian 12's kernel gets no module of Debian 13's ZFS, since no generation boots the two together.

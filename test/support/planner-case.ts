@@ -34,12 +34,13 @@ export interface PlannerCase {
 async function plan(file: string, { machine, state, consents }: PlannerCase, ask) {
   const { system } = await openOne(file, {}, { report() {}, sourceOf: () => undefined });
   const session = Object.fromEntries(
-    ["read", "readSlow", "glance", "test"].map((method) => [
+    ["read", "glance", "test"].map((method) => [
       method,
       (what, script) => (script.source === "" ? "" : ask(what, script, method)),
     ]),
   );
   session.together = (start) => start();
+  session.inLane = (_, start) => start();
   const stored = Object.fromEntries(Object.entries(state).map(([name, entries]) => [name, new Map(entries)]));
   const situation = { scope: "host", upgrade: false, consents, system, machine, lockedIds: new Map() };
   return makePlan({ ...situation, state: { ...emptyState(), ...stored }, session }, new Set(), storage);

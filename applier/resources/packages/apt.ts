@@ -69,6 +69,6 @@ export async function resolve(session: Session, names: readonly string[]): Promi
 
 /** Why apt cannot read its own configuration, if it cannot. */
 export async function findFault(session: Session): Promise<string | undefined> {
-  const { status, stderr } = await session.execSlow(sh`exec apt-get indextargets --no-release-info >/dev/null`);
+  const { status, stderr } = await session.exec(sh`exec apt-get indextargets --no-release-info >/dev/null`);
   return status === 0 ? undefined : (/^E: (.*)/m.exec(stderr)?.[1] ?? stderr.trim());
 }

@@ -61,14 +61,15 @@ export const packages: Resource<Facts> = {
   library: [upgradesLibrary, "applier/resources/packages/packages.sh"],
 
   async probe(probe) {
-    const { system, state, machine, session } = probe;
+    const { system, state, machine, session, scope } = probe;
     if (!allows(machine, "chroot")) return { fault: undefined, found: null };
     const tables = [state.packages, state.holds, state.automatic, state.replaced];
     const any =
       system.packages.length + system.holds.length > 0 ||
       system.absentPackages !== undefined ||
       tables.some(({ size }) => size > 0);
-    const usesApt = any || system.files.some(({ path }) => isWithin(path, "/etc/apt"));
+    // The running root has the same settings as the next generation, and is asked.
+    const usesApt = scope !== "generation" && (any || system.files.some(({ path }) => isWithin(path, "/etc/apt")));
     const [fault, found] = await Promise.all([usesApt ? findFault(session) : undefined, any ? findAll(probe) : null]);
     return { fault, found };
   },

@@ -35,13 +35,14 @@ export function printKey(key: Buffer): Script {
   return sh`printf %b ${printable(key)}`;
 }
 
-/** Ends a script early unless the thing is there, with the program that reads it, and has a key of its own. */
+/** Ends a script early unless the thing is there, with the program that reads it, and has a key of its own. Sets $header for a volume. */
 function unlessThere(thing: Encrypted): Script {
   const { name } = thing;
   if (thing.kind === "dataset")
     return ifImported(poolOf(name), sh`[ "$(zfs list -H -o encryptionroot ${name} 2>/dev/null)" = ${name} ] || exit 0`);
   const { device, uuid } = thing.volume;
-  return sh`have cryptsetup && [ "$(cryptsetup luksUUID ${device} 2>/dev/null)" = ${uuid} ] || exit 0`;
+  return sh`have cryptsetup && header=$(cryptsetup luksDump ${device} 2>/dev/null) || exit 0
+case $header in *"$newline"UUID:*[[:blank:]]${uuid}"$newline"*) ;; *) exit 0 ;; esac`;
 }
 
 export interface Condition {
@@ -60,7 +61,7 @@ export async function conditionOf(session: Session, thing: Encrypted, key: Buffe
     thing.kind === "dataset"
       ? sh`[ -z "$(zfs get -H -s local -o value ${changeProperty} ${name})" ] || echo unfinished
 [ "$(zfs list -H -o keystatus ${name})" != available ] || echo loaded`
-      : sh`if cryptsetup luksDump ${thing.volume.device} | grep -q ${`^ *[0-9]*: ${changeToken}$`}; then echo unfinished; fi`;
+      : sh`case $header in *[0-9]": "${changeToken}"$newline"*) echo unfinished ;; esac`;
   // ZFS drops the line break that ends a key file, and LUKS does not.
   const compare = (print: Script, file: string): Script =>
     kind === "dataset" ? sh`[ "$(${print})" = "$(cat ${file})" ]` : sh`${print} | cmp -s - ${file}`;

@@ -20,6 +20,7 @@ async function faultOf({ session, secrets }: Probe, thing: Encrypted): Promise<k
 /** Names what its declared passphrase does not open. An apply never changes one. */
 export const passphrases: Resource<{ thing: Encrypted; fault: keyof typeof reasons | null }[]> = {
   unverified: true,
+  slowCheck: true,
   probe(probe) {
     const things = probe.scope === "host" && probe.machine.level === "running" ? encryptedOf(probe.system) : [];
     return Promise.all(things.map(async (thing) => ({ thing, fault: await faultOf(probe, thing) })));

@@ -52,28 +52,40 @@ function keepsUnitState({ system, scope }: Situation): boolean {
   return scope === "host" && system.zfsRoot?.keepsUnitState === true;
 }
 
-async function probePath({ session }: Probe, { path }: Persisted): Promise<PathFacts> {
-  const marker = `${lastingDirectory}/seeded/${idOf(path)}`;
-  const output = await session.read(
-    `look at ${path}`,
-    sh`if [ -L ${path} ]; then echo link; elif [ -d ${path} ]; then echo directory; elif [ -e ${path} ]; then echo file; else echo; fi
-if [ -e ${path} ] && mountpoint -q ${path}; then echo mounted; elif [ -n "$(first_file ${path})" ]; then echo full; else echo; fi
-[ ! -e ${marker} ] || cat ${marker}`,
-  );
-  const [kind = "", state, seeded = ""] = output.split("\n");
-  return { kind, mounted: state === "mounted", holdsFiles: state === "full", seeded };
+/** Three lines for each path. */
+async function probePaths({ session, system }: Probe): Promise<PathFacts[]> {
+  const looks = system.persisted.map(({ path }) => sh`look ${path} ${`${lastingDirectory}/seeded/${idOf(path)}`}`);
+  if (looks.length === 0) return [];
+  const script = sh`mounts=$newline$(cut -d ' ' -f 5 /proc/self/mountinfo)$newline
+# mountinfo escapes some characters, and knows no links.
+is_mounted() {
+  case $mounts in *"$newline$1$newline"*) [ -e "$1" ] ;; *) [ -e "$1" ] && mountpoint -q "$1" ;; esac
+}
+look() {
+  if [ -L "$1" ]; then echo link; elif [ -d "$1" ]; then echo directory; elif [ -e "$1" ]; then echo file; else echo; fi
+  if is_mounted "$1"; then echo mounted; elif [ -n "$(first_file "$1")" ]; then echo full; else echo; fi
+  store=''
+  [ ! -e "$2" ] || read -r store <"$2" || :
+  printf '%s\\n' "$store"
+}
+${lines(looks)}`;
+  const said = (await session.read("look at the persisted paths", script)).split("\n");
+  return looks.map((_, i) => {
+    const [kind = "", state, seeded = ""] = said.slice(3 * i, 3 * i + 3);
+    return { kind, mounted: state === "mounted", holdsFiles: state === "full", seeded };
+  });
 }
 
 async function probeAll(probe: Probe): Promise<Facts> {
-  const { session, system, scope } = probe;
+  const { session, scope } = probe;
   const script = lines([
     new Script(asset(table)),
     sh`if [ -e "$persisted_table" ]; then echo table; fi\nif [ -e ${todayFile} ]; then echo today; fi\npersisted_rows inner`,
     keepsUnitState(probe) && sh`unit_state_directories`,
   ]);
   const [output, paths] = await Promise.all([
-    scope === "generation" ? "" : session.readSlow("list the persisted paths", script),
-    Promise.all(system.persisted.map((each) => probePath(probe, each))),
+    scope === "generation" ? "" : session.read("list the persisted paths", script),
+    probePaths(probe),
   ]);
   const all = rowsOf(output, "\t");
   const words = all.flatMap(([word = "", more]) => (more === undefined ? [word] : []));
@@ -210,6 +222,7 @@ class PersistedPlanner {
 /** Paths that are bound from /persist. Persisting one moves its data there, and dropping one leaves it there. */
 export const persisted: Resource<Facts | null> = {
   library: ["applier/resources/persisted/persisted.sh", table, "applier/resources/persisted/move.sh"],
+  lane: "units",
   probe: async (probe) => (probe.system.zfsRoot && isReachable(probe) ? probeAll(probe) : null),
 
   plan(facts, situation, planner) {

@@ -16,8 +16,8 @@ const Token = z.object({ type: z.string(), keyslots: z.array(z.string()), name: 
 const Metadata = z.object({ tokens: z.record(z.string(), Token) });
 
 export async function probeExtraKeys(session: Session, { device }: Luks): Promise<ExtraKey[]> {
-  const script = sh`have cryptsetup && cryptsetup isLuks --type luks2 ${device} || exit 0
-cryptsetup luksDump --dump-json-metadata ${device}`;
+  const script = sh`have cryptsetup || exit 0
+cryptsetup luksDump --dump-json-metadata ${device} || ! cryptsetup isLuks --type luks2 ${device} || exit`;
   const output = await session.read(`read the keys of ${device}`, script);
   return Object.entries(output === "" ? {} : Metadata.parse(JSON.parse(output)).tokens)
     .filter(([, { type }]) => type === "hostc")

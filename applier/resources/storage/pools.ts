@@ -136,6 +136,7 @@ function planPool(pool: Pool, facts: PoolFacts, subject: Subject): void {
 }
 
 export const pools: Resource<PoolFacts[]> = {
+  lane: "storage",
   probe: (probe) =>
     Promise.all(allows(probe.machine, "installer") ? probe.system.pools.map((pool) => probePool(probe, pool)) : []),
 

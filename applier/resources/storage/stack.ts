@@ -69,6 +69,7 @@ export function probeTier({ session, machine, system }: Access, tier: Tier): Pro
 function stackResource(side: "beneath" | "above", stage: Stage): Resource<Probed[]> {
   return {
     library: "applier/resources/storage/blocks.sh",
+    lane: "storage",
 
     probe: (probe) => Promise.all(stackOf(probe.system)[side].map((tier) => probeTier(probe, tier))),
 

@@ -63,10 +63,7 @@ async function factsOf(block: string, probe: Probe): Promise<UnitFacts> {
 }
 
 async function probeRunning(probe: Probe, names: string[]): Promise<UnitFacts[]> {
-  const output = await probe.session.readSlow(
-    "ask systemd",
-    sh`exec systemctl show --property=${properties} -- ${names}`,
-  );
+  const output = await probe.session.read("ask systemd", sh`exec systemctl show --property=${properties} -- ${names}`);
   return Promise.all(output.split("\n\n").map((block) => factsOf(block, probe)));
 }
 
@@ -84,14 +81,28 @@ export function isTemplate(name: string): boolean {
   return /@\.\w+$/.test(name);
 }
 
-export async function probeUnits(probe: Probe, wanted: Iterable<string>): Promise<Map<string, UnitFacts>> {
-  const names = [...new Set(wanted)].filter((name) => !isTemplate(name));
-  const { level } = probe.machine;
-  if (names.length === 0 || level === "directory") return new Map();
-  const facts = await (level === "running" ? probeRunning : probeOffline)(probe, names);
+async function askAbout(probe: Probe, names: string[]): Promise<Map<string, UnitFacts>> {
+  const facts = await (probe.machine.level === "running" ? probeRunning : probeOffline)(probe, names);
   if (facts.length !== names.length)
     throw probe.session.failure("ask systemd", { status: 0, stdout: "", stderr: "a unit is missing from its answer" });
   return new Map(names.map((name, i) => [name, facts[i] ?? missingUnit]));
+}
+
+/** Several resources of one plan may want the same unit. By name, the answer that has it. */
+const asked = new WeakMap<Probe, Map<string, Promise<Map<string, UnitFacts>>>>();
+
+export async function probeUnits(probe: Probe, wanted: Iterable<string>): Promise<Map<string, UnitFacts>> {
+  if (probe.machine.level === "directory") return new Map();
+  const names = [...new Set(wanted)].filter((name) => !isTemplate(name));
+  const answers = asked.get(probe) ?? new Map<string, Promise<Map<string, UnitFacts>>>();
+  asked.set(probe, answers);
+  const fresh = names.filter((name) => !answers.has(name));
+  if (fresh.length > 0) {
+    const answer = askAbout(probe, fresh);
+    for (const name of fresh) answers.set(name, answer);
+  }
+  const entries = names.map(async (name) => [name, (await answers.get(name))?.get(name) ?? missingUnit] as const);
+  return new Map(await Promise.all(entries));
 }
 
 /** A mount's, swap's or device's unit is named after its path, escaped. */

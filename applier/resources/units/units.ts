@@ -62,6 +62,7 @@ function requireService(unit: Unit, { units }: Facts, { system }: Situation, pla
 
 export const units: Resource<Facts> = {
   library: "applier/resources/units/units.sh",
+  lane: "units",
 
   async probe(probe) {
     const { system, state, machine } = probe;

@@ -2,7 +2,7 @@
 # host's own. They are stored under the hash of their content, so generations share them.
 # shellcheck shell=sh disable=SC2034,SC2154
 
-hash_of() { sha256sum <"$1" | cut -c 1-20; }
+hash_of() { printf '%.20s\n' "$(sha256sum <"$1")"; }
 
 # The hash of a kernel or an initramfs is remembered, by its inode and the time of its last change. A clone has the same.
 name_of() {
@@ -42,7 +42,7 @@ find_kernel() {
 require_bootable() {
   find_kernel
   advice='no generation is made from it, and the host boots as before'
-  [ -z "${pool:-}" ] || modinfo -b "$tree" -k "$version" zfs >/dev/null 2>&1 ||
+  [ -z "${pool:-}" ] || [ -s "$(modinfo -b "$tree/" -k "$version" --filename zfs 2>/dev/null)" ] ||
     fail "the kernel $version has no ZFS module; $advice. Install its headers, or hold the kernel until ZFS supports it"
   image=$tree/boot/initrd.img-$version
   [ -s "$image" ] || fail "the kernel $version has no initramfs; $advice"
@@ -56,20 +56,27 @@ require_bootable() {
 # add_drivers VERSION: Debian's initramfs may lack a driver, such as one for USB. Each is numbered to load after what
 # it needs. They lie under the kernel's version, since the rescue system has the same overlay and a kernel of its own.
 add_drivers() {
-  count=100
+  count=100 modules=''
   mkdir -p "hostc/drivers/$1"
-  for driver in $drivers vfat nls_cp437 nls_ascii; do
-    modules=$(modprobe -d "$tree" -S "$1" --show-depends "$driver") ||
-      fail "the kernel $1 has no driver $driver, which the initramfs is to load"
-    for module in $(echo "$modules" | sed -n 's/^insmod \([^ ]*\).*/\1/p'); do
-      count=$((count + 1))
-      cp "$module" "hostc/drivers/$1/$count-${module##*/}"
-      for firmware in $(modinfo -F firmware "$module"); do
-        if [ -f "$tree/usr/lib/firmware/$firmware" ]; then
-          install -D -m 644 "$tree/usr/lib/firmware/$firmware" "usr/lib/firmware/$firmware"
-        fi
-      done
+  # shellcheck disable=SC2086
+  said=$(modprobe -d "$tree" -S "$1" --show-depends --all $drivers vfat nls_cp437 nls_ascii 2>&1) || {
+    for driver in $drivers vfat nls_cp437 nls_ascii; do
+      modprobe -d "$tree" -S "$1" --show-depends "$driver" >/dev/null || break
     done
+    fail "the kernel $1 has no driver $driver, which the initramfs is to load"
+  }
+  while read -r verb module _; do
+    [ "$verb" = insmod ] || continue
+    count=$((count + 1)) modules="$modules $module"
+    cp "$module" "hostc/drivers/$1/$count-${module##*/}"
+  done <<SAID
+$said
+SAID
+  # shellcheck disable=SC2086
+  for firmware in ${modules:+$(modinfo -F firmware $modules)}; do
+    if [ -f "$tree/usr/lib/firmware/$firmware" ]; then
+      install -D -m 644 "$tree/usr/lib/firmware/$firmware" "usr/lib/firmware/$firmware"
+    fi
   done
 }
 
@@ -116,12 +123,14 @@ store_rescue_drivers() (
   # shellcheck disable=SC1091
   . "$tree/etc/hostc/boot.conf"
   read -r wanted <"$store/rescue"
+  line_of "$store/rescue-drivers.of"
+  [ ! -e "$store/rescue-drivers" ] || [ "$line" != "$wanted $drivers." ] || exit 0
   for image in "$tree"/boot/vmlinuz-*; do
     cmp -s "$image" "$store/files/$wanted" || continue
     mkdir "$work/rescue" && cd "$work/rescue" || exit
     add_drivers "${image##*/vmlinuz-}"
     archive >../rescue.gz
-    note "$store/rescue-drivers" "$(keep ../rescue.gz)"
+    name=$(keep ../rescue.gz) && note "$store/rescue-drivers" "$name" && note "$store/rescue-drivers.of" "$wanted $drivers."
   done
 )
 
@@ -157,7 +166,9 @@ upgrade_overlay() (
 
 upgrade_overlays() {
   [ -e "$store/shared/authorized_keys" ] || return 0
-  for each in $(numbers); do
-    [ -n "$(field "$each" format)" ] || upgrade_overlay "$each"
+  list_numbers
+  for each in $numbers; do
+    load "$each"
+    [ -n "$its_format" ] || upgrade_overlay "$each"
   done
 }

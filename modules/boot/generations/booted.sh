@@ -55,9 +55,12 @@ booted() {
     fi
     set_field "$number" status good
     # The later generations with the same boot files need no trial of them either.
-    these=$(boot_files_of "$files")
-    for each in $(numbers); do
-      [ "$(boot_files_of "$each")" != "$these" ] || set_field "$each" boots yes
+    load "$files"
+    these=$its_files
+    list_numbers
+    for each in $numbers; do
+      load "$each"
+      [ "$its_files" != "$these" ] || set_field "$each" boots yes
     done
     note "$store/came-up" "$number"
     note "$store/booted-files" "$files"

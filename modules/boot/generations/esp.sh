@@ -1,5 +1,5 @@
 # The ESPs. Each is a whole copy of the boot files and of the menus for systemd-boot and GRUB.
-# shellcheck shell=sh disable=SC2154,SC2086
+# shellcheck shell=sh disable=SC2034,SC2154,SC2086
 
 # Sets $mounted. A disk that is away is brought up to date at the first boot that has it.
 mount_esps() {
@@ -34,36 +34,65 @@ was_waiting() {
   return 1
 }
 
-rescue_files() { cat "$store/rescue" && { cat "$store/rescue-drivers" 2>/dev/null || :; }; }
-
-files_of() {
-  {
-    rescue_files
-    for each in "$@"; do sed -n 's/^\(linux\|initrd\|overlay\) //p' "$records/$each"; done
-  } | sort -u - "$store/disks"
-}
-
-# What else lies on an ESP counts, but the reserve does not: `fill` gives that up when it has to.
-fits() {
-  needed=$(cd "$store/files" && files_of "$@" | xargs du --block-size=1 --apparent-size --total | tail -n 1 | cut -f 1)
-  for esp in $mounted; do
-    ours=$(du --bytes --total "$esp/hostc" "$esp/hostc-reserve" 2>/dev/null | tail -n 1 | cut -f 1)
-    # The boot loaders take up to 20 MiB.
-    if [ -d "$esp/EFI/hostc" ]; then margin=2; else margin=24; fi
-    [ $((needed + margin * 1048576)) -le $((ours + $(stat -f -c '%a * %S' "$esp"))) ] || return
+# Sets $rescue_files: a kernel, and the parts of its initramfs.
+list_rescue_files() {
+  rescue_files=''
+  for list in "$store/rescue" "$store/rescue-drivers"; do
+    [ -e "$list" ] || [ "$list" = "$store/rescue" ] || continue
+    while read -r line; do rescue_files="$rescue_files $line"; done <"$list"
   done
 }
 
+add_files() { for name; do case "$files " in *" $name "*) ;; *) files="$files $name" ;; esac done; }
+
+# list_files NUMBER...: sets $files to all that a menu of these generations names.
+list_files() {
+  list_rescue_files
+  read -r shared <"$store/disks"
+  files=''
+  add_files $rescue_files $shared
+  for each; do
+    load "$each"
+    add_files $its_linux $its_initrd $its_overlay
+  done
+}
+
+# total_in OUTPUT: sets $total to the number in the last line of `du --total`.
+total_in() { total=${1%?total} && total=${total##*[!0-9]}; }
+
+# What else lies on an ESP counts, but the reserve does not: `fill` gives that up when it has to.
+fits() {
+  list_files "$@"
+  total_in "$(cd "$store/files" && exec du --bytes --total $files)"
+  needed=$total
+  for esp in $mounted; do
+    total_in "$(du --bytes --total "$esp/hostc" "$esp/hostc-reserve" 2>/dev/null)"
+    # The boot loaders take up to 20 MiB.
+    if [ -d "$esp/EFI/hostc" ]; then margin=2; else margin=24; fi
+    [ $((needed + margin * 1048576)) -le $((total + $(stat -f -c '%a * %S' "$esp"))) ] || return
+  done
+}
+
+can_keep() { [ $# -le "$generations" ] && fits "$@"; }
+
 # choose DEFAULT: sets $kept. The oldest go first, but never the default, what it falls back to, or one that is in use.
 choose() {
-  kept=$(menu_order "$1")
-  fallback=$(echo "$kept " | cut -d ' ' -f 2)
-  spare=$(spare_for "$1")
-  in_use=$(cat /run/hostc/booted-generation /run/hostc/booted-files "$converged" 2>/dev/null | tr '\n' ' ')
-  for oldest in $(numbers | sort -n); do
-    if [ "$(echo $kept | wc -w)" -le "$generations" ] && fits $kept; then return; fi
-    case " $1 $fallback $spare $in_use " in *" $oldest "*) continue ;; esac
-    kept=$(printf '%s\n' $kept | grep -vx "$oldest" | tr '\n' ' ')
+  order_menu "$1"
+  find_spare "$1"
+  kept=$order oldest_first=''
+  for each in $numbers; do oldest_first="$each $oldest_first"; done
+  set -- $order ''
+  fallback=$2 staying="$1 $2 $spare"
+  for file in /run/hostc/booted-generation /run/hostc/booted-files "$converged"; do
+    line_of "$file"
+    staying="$staying $line"
+  done
+  for oldest in $oldest_first; do
+    case " $staying " in *" $oldest "*) continue ;; esac
+    if can_keep $kept; then return; fi
+    set -- $kept
+    kept=''
+    for each; do [ "$each" = "$oldest" ] || kept="$kept $each"; done
   done
   fits $kept || fail 'an ESP is too small or too full for the generations that have to stay; delete what else is on it'
 }
@@ -73,10 +102,25 @@ copy() { cmp -s "$1" "$2" || put "$2" <"$1"; }
 
 # Removes the boot files that neither the new menu nor an entry which is still on the ESP names.
 drop_unnamed() {
-  named="$files $(cat "$1"/loader/entries/hostc-*.conf 2>/dev/null || :)"
+  named=''
   for old in "$1"/hostc/*; do
+    case $files in *"${old##*/}"*) continue ;; esac
+    [ -n "$named" ] || named="$files $(cat "$1"/loader/entries/hostc-*.conf 2>/dev/null || :)"
     case $named in *"${old##*/}"*) ;; *) rm -f "$old" ;; esac
   done
+}
+
+# copy_entries DIRECTORY: a new generation moves every entry down the menu, so they are written together.
+copy_entries() {
+  entries=$1 staging=$1.hostc-new
+  set --
+  for new in "$menus"/entries/*; do set -- "$@" "$entries/${new##*/}"; done
+  [ "$(cat "$menus"/entries/*)" != "$(cat "$@" 2>/dev/null)" ] || return 0
+  [ ! -e "$staging" ] || rm -r "$staging"
+  cp -r "$menus/entries" "$staging" && sync -f "$staging" && mv "$staging"/* "$entries/" && rmdir "$staging" &&
+    sync -f "$entries" && return
+  rm -rf "$staging"
+  return 1
 }
 
 # Whatever a menu names is there at every moment: entries go before their files, and come after them.
@@ -92,9 +136,9 @@ fill() {
     [ -e "$esp/hostc/$name" ] || put "$esp/hostc/$name" <"$store/files/$name" || return
   done
   sync -f "$esp"
-  for new in "$menus"/entries/*; do copy "$new" "$esp/loader/entries/${new##*/}" || return; done
+  copy_entries "$esp/loader/entries" || return
   for old in "$esp"/loader/entries/hostc-*; do [ -e "$menus/entries/${old##*/}" ] || rm "$old"; done
-  rm -f "$esp/hostc-waiting"
+  [ ! -e "$esp/hostc-waiting" ] || rm "$esp/hostc-waiting"
   copy "$menus/loader.conf" "$esp/loader/loader.conf" &&
     copy "$menus/grub.cfg" "$esp/grub/grub.cfg" &&
     copy "$menus/grubenv" "$esp/grub/grubenv" &&
@@ -132,9 +176,9 @@ publish() {
   mount_esps
   upgrade_overlays
   choose "$1"
-  files=$(files_of $kept)
+  list_files $kept
   write_menus "$1"
-  filled='' published=$(cat "$store/disks")
+  filled='' published=$shared
   for esp in $mounted; do
     if fill_with_reserve "$esp"; then filled=yes; else
       published=none
@@ -144,7 +188,7 @@ publish() {
   [ -n "$filled" ] || fail 'no ESP could be written'
   note "$store/default" "$1"
   note "$store/published" "$published"
-  for number in $(numbers); do
+  for number in $numbers; do
     case " $kept " in *" $number "*) ;; *) rm -f "$records/$number" "$records/$number.json" ;; esac
   done
   for old in "$store"/files/*; do

@@ -18,10 +18,12 @@ refresh() {
   store_access
   mount_esps
   # A kernel cannot boot once its modules have left the root.
-  for each in $(numbers); do
+  list_numbers
+  for each in $numbers; do
     [ -d "/usr/lib/modules/$(field "$each" version)/kernel" ] || rm "$records/$each"
   done
-  same=$(with_same_files | head -n 1)
+  find_twins
+  same=${twins%% *}
   if [ -z "$same" ]; then
     number=$(($(last_number) + 1))
     echo $number | put "$store/last"

@@ -21,8 +21,8 @@
 set -eu
 export LC_ALL=C PATH=/usr/sbin:/usr/bin:/sbin:/bin
 
-# Its mounts are its own, and go when it ends, however it ends.
-[ -n "${HOSTC_PRIVATE:-}" ] || HOSTC_PRIVATE=1 exec unshare --mount "$0" "$@"
+# Its mounts are its own, and go when it ends, however it ends. Two commands make none.
+case ${HOSTC_PRIVATE:-}:${1:-} in 1:* | :draft | :published) ;; *) HOSTC_PRIVATE=1 exec unshare --mount "$0" "$@" ;; esac
 
 here=${0%/*}
 . /etc/hostc/boot.conf
@@ -40,20 +40,27 @@ fail() {
   exit 1
 }
 
-# The generations that have the boot files which were just stored.
-with_same_files() {
-  wanted=$(printf '%s %s\n' initrd "$initrd" linux "$linux" options "$(cat "$tree/etc/kernel/cmdline")" overlay "$overlay")
-  for each in $(numbers); do
-    [ "$(boot_files_of "$each")" != "$wanted" ] || echo "$each"
+# Sets $twins to the generations that have the boot files which were just stored, newest first.
+find_twins() {
+  line_of "$tree/etc/kernel/cmdline"
+  cmdline=$line twins=''
+  list_numbers
+  for each in $numbers; do
+    load "$each"
+    [ "$its_files" != "$linux $initrd $overlay $cmdline" ] || twins="$twins$each "
   done
 }
 
 # add_record NUMBER SYSTEM REASON: of the boot files that were just stored. It becomes the default.
 add_record() {
   boots=untried
-  for twin in $(with_same_files); do [ "$(field "$twin" boots)" != yes ] || boots=yes; done
+  find_twins
+  for twin in $twins; do
+    load "$twin"
+    [ "$its_boots" != yes ] || boots=yes
+  done
   printf '%s %s\n' format 2 created "$(date +%s)" version "$version" linux "$linux" initrd "$initrd" overlay "$overlay" \
-    options "$(cat "$tree/etc/kernel/cmdline")" system "$2" reason "$3" status untried boots $boots | put "$records/$1"
+    options "$cmdline" system "$2" reason "$3" status untried boots $boots | put "$records/$1"
   # `set -e` does not hold left of `||`.
   set +e
   (
@@ -89,11 +96,11 @@ room)
 follow-kernel) [ -e /run/hostc/booted-generation ] || exit 0 ;;
 esac
 
-mkdir -p "$store/files" "$records" /run/hostc/work
+work=/run/hostc/work
+for folder in "$store/files" "$records" $work; do [ -d "$folder" ] || mkdir -p "$folder"; done
 exec 6<"$store"
 flock 6
-work=/run/hostc/work
-mount -t tmpfs -o mode=700 tmpfs $work
+[ -z "${HOSTC_PRIVATE:-}" ] || mount -t tmpfs -o mode=700 tmpfs $work
 
 command=${1:-}
 [ $# = 0 ] || shift

@@ -1,4 +1,4 @@
-# The menus of systemd-boot and GRUB, written to $menus for the generations in $kept.
+# The menus of systemd-boot and GRUB, written to $menus for the generations in $kept. `list_files` comes first.
 # shellcheck shell=sh disable=SC2034,SC2154,SC2086
 
 # entry ID TITLE OPTIONS LINUX INITRD...: adds it to both menus, below the earlier ones.
@@ -13,29 +13,35 @@ entry() {
   {
     echo "menuentry '$heading' {"
     case $id in *+1) printf '  set tried=%s\n  save_env tried\n' "$number" ;; esac
-    printf '  linux %s%s\n' "$kernel" "$(set -f && printf " '%s'" $options)"
-    printf '  initrd%s\n}\n' "$(printf ' /hostc/%s' "$@")"
+    printf '  linux %s' "$kernel"
+    set -f
+    printf " '%s'" $options
+    set +f
+    printf '\n  initrd'
+    printf ' /hostc/%s' "$@"
+    printf '\n}\n'
   } >>"$menus/grub.cfg"
 }
 
 # generation_entry ID FILES WORDS: generation $number, from the boot files of generation FILES.
 generation_entry() {
-  while read -r key value; do
-    case $key in version | linux | initrd | overlay | options) eval "its_$key=\$value" ;; esac
-  done <"$records/$2"
-  [ "$2" = "$number" ] || set -- "$1" "$2" "$3 hostc.files=$2" " from the boot files of $2"
-  entry "$1" "$title $number, $(date -u -d "@$(field $number created)" '+%F %R'), Linux $its_version${4:-}" \
+  load "$number"
+  created=$its_created
+  [ "$2" = "$number" ] || { load "$2" && set -- "$1" "$2" "$3 hostc.files=$2" " from the boot files of $2"; }
+  entry "$1" "$title $number, $(date -u -d "@$created" '+%F %R'), Linux $its_version${4:-}" \
     "boot=hostc hostc.generation=$number $common$3 $its_options" "$its_linux" "$its_initrd" "$its_overlay"
 }
 
 # Boot files that have never worked get one try from the boot loader, if others have. The entry after them starts the
 # same generation from those others. Only the initramfs, which counts a generation's own tries, goes back further.
 default_entries() {
-  trial=''
-  if [ -n "${pool:-}" ] && [ "$(field $number status)" != good ] && [ "$(field "$fallback" status)" = good ]; then
+  load "$fallback"
+  trial='' fallback_status=$its_status
+  load $number
+  boots=$its_boots
+  if [ -n "${pool:-}" ] && [ "$its_status" != good ] && [ "$fallback_status" = good ]; then
     trial=" hostc.fallback=$fallback hostc.trial=$deadline"
   fi
-  boots=$(field $number boots)
   if [ "$boots" = yes ] || [ -z "$spare" ]; then
     generation_entry "hostc-$number" $number "$trial"
     return
@@ -50,7 +56,7 @@ default_entries() {
 
 # write_menus DEFAULT
 write_menus() {
-  menus=$work/menus rank=100 common=panic=10 shared=$(cat "$store/disks") rescuer=$1
+  menus=$work/menus rank=100 common=panic=10 rescuer=$1
   [ -n "${resume_device:-}" ] || common="nohibernate $common"
   mkdir -p "$menus/entries"
   printf '%s\n' 'timeout 2' 'auto-entries no' >"$menus/loader.conf"
@@ -61,7 +67,6 @@ write_menus() {
   for number in $kept; do
     if [ $number = "$1" ]; then default_entries; else generation_entry "hostc-$number" $number ''; fi
   done
-  # shellcheck disable=SC2046
-  entry hostc-rescue 'Rescue system' "boot=hostc-installer $common $(field "$rescuer" options)" \
-    $(rescue_files) "$(field "$rescuer" overlay)"
+  load "$rescuer"
+  entry hostc-rescue 'Rescue system' "boot=hostc-installer $common $its_options" $rescue_files "$its_overlay"
 }

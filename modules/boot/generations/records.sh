@@ -7,22 +7,41 @@ records=$store/generations
 converged=/var/lib/hostc/generation
 title=Generation
 
+# Every apply runs these many times, and a process is slow on a small machine. So most set a variable, and start none.
+
+discard_new() { rm -f "$1.new" && false; }
+
+# commit FILE: puts FILE.new in its place.
+commit() { { sync "$1.new" && mv "$1.new" "$1" && sync "${1%/*}"; } || discard_new "$1"; }
+
 # put FILE, from standard input.
-put() {
-  cat >"$1.new" && sync "$1.new" && mv "$1.new" "$1" && sync "${1%/*}" && return
-  rm -f "$1.new"
-  return 1
+put() { if cat >"$1.new"; then commit "$1"; else discard_new "$1"; fi; }
+
+# line_of FILE: sets $line, which is empty if there is no such file.
+line_of() {
+  line=''
+  [ ! -e "$1" ] || read -r line <"$1" || :
 }
 
 # note FILE VALUE: writes nothing if it is there already, which a full pool could refuse.
 note() {
-  if [ -e "$1" ] && read -r noted <"$1" && [ "$noted" = "$2" ]; then return; fi
-  echo "$2" | put "$1"
+  line_of "$1"
+  [ ! -e "$1" ] || [ "$line" != "$2" ] || return 0
+  if printf '%s\n' "$2" >"$1.new"; then commit "$1"; else discard_new "$1"; fi
+}
+
+# load NUMBER: sets $its_status and so on. They are empty if there is no such generation.
+load() {
+  its_format='' its_created='' its_version='' its_linux='' its_initrd='' its_overlay='' its_options='' its_status='' its_boots=''
+  [ ! -f "$records/$1" ] || while read -r its_key its_value; do
+    case $its_key in format | created | version | linux | initrd | overlay | options | status | boots) eval "its_$its_key=\$its_value" ;; esac
+  done <"$records/$1"
+  its_files="$its_linux $its_initrd $its_overlay $its_options"
 }
 
 # field NUMBER KEY
 field() {
-  [ -e "$records/$1" ] || return 0
+  [ -f "$records/$1" ] || return 0
   while read -r key value; do
     if [ "$key" = "$2" ]; then printf '%s\n' "$value"; fi
   done <"$records/$1"
@@ -33,45 +52,45 @@ set_field() {
   [ "$(field "$1" "$2")" = "$3" ] || { grep -v "^$2 " "$records/$1" && echo "$2 $3"; } | put "$records/$1"
 }
 
-boot_files_of() {
-  while read -r key value; do
-    case $key in linux | initrd | overlay | options) printf '%s %s\n' "$key" "$value" ;; esac
-  done <"$records/$1" | sort
-}
-
-last_number() { cat "$store/last" 2>/dev/null || echo 0; }
+last_number() { line_of "$store/last" && echo "${line:-0}"; }
 
 default_number() { cat "$store/default"; }
 
-# Newest first.
-numbers() {
-  for record in "$records"/*; do
-    case ${record##*/} in *[!0-9]*) ;; *) echo "${record##*/}" ;; esac
-  done | sort -rn
+# Sets $numbers, newest first.
+list_numbers() {
+  numbers='' digits=''
+  for _ in 1 2 3 4 5 6 7; do
+    digits="${digits}[0-9]"
+    # shellcheck disable=SC2231
+    for record in "$records"/$digits; do [ ! -e "$record" ] || numbers="${record##*/} $numbers"; done
+  done
 }
 
-# menu_order DEFAULT: after the default, a boot loader tries the generation that came up last. That need not be
-# the newest good one, which a rollback may have turned down.
-menu_order() {
-  latest=$(cat "$store/came-up" 2>/dev/null || :)
+# order_menu DEFAULT: sets $order. After the default, a boot loader tries the generation that came up last. That need not
+# be the newest good one, which a rollback may have turned down.
+order_menu() {
+  line_of "$store/came-up"
   first='' good='' others=''
-  for each in $(numbers); do
-    case $each:$(field "$each" status) in
+  list_numbers
+  for each in $numbers; do
+    load "$each"
+    case $each:$its_status in
     "$1":*) ;;
-    "$latest":good) first=" $each" ;;
+    "$line":good) first=" $each" ;;
     *:good) good="$good $each" ;;
     *) others="$others $each" ;;
     esac
   done
-  echo "$1$first$good$others"
+  order=$1$first$good$others
 }
 
-# spare_for NUMBER: another generation, whose boot files are known to work. Those that booted last come first.
-spare_for() {
-  for each in $(cat "$store/booted-files" 2>/dev/null || :) $(menu_order "$1"); do
-    if [ "$each" != "$1" ] && [ "$(field "$each" boots)" = yes ]; then
-      echo "$each"
-      return
-    fi
+# find_spare NUMBER: sets $spare to another generation of $order, whose boot files are known to work. Those that booted
+# last come first.
+find_spare() {
+  line_of "$store/booted-files"
+  for spare in $line $order; do
+    load "$spare"
+    [ "$spare" = "$1" ] || [ "$its_boots" != yes ] || return 0
   done
+  spare=''
 }

@@ -38,7 +38,12 @@ with_room() {
   return 1
 }
 
-is_full() { [ -n "$(property hostc:reserve "$pool/reserved")" ] || [ "$(bytes available "$pool")" -lt $((64 * MiB)) ]; }
+# Every plan asks, so this is one question. Its first answer is the pool's room, and its fourth the reserve's note.
+is_full() {
+  # shellcheck disable=SC2046
+  set -- $(zfs get -Hp -o value available,hostc:reserve "$pool" "$pool/reserved" 2>/dev/null)
+  [ "${4:--}" != - ] || [ "${1:-$((64 * MiB))}" -lt $((64 * MiB)) ]
+}
 
 can_refill() {
   before=$(property hostc:reserve "$pool/reserved") && [ -n "$before" ] &&

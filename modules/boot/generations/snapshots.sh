@@ -4,23 +4,27 @@
 # shellcheck disable=SC1091
 . "$here/room"
 
-snapshots() { zfs list -H -t snapshot -o name -r "$pool/system"; }
-
-snapshot_of() { snapshots | grep "@gen-$1\$" || fail "generation $1 has no snapshot"; }
+# Sets $listed to the datasets and snapshots of the system.
+list_system() { listed=$(zfs list -H -t filesystem,snapshot -o name -s name -r "$pool/system"); }
 
 # A snapshot that a root is cloned from goes when that root does. A tree goes with its last snapshot.
 collect() {
-  for snapshot in $(snapshots | grep '@gen-[0-9]*$'); do
-    [ -e "$records/${snapshot##*@gen-}" ] || zfs destroy -d "$snapshot"
+  list_system
+  destroyed=''
+  for snapshot in $listed; do
+    case ${snapshot##*@gen-} in '' | *[!0-9]*) continue ;; esac
+    [ -e "$records/${snapshot##*@gen-}" ] || { destroyed=yes && zfs destroy -d "$snapshot"; }
   done
-  left=$(snapshots)
-  for dataset in $(zfs list -H -o name -d 1 "$pool/system" | grep '/tree-[0-9]*$'); do
-    case $left in *"$dataset@"*) ;; *) zfs destroy "$dataset" || : ;; esac
+  [ -z "$destroyed" ] || list_system
+  for dataset in $listed; do
+    case ${dataset#"$pool/system/tree-"} in '' | *[!0-9]*) continue ;; esac
+    case $listed in *"$dataset@"*) ;; *) zfs destroy "$dataset" || : ;; esac
   done
 }
 
 require_next() {
-  [ "$1" = $(($(last_number) + 1)) ] || {
+  line_of "$store/last"
+  [ "$1" = $((${line:-0} + 1)) ] || {
     echo 'another generation was made meanwhile' >&2
     exit 75
   }
@@ -29,7 +33,9 @@ require_next() {
 draft() {
   require_next "$2"
   collect
-  with_room zfs clone -o mountpoint=legacy "$(snapshot_of "$1")" "$pool/system/tree-$2"
+  for snapshot in $listed ''; do case $snapshot in *"@gen-$1") break ;; esac done
+  [ -n "$snapshot" ] || fail "generation $1 has no snapshot"
+  with_room zfs clone -o mountpoint=legacy "$snapshot" "$pool/system/tree-$2"
 }
 
 open_tree() {
@@ -37,6 +43,9 @@ open_tree() {
   mkdir "$tree"
   mount -t zfs "$1" "$tree"
 }
+
+# For what a snapshot follows: that writes out the whole pool, and ZFS keeps a file's content ahead of its new name.
+note_unsynced() { { printf '%s\n' "$2" >"$1.new" && mv "$1.new" "$1"; } || discard_new "$1"; }
 
 # The snapshot and its record come before the menus, and the choice of default last.
 seal() {
@@ -48,14 +57,15 @@ seal() {
   case $4 in kernel | update) todays='' ;; *) todays=yes ;; esac
   [ -z "$todays" ] || store_disks
   mount_esps
-  echo "$number" | put "$store/last"
-  echo "$number" | put "$tree/var/lib/hostc/generation"
-  [ -z "$todays" ] || [ ! -e "$store/today.id" ] || put "$tree/var/lib/hostc/today" <"$store/today.id"
+  note_unsynced "$store/last" "$number"
+  note_unsynced "$tree/var/lib/hostc/generation" "$number"
+  line_of "$store/today.id"
+  [ -z "$todays" ] || [ -z "$line" ] || note_unsynced "$tree/var/lib/hostc/today" "$line"
   with_room zfs snapshot "$dataset@gen-$number"
   case $dataset in
   */root) zfs set hostc:use=lasting "hostc:generation=$number" "$dataset" ;;
   # The newest tree takes the snapshots of its ancestors, so that any of them can be destroyed.
-  *) while [ "$(zfs list -H -o origin "$dataset")" != - ]; do zfs promote "$dataset"; done ;;
+  *) while [ "$(zfs get -H -o value origin "$dataset")" != - ]; do zfs promote "$dataset"; done ;;
   esac
   add_record "$number" "$3" "$4"
   collect

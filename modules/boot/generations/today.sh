@@ -11,8 +11,12 @@ share() {
 
 # Notes the running config's disks for all generations, so that one from before a disk was replaced still finds them.
 store_disks() {
-  grep -E '^(members|volumes|stack|esps)=' /etc/hostc/boot.conf | put "$store/disks.conf"
+  settings=$(grep -E '^(members|volumes|stack|esps)=' /etc/hostc/boot.conf)
+  [ "$settings" = "$(cat "$store/disks.conf" 2>/dev/null)" ] || note "$store/disks.conf" "$settings"
+  # shellcheck disable=SC3013
+  [ ! "$store/disks" -nt "$store/disks.conf" ] || return 0
   store_shared
+  touch "$store/disks"
 }
 
 # How the initramfs of every generation, and the rescue system, is reached.
