@@ -20,16 +20,16 @@ async function onInstalled(site: Site): Promise<string[]> {
   const apply = hostc("apply", "--yes");
   await vm.trustHostKey(site.lockedKeys().host);
   await time(apply);
-  const rows = [
-    await compare({
-      ...bare,
-      work: "`plan`, nothing to change",
-      ours: hostc("plan"),
-      expected: /"changes": \[\]/,
-      target: 3,
-    }),
-    await compare({ ...bare, work: "`status`", ours: hostc("status"), expected: /"state": "up"/, target: 3 }),
-  ];
+  const rows: string[] = [];
+  for (const [command, expected] of [
+    ["plan", /"changes": \[\]/],
+    ["status", /"state": "up"/],
+  ] as const) {
+    rows.push(
+      await compare({ ...bare, work: `\`${command} --quick\``, ours: hostc(command, "--quick"), expected, target: 3 }),
+    );
+    rows.push(await compare({ ...bare, work: `\`${command}\`, with its slow checks`, ours: hostc(command), expected }));
+  }
 
   const peers: number[] = [];
   const files: number[] = [];

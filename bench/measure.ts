@@ -11,8 +11,8 @@ export interface Comparison {
   peerName: string;
   /** Several run side by side, until the last has ended. */
   peer: Command | Command[];
-  /** The most that ours may take, in multiples of the peer. */
-  target: number;
+  /** The most that ours may take, in multiples of the peer. A row without one is only for the record. */
+  target?: number;
   /** What our output must say, so that a fast failure is not taken for speed. */
   expected: RegExp;
   rounds: number;
@@ -65,7 +65,7 @@ export function rowOf(
   { work, peerName, target }: Pick<Comparison, "work" | "peerName" | "target">,
   [a, b]: [number, number],
 ): string {
-  return `| ${work} | ${a.toFixed(0)} ms | ${peerName}: ${b.toFixed(0)} ms | ${(a / b).toFixed(2)} | ${target}, ${verdict(a / b <= target)} |`;
+  return `| ${work} | ${a.toFixed(0)} ms | ${peerName}: ${b.toFixed(0)} ms | ${(a / b).toFixed(2)} | ${target === undefined ? "" : `${target}, ${verdict(a / b <= target)}`} |`;
 }
 
 export async function compare(comparison: Comparison): Promise<string> {

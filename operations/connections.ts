@@ -51,7 +51,7 @@ export class Connections {
   }
 
   /** A login takes longer than compiling, so it starts first. Resolves once ssh runs. */
-  prepare(host: Host, fleet: Fleet, silenceLimit: SilenceLimit): Promise<void> {
+  prepare(host: Host, fleet: Fleet, silenceLimit?: SilenceLimit): Promise<void> {
     return this.startEarly(host.name, silenceLimit, () => this.targetOf(host, fleet));
   }
 
@@ -73,7 +73,11 @@ export class Connections {
   }
 
   /** Whatever goes wrong here comes up again when the connection is used. */
-  private async startEarly(name: string, silenceLimit: SilenceLimit, find: () => Target | undefined): Promise<void> {
+  private async startEarly(
+    name: string,
+    silenceLimit: SilenceLimit | undefined,
+    find: () => Target | undefined,
+  ): Promise<void> {
     try {
       let target = this.open.has(name) || this.early.has(name) ? undefined : find();
       if (target?.type === "ssh" && needsAsking(target.endpoint))

@@ -50,7 +50,7 @@ export interface Resource<Facts> {
   /** Shell functions that its steps call: files for `asset`. */
   library?: string | string[];
   /** Its probe takes long, and runs beside those of the other lanes. */
-  lane?: "storage" | "units" | "search";
+  lane?: "storage" | "units" | "tasks" | "search";
   /** Its probe only leads to warnings, and takes so long that `--quick` leaves it out. */
   slowCheck?: true;
   probe(probe: Probe): Promise<Facts>;

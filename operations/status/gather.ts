@@ -15,7 +15,7 @@ export interface Subject extends Pick<Visit, "name" | "formerStems" | "connect" 
   named: (HostExpectations & { drift(connection: Connection): Promise<Drift> }) | null;
 }
 
-const hostsAtOnce = 16;
+export const hostsAtOnce = 16;
 
 /**
  * Asks in two rounds: first for facts, and then for what follows from them, since a pushed backup needs the facts of

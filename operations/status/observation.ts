@@ -48,19 +48,33 @@ export async function visitHost(visit: Visit): Promise<Observation> {
   const { session, offline } = connection;
   if (offline) return { state: "offline" };
   // ZFS comes last, since a suspended pool can block the shell.
-  const [jobs, pools, datasets] = await Promise.all([
-    attempt("identify the system", seconds, async () => {
-      const [, stored, found] = await Promise.all([
-        probeMachine(connection),
-        readState(session, false),
-        probeJobs(session, visit.watched),
-      ]);
-      requireOwnState(stored, { stem: name, formerStems: visit.formerStems }, session.name);
-      return found;
-    }),
-    attempt("list the pools", seconds, async () => (hasPools ? probePools(session) : [])),
-    attempt("list the snapshots", seconds, async () => (hasPools ? probeDatasets(session, matters) : new Map())),
-  ]);
+  const identify = async (): Promise<JobFacts> => {
+    const [, stored, found] = await Promise.all([
+      probeMachine(connection),
+      readState(session, false),
+      probeJobs(session, visit.watched),
+    ]);
+    requireOwnState(stored, { stem: name, formerStems: visit.formerStems }, session.name);
+    return found;
+  };
+  const [jobs, pools, datasets] = await Promise.all(
+    session.together(
+      () =>
+        [
+          attempt("identify the system", seconds, identify),
+          ...session.inLane(
+            "storage",
+            () =>
+              [
+                attempt("list the pools", seconds, async () => (hasPools ? probePools(session) : [])),
+                attempt("list the snapshots", seconds, async () =>
+                  hasPools ? probeDatasets(session, matters) : new Map(),
+                ),
+              ] as const,
+          ),
+        ] as const,
+    ),
+  );
   if (!jobs.value) return { state: "up", error: jobs.error };
   return { state: "up", facts: { jobs: jobs.value, pools, datasets } };
 }

@@ -5,13 +5,13 @@ import { identityOf } from "../../generators/index.ts";
 import { Failure, UsageError } from "../../target/failure.ts";
 import { Connections } from "../connections.ts";
 import type { Reporter } from "../fleet.ts";
-import { compileFleet, type Fleet, type FleetOptions, folderOf, openFleet } from "../fleet.ts";
+import { type Compiled, compileFleet, type Fleet, type FleetOptions, folderOf, openFleet } from "../fleet.ts";
 import type { Asker } from "../sudo-password.ts";
 import { systemFor } from "../system-for.ts";
 import { endpointOf, requireOneHost, type TargetOptions, targetOf } from "../targets.ts";
 import { probeDrift } from "./drift.ts";
 import type { EdgeExpectations } from "./expectations.ts";
-import { gather, type Subject } from "./gather.ts";
+import { gather, hostsAtOnce, type Subject } from "./gather.ts";
 import { judge } from "./judge.ts";
 import type { Dropbear } from "./locked.ts";
 import { edgesAround, expectationsOf, isBackupServer, offersBackups, watchedUnitsOf } from "./options.ts";
@@ -67,10 +67,24 @@ function checkFlags(fleet: Fleet, options: StatusOptions, asker: Asker): void {
 }
 
 export async function status(paths: string[], options: StatusOptions, reporter: Reporter & Asker): Promise<Report> {
-  const { fleet, systems } = compileFleet(await openFleet(paths, options, reporter), reporter);
-  checkFlags(fleet, options, reporter);
-  const { edges, servers } = await backupsOf(fleet, options, reporter);
+  const opened = await openFleet(paths, options, reporter);
   const connections = new Connections(options, reporter, sshOptions);
+  try {
+    checkFlags(opened, options, reporter);
+    await Promise.all(opened.hosts.slice(0, hostsAtOnce).map((host) => connections.prepare(host, opened)));
+    return await statusOver(connections, compileFleet(opened, reporter), options, reporter);
+  } finally {
+    connections.close();
+  }
+}
+
+async function statusOver(
+  connections: Connections,
+  { fleet, systems }: Compiled,
+  options: StatusOptions,
+  reporter: Reporter,
+): Promise<Report> {
+  const { edges, servers } = await backupsOf(fleet, options, reporter);
   const subjectOf = (host: Host): Subject => {
     const system = systems.get(host);
     const ids = fleet.lockOf(host)?.ids ?? {};
@@ -94,10 +108,6 @@ export async function status(paths: string[], options: StatusOptions, reporter: 
   };
   // These flags say where one host is, and so that the addresses in the files are not to be used.
   const redirected = options.target !== undefined || options.local || options.root !== undefined;
-  try {
-    const subjects = [...fleet.hosts, ...(redirected ? [] : servers)].map(subjectOf);
-    return judge(await gather(subjects, edges, options.timeout));
-  } finally {
-    connections.close();
-  }
+  const subjects = [...fleet.hosts, ...(redirected ? [] : servers)].map(subjectOf);
+  return judge(await gather(subjects, edges, options.timeout));
 }

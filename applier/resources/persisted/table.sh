@@ -58,7 +58,7 @@ unit_state_directories() {
   set --
   # shellcheck disable=SC2013
   for file in $(grep -ls '^StateDirectory=' /usr/lib/systemd/system/*.service /etc/systemd/system/*.service); do
-    case ${file##*/} in systemd-* | dbus-org.freedesktop.login1.* | capsule@*) ;; *@.service) set -- "$@" "$(basename "$file" .service)*" ;; *) set -- "$@" "${file##*/}" ;; esac
+    case ${file##*/} in systemd-* | dbus-org.freedesktop.login1.* | dbus-org.freedesktop.timesync1.* | capsule@*) ;; *@.service) set -- "$@" "$(basename "$file" .service)*" ;; *) set -- "$@" "${file##*/}" ;; esac
   done
   [ $# != 0 ] || return 0
   systemctl show --property=StateDirectory,DynamicUser,UnitFileState,ActiveState -- "$@" | awk -v RS= -F '\n' '{

@@ -88,6 +88,7 @@ async function probeTask(task: Task, probe: Probe): Promise<TaskFacts> {
 
 export const tasks: Resource<TaskFacts[]> = {
   library: "applier/resources/tasks/tasks.sh",
+  lane: "tasks",
 
   probe: (probe) => Promise.all(probe.system.tasks.map((task) => probeTask(task, probe))),
 

@@ -1,4 +1,4 @@
-import { sh } from "../../../target/shell/script.ts";
+import { lines, type Script, sh } from "../../../target/shell/script.ts";
 import type { Probe } from "../../plan/resource.ts";
 
 export interface UnitFacts {
@@ -62,9 +62,42 @@ async function factsOf(block: string, probe: Probe): Promise<UnitFacts> {
   };
 }
 
+/** Prints the name of each of these units that is up, and takes it out of the arguments. */
+function leavingOutActive(own: readonly string[]): Script {
+  return sh`listed=$(systemctl list-units --full --plain --no-legend --state=mounted,running,exited,waiting,listening -- ${own})
+up=' '
+while read -r name load active _; do
+  if [ "$load $active" = 'loaded active' ]; then up="$up$name "; fi
+done <<LISTED
+$listed
+LISTED
+for name; do
+  shift
+  case $up in *" $name "*) printf 'Up=%s\\n' "$name" ;; *) set -- "$@" "$name" ;; esac
+done`;
+}
+
+/** systemd takes long to show a unit. Of one that hostc has written, and that is up, there is no more to know. */
 async function probeRunning(probe: Probe, names: string[]): Promise<UnitFacts[]> {
-  const output = await probe.session.read("ask systemd", sh`exec systemctl show --property=${properties} -- ${names}`);
-  return Promise.all(output.split("\n\n").map((block) => factsOf(block, probe)));
+  const isOwn = (name: string): boolean =>
+    name !== "ssh.service" &&
+    probe.state.units.get(name)?.own === true &&
+    probe.system.units.some((unit) => unit.name === name && unit.own);
+  const own = names.filter(isOwn);
+  const script = lines([
+    sh`set -- ${names}`,
+    own.length > 1 && leavingOutActive(own),
+    sh`[ $# = 0 ] || exec systemctl show --property=${properties} -- "$@"`,
+  ]);
+  const output = await probe.session.read("ask systemd", script);
+  const up = new Set([...output.matchAll(/^Up=(.*)/gm)].map(([, name]) => name));
+  const blocks = output.split("\n\n").filter((block) => /^Id=/m.test(block));
+  if (up.size + blocks.length !== names.length) return [];
+  return Promise.all(
+    names.map((name) =>
+      up.has(name) ? { ...missingUnit, id: name, exists: true, active: true } : factsOf(blocks.shift() ?? "", probe),
+    ),
+  );
 }
 
 function probeOffline(probe: Probe, names: string[]): Promise<UnitFacts[]> {
