@@ -7,6 +7,8 @@ import { installable, passphrase } from "../support/installed.ts";
 import { cableIps, Network, plugIn } from "../support/network.ts";
 
 const member = 'wireguard.networks.lab.subnet = "10.100.0.0/24"';
+const byTpm = `clevis.tpm2 = true
+updates.automatic { enable = true, schedule = "yearly", reboot = "*:*:0/20" }`;
 
 describe.skipIf(whyNoMachines())("an encrypted web that nobody is there to unlock", () => {
   let network: Network<"web" | "gate">;
@@ -42,14 +44,23 @@ ${more}`,
   afterAll(() => network?.lan.stop());
 
   it("opens by its TPM", async () => {
-    configure("clevis.tpm2 = true");
+    configure(byTpm);
     await network.must("apply", "hosts/gate.hc", "--yes");
     web.setNextBoot({ from: "disks" });
     await network.must("install", "hosts/web.hc", "--target", "root@web", "--yes");
     await network.must("apply", "hosts", "--yes");
     expect(await network.leftToDo()).toEqual([]);
-    await web.reboot();
+    const { json } = await network.must("reboot", "hosts/web.hc", "--yes");
+    expect(json.hosts.web.outcome).toBe("rebooted");
     expect(await web.must("lsblk -no TYPE | grep -c crypt; systemctl --failed --no-legend")).toBe("1\n");
+  });
+
+  it("reboots by itself in its window, once that is due", async () => {
+    const after = (await web.must("cat /proc/sys/kernel/random/boot_id; touch /run/reboot-required")).trim();
+    await web.waitForSsh({ after, timeoutMs: 400_000 });
+    expect(await web.must("journalctl -o cat -b -1 -u hostc-update-reboot")).toContain(
+      "rebooting, since a package has asked",
+    );
   });
 
   it("waits when the TPM is another, and is unlocked through WireGuard, as a peer of its own", async () => {
@@ -72,6 +83,13 @@ ${more}`,
     const talked = await gate.must(`wg show wg-lab latest-handshakes | awk '$2 > 0 { print "wireguard", $1 }'`);
     expect(talked.trim().split("\n").sort()).toEqual([keys["wireguard-lab"], keys["wireguard-lab.initramfs"]].sort());
     expect(await network.leftToDo()).toMatchObject([{ kind: "task", name: "clevis" }]);
+  });
+
+  it("does not reboot by itself while its TPM would not unlock it", async () => {
+    const said = await web.must(
+      "touch /run/reboot-required; /usr/libexec/hostc/updates/main reboot; rm /run/reboot-required",
+    );
+    expect(said).toBe("a reboot is due, but clevis cannot get the passphrase\n");
   });
 
   it("opens by Tang, once that answers, under a name that only the link's own name server knows", async () => {

@@ -11,15 +11,18 @@ describe.skipIf(whyNoMachines())("updates of an encrypted host with a fresh root
   const state = () => site.vm.must("/usr/libexec/hostc/updates/main state");
   const greeted = async () => (await site.vm.must("cat /run/greeted; greet")).split("\n", 2);
   const generation = async () => Number(await site.vm.must("cat /persist/hostc/boot/default"));
+  const configure = (more = "") =>
+    site.configure(`${publisher.source}
+packages = ["greeter"]
+updates.automatic { enable = true, schedule = "yearly" }
+health.greets { command = ["greet"], timeout = 5s }
+${more}`);
 
   beforeAll(async () => {
     site = await startInstalled();
     publisher = new Publisher(site.vm, "/persist/published");
     await publisher.publish(greeter("1"));
-    site.configure(`${publisher.source}
-packages = ["greeter"]
-updates.automatic { enable = true, schedule = "yearly" }
-health.greets { command = ["greet"], timeout = 5s }`);
+    configure();
     await site.must("apply", "--yes");
   });
   beforeEach(({ onTestFailed }) =>
@@ -96,5 +99,19 @@ health.greets { command = ["greet"], timeout = 5s }`);
     await waitFor("the service", async () => (await greeted())[0] === "4");
     const { problems } = (await site.run("status")).json;
     expect(problems.filter(({ kind }) => kind === "update")).toHaveLength(1);
+  });
+
+  it("on a lasting root, undoes a bad update and keeps a good one through a reboot", async () => {
+    configure("impermanence { enable = force false, save = force {}, users = force {} }");
+    await site.must("apply", "--yes");
+    const before = await generation();
+    await publisher.publish(greeter("6", "exit 1 # broken"));
+    expect([await update(), await greeted(), await generation()]).toEqual([1, ["4", "4"], before]);
+    expect(await state()).toContain("so it was undone");
+    await publisher.publish(greeter("7"));
+    expect([await update(), await generation()]).toEqual([0, before + 1]);
+    await site.vm.must("echo dear >/var/lib/diary");
+    await site.must("reboot", "--yes");
+    expect([await greeted(), await site.vm.must("cat /var/lib/diary")]).toEqual([["7", "7"], "dear\n"]);
   });
 });
