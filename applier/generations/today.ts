@@ -30,7 +30,7 @@ const storageFiles = [
 ];
 /** A boot has today's, but a rollback, which is confirmed by a new login, may change these. */
 const addressFiles = [
-  /^\/etc\/systemd\/network\/\d\d-hostc-.*\.network$/,
+  /^\/etc\/systemd\/network\/\d\d-hostc-.*\.(network|netdev|link)$/,
   /^\/etc\/ssh\/sshd_config\.d\/00-hostc\.conf$/,
 ];
 

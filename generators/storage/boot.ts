@@ -1,6 +1,23 @@
 import type { Context } from "../context.ts";
 import type { Boot } from "../system/index.ts";
 
+function linksOf(context: Context): Boot["links"] {
+  const addressed = context.keys("network", "interfaces");
+  const virtual = new Map(
+    context.keys("network", "virtual").map((name) => [name, context.read("network", "virtual", name)]),
+  );
+  const names = new Set([...addressed, ...virtual.keys(), ...[...virtual.values()].flatMap(({ over }) => over)]);
+  return [...names].map((name) => {
+    const {
+      mac = null,
+      dhcp = false,
+      addresses = [],
+    } = addressed.includes(name) ? context.read("network", "interfaces", name) : {};
+    const made = virtual.get(name);
+    return { name, mac, dhcp, addresses, ...(made && { made }) };
+  });
+}
+
 /** How an installed host is reached, whatever its root. */
 export function generateAccess(context: Context): Omit<Boot, "passphrase"> {
   const address = context.read("dropbear", "address");
@@ -8,10 +25,7 @@ export function generateAccess(context: Context): Omit<Boot, "passphrase"> {
     kernelParams: context.read("boot", "kernelParams"),
     sshPort: context.read("ssh", "port"),
     dhcp: context.read("network", "dhcp"),
-    links: context.keys("network", "interfaces").map((name) => {
-      const { mac, dhcp, addresses } = context.read("network", "interfaces", name);
-      return { name, mac, dhcp, addresses };
-    }),
+    links: linksOf(context),
     dropbear: context.read("dropbear", "enable")
       ? {
           port: context.read("dropbear", "port"),

@@ -6,10 +6,25 @@ const Boot = z.object({
   passphrase: SecretText.nullable(),
   kernelParams: z.array(z.string()),
   sshPort: z.number(),
-  /** `network.dhcp`, and the links of `network.interfaces`. */
+  /** `network.dhcp`, and every link that `network` names. */
   dhcp: z.boolean(),
   links: z.array(
-    z.object({ name: z.string(), mac: z.string().nullable(), dhcp: z.boolean(), addresses: z.array(z.string()) }),
+    z.object({
+      name: z.string(),
+      mac: z.string().nullable(),
+      dhcp: z.boolean(),
+      addresses: z.array(z.string()),
+      /** For a bridge, bond or VLAN, as in `network.virtual`. */
+      made: z
+        .object({
+          kind: z.string(),
+          over: z.array(z.string()),
+          mac: z.string().nullable(),
+          id: z.number().nullable(),
+          mode: z.string().nullable(),
+        })
+        .optional(),
+    }),
   ),
   /** Without an address, it is where the host is. */
   dropbear: z

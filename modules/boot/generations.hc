@@ -1,6 +1,6 @@
 # What boots an installed host: its own script for the boot menu, and the overlay that it adds to Debian's initramfs.
 
-import "../lib/shell.hc" as shell
+import "../network/initramfs.hc" as network
 import "initramfs.hc" as initramfs
 
 ## How long a kernel or generation that has never booted may take to come up once it is unlocked, and how long new boot
@@ -27,19 +27,8 @@ computed option boot.encrypted: bool =
 
 let home = "/usr/libexec/hostc"
 let overlay = initramfs.overlay
-let call(words: list<string>) = shell.command(words) + "\n"
 let onZfs = config.zfsRoot.enable
 let switch = if onZfs then "zfsRoot" else "boot.enable"
-
-# A static host has to be reachable for its passphrase too, so the initramfs follows `network`.
-let links = flatten([
-  [call(["link", name, link.mac ?? ""]), call(["mtu", "${link.mtu}"]) where link.mtu != null]
-    + [call(["address", address]) for address in link.addresses]
-    + [call(["route", "default", gateway]) for gateway in link.gateways]
-    + [call(["route", prefix, hop.via ?? ""]) for prefix, hop in link.routes]
-    + ['dhcp "$device"' + "\n" where link.dhcp]
-  for name, link in config.network.interfaces
-])
 
 let administratorKeys = flatten([user.authorizedKeys for name, user in config.users where name == "root" || user.sudo])
 let bootKeys = if config.dropbear.enable then config.dropbear.authorizedKeys else administratorKeys
@@ -80,7 +69,8 @@ when onZfs || config.boot.enable {
     deadline = "${deadline}"
     dropbear = "${config.dropbear.enable}"
     port = "${config.dropbear.port}"
-    drivers = join(unique(flatten([config.dropbear.drivers, config.boot.initramfs.drivers])), " ")
+    drivers = join(unique(flatten([config.dropbear.drivers, config.boot.initramfs.drivers, network.drivers])), " ")
+    when len(network.drivers) > 0 { link_drivers = join(network.drivers, " ") }
     host_key = config.system.keys.initramfs.path
   }
 
@@ -110,7 +100,7 @@ when onZfs || config.boot.enable {
     "${overlay}/hostc/disks".text = read("initramfs/disks.sh")
     "${overlay}/hostc/storage".text = read(if onZfs then "initramfs/pool.sh" else "initramfs/stack.sh")
     "${overlay}/hostc/root".text = read(if onZfs then "initramfs/zfs-root.sh" else "initramfs/own-root.sh")
-    "${overlay}/hostc/network".text = join(links, "") + (if config.network.dhcp then "dhcp_elsewhere\n" else "")
+    "${overlay}/hostc/network".text = network.script
     "${overlay}/hostc/home/.ssh/authorized_keys".text = join(["${trim(line)}\n" for line in bootKeys], "")
     "${overlay}/etc/passwd".text = "root:*:0:0::/hostc/home:/bin/sh\n"
     "${overlay}/etc/motd".text = "Run hostc-unlock to open the disks.\n"

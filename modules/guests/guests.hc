@@ -20,7 +20,7 @@ type Guest = {
   firmware: "uefi" | "bios" = "uefi",
   ## An installer's image on the host, which boots while the disk cannot.
   iso: path?,
-  ## A bridge of the host to join; by default it is on libvirt's NAT network.
+  ## A bridge of the host to join, such as one of `network.bridges`; by default it is on libvirt's NAT network.
   bridge: string('^[A-Za-z0-9_.-]{1,15}$')?,
   ## Its hardware address; by default one derived from the host's name and its own.
   mac: string('^[0-9a-f][02468ace](:[0-9a-f]{2}){5}$') = macOf(sha256("guest/${config.host.firstStem}/${key}")),
@@ -93,6 +93,9 @@ for name, guest in config.guests where isName(name) && names.isDataset(guest.dat
     service {
       Type = "oneshot"
       RemainAfterExit = true
+      when guest.bridge in keys(config.network.bridges) {
+        ExecStartPre = unitCommand(["timeout", "60", "sh", "-c", 'until ip link show dev "$0" >/dev/null 2>&1; do sleep 1; done', guest.bridge ?? ""])
+      }
       ExecReload = "${program} define ${guest.uuid} ${definition}"
       ExecStop = "${program} stop ${guest.uuid} ${guest.shutdownTimeout}"
       ExecStopPost = "${program} undefine ${guest.uuid}"

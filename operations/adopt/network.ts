@@ -5,14 +5,12 @@ import { holdsSecret } from "../../applier/resources/findings/secret-text.ts";
 import { isDefault } from "../../applier/resources/network/address.ts";
 import { type Iface, parseInterfaces } from "../../applier/resources/network/ifupdown.ts";
 import { addressesIn, type Link, liveNetwork, type Route, showRoute } from "../../applier/resources/network/live.ts";
+import { transientNames } from "../../applier/resources/network/virtual.ts";
 import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
 import type { LeaveOut } from "./left-out.ts";
 import { block, comment, listOf } from "./print.ts";
-
-/** Containers, virtual machines and VPNs make these links and give them their addresses. */
-const transient =
-  /^(docker\d|docker_gwbridge|br-[0-9a-f]{12}$|veth.|virbr|vnet\d|lxcbr|lxdbr|incusbr|podman\d|cni|cali|flannel|tailscale|tun|tap|zt|fw(br|pr|ln)\d)/;
+import { canDescribe, describeTables, describeVirtual, lowerLinks, tableRoutes } from "./virtual-links.ts";
 
 /** Where files give a link some of its addresses, another program has added the rest, and may take them away again. */
 function staticAddresses({ name, addresses, leased, floating }: Link, found: Findings, leaveOut: LeaveOut): string[] {
@@ -55,14 +53,25 @@ function describeRoutes(link: Link, all: readonly Route[], leaveOut: LeaveOut): 
   ];
 }
 
-function describeLink(link: Link, routes: readonly Route[], found: Findings, leaveOut: LeaveOut): string {
-  const { name, kind, mac, mtu } = link;
+function describeLink(
+  link: Link,
+  all: readonly Link[],
+  routes: readonly Route[],
+  found: Findings,
+  leaveOut: LeaveOut,
+): string {
+  const { name, kind, mtu } = link;
   const addresses = staticAddresses(link, found, leaveOut);
+  const master = all.find((each) => each.name === link.master);
+  const mac = master?.kind === "bond" ? link.ownMac : link.hasOtherMac ? undefined : link.mac;
+  const isAutomaticOnly =
+    link.virtual !== undefined && link.isAddressed && link.leased.length + link.addresses.length === 0;
   return block(`network.interfaces.${printKey(name)}`, [
-    kind
-      ? comment(`hostc can address this ${kind} link, but does not make it.`)
-      : !link.hasOtherMac && `mac = ${stringLiteral(mac)}`,
-    (link.leased.length > 0 || addresses.length === 0) && `dhcp = ${link.leased.length > 0}`,
+    kind && !canDescribe(link, all) && comment(`hostc can address this ${kind} link, but does not make it.`),
+    !kind && mac !== undefined && `mac = ${stringLiteral(mac)}`,
+    isAutomaticOnly
+      ? "ipv6Only = true"
+      : (link.leased.length > 0 || (addresses.length === 0 && !master)) && `dhcp = ${link.leased.length > 0}`,
     addresses.length > 0 && `addresses = ${listOf(addresses)}`,
     mtu !== 1500 && `mtu = ${mtu}`,
     ...describeRoutes(link, routes, leaveOut),
@@ -78,11 +87,12 @@ function listOtherLinks(
   for (const link of all.filter(({ name }) => name !== "lo")) {
     const { name, kind } = link;
     const ports = all.filter(({ master }) => master === name).map((port) => port.name);
+    if (canDescribe(link, all)) continue;
     if (/^(bridge|bond|vlan|openvswitch)$/.test(kind ?? ""))
-      leaveOut("link", ports.length > 0 ? `${name} (${ports.join(", ")})` : name, `hostc cannot make a ${kind} yet`);
+      leaveOut("link", ports.length > 0 ? `${name} (${ports.join(", ")})` : name, `hostc cannot make this ${kind}`);
     else if (link.isAddressed && !described.includes(link)) leaveOut("link", name, "it is not a wired link");
   }
-  for (const { name, others } of ifaces.filter(({ kind }) => !kind)) {
+  for (const { name, others } of ifaces.filter(({ kind }) => !kind || /^(bridge|bond|VLAN)$/.test(kind))) {
     for (const line of others)
       leaveOut(
         "ifupdown",
@@ -93,20 +103,28 @@ function listOtherLinks(
 }
 
 export function describeNetwork(found: Findings, leaveOut: LeaveOut = () => {}): string[] {
-  const { links: every, routes, rules } = liveNetwork(found);
+  const live = liveNetwork(found);
+  const { links: every, routes, rules } = live;
   const ifaces = parseInterfaces(found("ifupdown"));
-  const isOwn = ({ name }: Link): boolean => !transient.test(name) || ifaces.some((iface) => iface.name === name);
+  const isOwn = ({ name }: Link): boolean => !transientNames.test(name) || ifaces.some((iface) => iface.name === name);
   const all = every.filter(isOwn);
-  const links = all.filter(({ isEthernet, isAddressed }) => isEthernet && isAddressed);
+  const made = all.filter((link) => canDescribe(link, all));
+  // A card is named, so that it is found by its hardware address.
+  const beneath = made
+    .flatMap((link) => [link, ...lowerLinks(link, all)])
+    .filter(({ kind, mtu }) => !kind || mtu !== 1500);
+  const links = all.filter((link) => (link.isEthernet && link.isAddressed) || beneath.includes(link));
+  const inTables = tableRoutes(live, links);
   listOtherLinks(all, links, ifaces, leaveOut);
   for (const { name } of every.filter((link) => link.isAddressed && !isOwn(link)))
     leaveOut("link", name, "a container engine, hypervisor or VPN makes it");
   for (const address of every.find(({ name }) => name === "lo")?.addresses ?? [])
     leaveOut("address", `${address} on lo`, "it is not on a wired link");
-  for (const route of routes.filter(({ extras }) => extras.length > 0))
-    leaveOut("route", showRoute(route), "`network` has only plain routes of the main table");
-  for (const rule of rules) leaveOut("rule", `\`${rule}\``, "`network` has no routing policy");
-  if (links.length === 0) return [];
+  for (const route of routes.filter((each) => each.extras.length > 0 && !inTables.includes(each)))
+    leaveOut("route", showRoute(route), "`network` has only plain routes; a link's `settings` take any other");
+  for (const { text } of rules.filter(({ rule }) => !inTables.some(({ table }) => table === rule?.table)))
+    leaveOut("rule", `\`${text}\``, "`network.routingTables` cannot say it; a link's `settings` can");
+  if (links.length + made.length === 0) return [];
   const resolver = (keyword: string): string[] =>
     found("resolver")
       .split("\n")
@@ -122,7 +140,15 @@ export function describeNetwork(found: Findings, leaveOut: LeaveOut = () => {}):
     )
     .map(([, target = ""]) => basename(target));
   return [
-    ...links.map((link) => describeLink(link, routes, found, leaveOut)),
+    ...made.map((link) =>
+      describeVirtual(
+        link,
+        all,
+        ifaces.find(({ name }) => name === link.name),
+      ),
+    ),
+    ...links.map((link) => describeLink(link, all, routes, found, leaveOut)),
+    ...describeTables(inTables, live),
     ...(servers.length > 0 ? [`network.dns = ${listOf(servers)}`] : []),
     ...(servers.length > 0 && domains.length > 0 ? [`network.search = ${listOf(domains)}`] : []),
     ...(drivers.length > 0 ? [`dropbear.drivers = ${listOf([...new Set(drivers)])} # For unlocking over SSH.`] : []),

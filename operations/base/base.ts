@@ -114,3 +114,21 @@ export function copyWhole(from: string, to: string): void {
 export function copyBase(base: Base, folder: string): void {
   copyWhole(base.directory, resolve(folder));
 }
+
+/** A folder with these kernel modules of a base system, numbered in this order. One that is built in is left out. */
+export function driversOf({ directory, kernel }: Base, names: readonly string[]): Promise<string> {
+  const script = `mkdir tree && zstd -dc "$0" | tar -x -f - -C tree --wildcards './usr/lib/modules/*/kernel/net/*' '*/kernel/drivers/net/bonding/*'
+count=100
+for name; do
+  count=$((count + 1))
+  find tree \\( -name "$name.ko" -o -name "$name.ko.*" \\) -exec sh -c 'mv "$1" "$0-\${1##*/}"' $count {} \\;
+done
+rm -r tree`;
+  return cached("drivers", [directory, kernel, ...names], async (cwd) => {
+    await mustExecute(
+      "unpack the network's drivers",
+      ["sh", "-ec", script, join(directory, "system.tar.zst"), ...names],
+      { cwd },
+    );
+  });
+}

@@ -8,8 +8,9 @@ import { Failure, messageOf } from "../../target/failure.ts";
 import type { Session } from "../../target/session.ts";
 import { lines, Script, sh } from "../../target/shell/script.ts";
 import { type SshEndpoint, unshared } from "../../target/ssh.ts";
-import type { Base } from "../base/base.ts";
+import { type Base, driversOf } from "../base/base.ts";
 import { bootOf } from "./boot.ts";
+import { driversFor, networkScriptOf } from "./links.ts";
 import type { Survey } from "./survey.ts";
 
 const overlayFolder = "/usr/libexec/hostc/initramfs/";
@@ -30,19 +31,15 @@ export interface InstallerSettings {
 }
 
 export function installerSettingsOf(survey: Survey): InstallerSettings {
-  const network = survey.links.flatMap(({ ifname, address, mtu, addr_info, routes }) => {
-    const addresses = addr_info.filter(({ scope }) => scope === "global" || scope === "site");
-    if (addresses.length === 0) return [];
-    return [
-      sh`link ${ifname} ${address}\nmtu ${mtu}`,
-      ...addresses.map(({ local, prefixlen }) => sh`address ${`${local}/${prefixlen}`}`),
-      ...routes
-        .toSorted((a, b) => a.gateway.length - b.gateway.length)
-        .map(({ dst, gateway }) => sh`route ${dst} ${gateway}`),
-    ];
-  });
   const { login, nameservers, hostKeyFiles, imported } = survey;
-  return { port: survey.connection.port, login, network: lines(network), nameservers, hostKeyFiles, imported };
+  return {
+    port: survey.connection.port,
+    login,
+    network: networkScriptOf(survey.links),
+    nameservers,
+    hostKeyFiles,
+    imported,
+  };
 }
 
 /** Writes the installer's overlay to `directory`. It has the scripts of the host's own initramfs. */
@@ -86,6 +83,20 @@ export function installerOptions(system: System, consoles: readonly string[]): s
   return ["boot=hostc-installer", "panic=10", ...consoles, ...own].join(" ");
 }
 
+async function sendDrivers(
+  names: readonly string[],
+  base: Base,
+  endpoint: SshEndpoint,
+  directory: string,
+): Promise<void> {
+  if (names.length === 0) return;
+  await pipe(
+    "send the network's drivers",
+    ["tar", "-c", "-f", "-", "-C", await driversOf(base, names), "."],
+    rootCommand({ type: "ssh", endpoint }, sh`mkdir -p ${directory} && exec tar -x -o -f - -C ${directory}`),
+  );
+}
+
 /** Starts the installer in place of the running system. No disk has changed when this ends. */
 export async function kexec(
   session: Session,
@@ -101,6 +112,7 @@ export async function kexec(
     ["tar", "-c", "-f", "-", "-C", base.directory, "linux", "initrd", "tools", "kexec"],
     rootCommand({ type: "ssh", endpoint }, sh`exec tar -x -o -f - -C ${room}`),
   );
+  await sendDrivers(driversFor(survey.links), base, endpoint, `${room}/overlay/hostc/drivers`);
   const overlay = overlayScript(system, installerSettingsOf(survey), `${room}/overlay`);
   await session.read("load the installer", sh`${overlay}\nload ${room} ${installerOptions(system, survey.consoles)}`);
   await session.readOrLose("start the installer", sh`${library}\njump ${room}`);

@@ -21,9 +21,9 @@ async function askDhcp(session: Session, link: string): Promise<{ address?: stri
 /** `survey` is of the system that was there first. The installer may have another name for the link. */
 export async function rehearseLease(installer: Session, survey: Survey, system: System): Promise<Problem[]> {
   if (!reliesOnDhcp(survey, system)) return [];
-  const mac = survey.links.find(({ ifname }) => ifname === survey.connection.link)?.address ?? "";
-  const find = sh`grep -ilx ${mac} /sys/class/net/*/address | head -n 1 | cut -d / -f 5`;
-  const link = (await installer.read("find the link", find)).trim();
+  const uplink = survey.links.find(({ ifname }) => ifname === survey.connection.link);
+  const find = sh`grep -ilx ${uplink?.address ?? ""} /sys/class/net/*/address | head -n 1 | cut -d / -f 5`;
+  const link = uplink?.virtual ? uplink.ifname : (await installer.read("find the link", find)).trim();
   return checkLease(survey, (await askDhcp(installer, link)).address);
 }
 

@@ -30,7 +30,7 @@ fi
 say lockdown "$(sed 's/.*\[\(.*\)\].*/\1/' /sys/kernel/security/lockdown 2>/dev/null || :)"
 if [ -e /sys/kernel/kexec_loaded ] && [ "$(cat /proc/sys/kernel/kexec_load_disabled)" = 0 ]; then say kexec yes; fi
 
-say addresses "$(ip -json address show)"
+say addresses "$(ip -json -details address show)"
 say routes4 "$(ip -json -4 route show)"
 say routes6 "$(ip -json -6 route show 2>/dev/null || :)"
 if [ -n "${SSH_CONNECTION:-}" ]; then say way-back "$(ip -json route get "${SSH_CONNECTION%%[ %]*}")"; fi

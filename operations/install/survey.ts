@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { rowsOf } from "../../applier/plan/output.ts";
+import { LinkInfo, type Virtual, virtualOf } from "../../applier/resources/network/virtual.ts";
 import { probeBlock, type Signature } from "../../applier/resources/storage/blocks.ts";
 import { type DiskFacts, probeDisk } from "../../applier/resources/storage/disk-facts.ts";
 import type { Disk } from "../../generators/system/index.ts";
@@ -11,7 +12,11 @@ const Links = z.array(
   z.object({
     ifname: z.string(),
     address: z.string().default(""),
+    permaddr: z.string().optional(),
     mtu: z.number(),
+    master: z.string().optional(),
+    link: z.string().nullish(),
+    linkinfo: LinkInfo.optional(),
     addr_info: z.array(
       z.object({ local: z.string(), prefixlen: z.number(), scope: z.string(), dynamic: z.boolean().default(false) }),
     ),
@@ -32,6 +37,9 @@ export type Link = z.infer<typeof Links>[number] & {
   /** The files that its driver may load, and that this machine has. */
   firmware: string[];
   routes: z.infer<typeof Routes>;
+  virtual?: Virtual | undefined;
+  /** The links directly beneath a virtual one. */
+  over?: string[];
 };
 
 export interface DiskSurvey {
@@ -61,7 +69,7 @@ export interface Survey {
   kexec: boolean;
   /** Where this connection arrives, and the link by which its answers leave. */
   connection: { address: string; port: number; link: string };
-  /** Only real, wired ones. */
+  /** Wired cards, each with its own hardware address, and bridges, bonds and VLANs. */
   links: Link[];
   nameservers: string[];
   hostKeyFiles: string[];
@@ -101,14 +109,20 @@ export async function surveyMachine(session: Session, disks: readonly Disk[]): P
   const routes = [...json("routes4", Routes), ...json("routes6", Routes)].filter(
     ({ protocol }) => protocol !== "kernel",
   );
-  const links = json("addresses", Links)
-    .filter(({ ifname }) => drivers.has(ifname))
-    .map((link) => ({
-      ...link,
-      driver: drivers.get(link.ifname) ?? "",
-      firmware: all(`firmware-${link.ifname}`),
-      routes: routes.filter(({ dev }) => dev === link.ifname),
-    }));
+  const wired = json("addresses", Links).filter(({ ifname, linkinfo }) => drivers.has(ifname) || virtualOf(linkinfo));
+  const isBonded = ({ master }: (typeof wired)[0]): boolean =>
+    wired.some(({ ifname, linkinfo }) => ifname === master && linkinfo?.info_kind === "bond");
+  const links = wired.map((link) => ({
+    ...link,
+    address: (isBonded(link) && link.permaddr) || link.address,
+    virtual: virtualOf(link.linkinfo),
+    over: wired
+      .filter(({ ifname, master }) => master === link.ifname || (ifname === link.link && virtualOf(link.linkinfo)))
+      .map(({ ifname }) => ifname),
+    driver: drivers.get(link.ifname) ?? "",
+    firmware: all(`firmware-${link.ifname}`),
+    routes: routes.filter(({ dev }) => dev === link.ifname),
+  }));
   const [, , address = "", port = "22"] = one("connection").split(" ");
   return {
     arch: one("arch"),

@@ -1,5 +1,5 @@
 // Networks that a container cannot have, as `ip -json` prints them.
-import { expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { parseFindings } from "../../applier/resources/findings/findings.ts";
 import { declaredNetwork } from "../../applier/resources/takeover/network.ts";
 import { networkLosses } from "../../applier/resources/takeover/network-losses.ts";
@@ -149,4 +149,52 @@ it("only notes the loss of what was set by hand on a machine that was not adopte
   expect(takeOver({ links: [eth0] }, "network.interfaces.eth0 {}")).toEqual([
     "note eth0: it would lose the address 192.0.2.7/24",
   ]);
+});
+
+describe("a VLAN-aware bridge over a bond, with an address on a VLAN", () => {
+  const info = (info_kind: string, info_data: object) => ({ linkinfo: { info_kind, info_data } });
+  const address = "02:00:00:00:00:03";
+  const links = [
+    link("eth0", [], { master: "bond5", address, permaddr: "02:00:00:00:00:02" }),
+    link("eth1", [], { master: "bond5" }),
+    link("bond5", [], { master: "vmbr6", address, ...info("bond", { mode: "802.3ad", xmit_hash_policy: "layer3+4" }) }),
+    link("vmbr6", [], { address, ...info("bridge", { stp_state: 0, vlan_filtering: 1 }) }),
+    link("vmbr6.7", ["192.0.2.7/24"], { link: "vmbr6", address, ...info("vlan", { protocol: "802.1Q", id: 7 }) }),
+    link("tap100i0", [], { master: "vmbr6", ...kind("tun") }),
+  ];
+  const ifupdown = `iface eth0 inet manual\niface eth1 inet manual
+auto bond5\niface bond5 inet manual\nbond-slaves eth0 eth1\nbond-miimon 100\nbond-mode 802.3ad\nbond-xmit-hash-policy layer3+4
+auto vmbr6\niface vmbr6 inet manual\nbridge-ports bond5\nbridge-stp off\nbridge-fd 0\nbridge-vlan-aware yes\nbridge-vids 7 20-30
+auto vmbr6.7\niface vmbr6.7 inet static\naddress 192.0.2.7/24`;
+  const source = describeNetwork(machine({ links, ifupdown })).join("\n");
+
+  it("is described whole, with the port first whose hardware address the bond has", () => {
+    expect(source).toMatch(/bonds.bond5 \{\s+ports = \["eth1", "eth0"\]\s+mode/);
+    expect(source).toContain('vlans = [7, "20-30"]');
+    expect(takeOver({ links, ifupdown })).toEqual([]);
+  });
+
+  it.each([
+    ['"802.3ad"', '"balance-rr"', /^refuse bond5: it is not as declared: it has Mode=802.3ad;/],
+    ["id = 7", "id = 8", /^refuse vmbr6.7: it is not as declared: it has Id=7;/],
+    ['["eth1", "eth0"]', '["eth1"]', /^refuse bond5: it is not as declared: it lies on eth0;/],
+    ['7, "20-30"', "7", /^consent vmbr6: it would lose the VLANs 20-30$/],
+  ])("is not taken over with %s turned into %s", (from, to, verdict) => {
+    expect(takeOver({ links, ifupdown }, source.replace(from, to))).toContainEqual(expect.stringMatching(verdict));
+  });
+});
+
+it("keeps a routing table that has a name, and its rule", () => {
+  const found = {
+    ...{ links: [eth0], "routing tables": "200 isp", rules4: "32765:\tfrom 192.0.2.7 lookup isp\n" },
+    ifupdown: `${stanza}post-up ip route add default via 192.0.2.9 table isp\npost-up ip rule add from 192.0.2.7 table isp`,
+    routes4: [{ dst: "default", gateway: "192.0.2.9", dev: "eth0", table: "isp" }],
+  };
+  expect(describeNetwork(machine(found)).at(-1)).toContain("id = 200");
+  expect(takeOver(found)).toEqual([]);
+});
+
+it("lets an address move from a card to a new bridge over it", () => {
+  const source = 'network.bridges.br1.ports = ["eth0"]\nnetwork.interfaces.br1.addresses = ["192.0.2.7/24"]';
+  expect(takeOver({ links: [eth0], ifupdown: stanza }, source)).toEqual([]);
 });

@@ -170,7 +170,7 @@ describe.skipIf(whyNoContainers())("a server with a past", () => {
         "paid.sources",
       ],
       ...["bot.service", "database.conf", "closed/plain", "/etc/shop/deploy", "/etc/issue.net", "/usr/local/bin/tool"],
-      ...["br-lan (eno1)", "192.0.2.50/24", "via 192.0.2.3 table 100", "from 192.0.2.7 lookup 100", "/etc/fstab"],
+      ...["192.0.2.50/24", "/etc/fstab"],
     ];
     expect(names.filter((name) => !list.includes(name))).toEqual([]);
     expect(list).not.toMatch(/^ {2}option /m);
@@ -226,17 +226,22 @@ describe.skipIf(whyNoContainers())("a server with a past", () => {
     await box.apply(source);
   });
 
-  it("refuses to lose a bridge, and needs consent to lose a route, a rule or a floating address", async () => {
+  it("refuses to lose or change a bridge, and needs consent to lose a route, a rule or a floating address", async () => {
     const replacing = `${source}network.replaceIfupdown = true\n`;
-    const { status, refused } = await box.tryApply(replacing);
-    expect([status, ...about("network", refused).sort()]).toEqual([
-      1,
-      expect.stringMatching(/^br-lan: ifupdown sets up this bridge over eno1, which would be gone at the next boot/),
-      expect.stringMatching(
-        /^lan0: it would lose the floating address 192.0.2.50\/24, .*the route 0.0.0.0\/0 via 192.0.2.3 table 100;/,
-      ),
+    const without = (name: string) => replacing.replace(new RegExp(`^network.${name}.*(\\n .*)*(\\n\\})?`, "m"), "");
+    const reasons = async (text: string) => about("network", (await box.run(["plan"], text)).refused).sort();
+    const floating = /^lan0: it would lose the floating address 192.0.2.50\/24, until its daemon puts it back;/;
+    expect(await reasons(replacing)).toEqual([expect.stringMatching(floating)]);
+    expect(await reasons(without("routingTables"))).toEqual([
+      expect.stringMatching(/^lan0: .*the route 0.0.0.0\/0 via 192.0.2.3 table 100;/),
       expect.stringMatching(/^routing: it would lose the rule `\d+: from 192.0.2.7 lookup 100`/),
     ]);
+    expect((await reasons(`${replacing}network.bridges.br-lan.stp = true`))[0]).toContain(
+      "it has STP=no; take it over as it is",
+    );
+    expect((await reasons(without("bridges")))[0]).toMatch(
+      /^br-lan: ifupdown sets up this bridge over eno1, which would be gone/,
+    );
     const consents = ["br-lan", "lan0", "routing"].flatMap((name) => ["--consent", `network:${name}`]);
     expect((await box.run(["apply", "--yes", ...consents])).refused).toMatchObject([{ name: "br-lan" }]);
     const fixed = await box.run(["plan"], `${replacing}network.interfaces.lan0.addresses = ["192.0.2.50/24"]\n`);
@@ -249,27 +254,29 @@ describe.skipIf(whyNoContainers())("a server with a past", () => {
   });
 
   it("takes over a network that it can describe whole, and loses none of it", async () => {
-    await guest.must(`rm /etc/network/interfaces.d/bridge; ip link delete br-lan
-ip address delete 192.0.2.50/24 dev lan0; ip route flush table 100; ip rule delete table 100`);
-    const state = "ip -br address show lan0 scope global; ip route | cut -d ' ' -f 1-5";
+    await guest.must("ip address delete 192.0.2.50/24 dev lan0");
+    const state = `ip -br address show scope global | grep -E '^(lan0|br-lan)' | sort; ip -brief link show master br-lan | cut -c -4
+ip route | cut -d ' ' -f 1-5; ip route show table 100 | cut -d ' ' -f 1-5; ip rule | cut -d ' ' -f 1-4`;
     const before = await guest.must(state);
-    await box.apply(`${source.replace(/^network.interfaces.br-lan \{[^}]*\}\n/m, "")}network.replaceIfupdown = true\n`);
-    // As after a boot, when only systemd-networkd sets the link up.
-    await guest.must(`systemctl stop systemd-networkd.socket systemd-networkd; ip address flush lan0 scope global
-systemctl start systemd-networkd; /lib/systemd/systemd-networkd-wait-online -i lan0 --timeout 20`);
+    await box.apply(`${source}network.replaceIfupdown = true\n`);
+    // As after a boot, when only systemd-networkd sets the links up.
+    await guest.must(`systemctl stop systemd-networkd.socket systemd-networkd
+ip address flush lan0 scope global; ip link delete br-lan; ip rule delete table 100
+systemctl start systemd-networkd; /lib/systemd/systemd-networkd-wait-online -i lan0 -i br-lan:routable --timeout 20`);
     expect(await guest.must(state)).toBe(before);
   });
 
   it("refuses to hide a file of netplan's that makes a VLAN", async () => {
-    await guest.must(`mkdir -p /run/systemd/network
-printf '[Match]\\nName=eno1\\n[Network]\\nAddress=10.0.0.1/24\\nVLAN=eno1.5\\n' >/run/systemd/network/10-netplan-eno1.network
-networkctl reload; /lib/systemd/systemd-networkd-wait-online -i eno1 --timeout 20`);
+    await guest.must(`ip link add eno2 type veth peer name far-eno2; ip link set far-eno2 up
+mkdir -p /run/systemd/network
+printf '[Match]\\nName=eno2\\n[Network]\\nAddress=10.0.0.1/24\\nVLAN=eno2.5\\n' >/run/systemd/network/10-netplan-eno2.network
+networkctl reload; /lib/systemd/systemd-networkd-wait-online -i eno2 --timeout 20`);
     const { refused } = await box.run(
       ["plan"],
-      `${read(box.file)}network.interfaces.eno1.addresses = ["10.0.0.1/24"]\n`,
+      `${read(box.file)}network.interfaces.eno2.addresses = ["10.0.0.1/24"]\n`,
     );
     expect(about("network", refused)).toEqual([
-      expect.stringContaining("10-netplan-eno1.network, which has VLAN=eno1.5"),
+      expect.stringContaining("10-netplan-eno2.network, which has VLAN=eno2.5"),
     ]);
   });
 });

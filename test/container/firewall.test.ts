@@ -56,6 +56,17 @@ describe.skipIf(whyNoContainers()).each(releases)("the firewall on %s", (release
     );
   });
 
+  it("opens ranges and protocols, counts connections by address, and trusts a link", async () => {
+    const more = `firewall { allowTcpRanges = ["85-86"], rules.few { tcpRanges = ["82-83"], limit = "2/hour" }, rules.ha.protocols = ["vrrp", 47] }`;
+    await subject.apply(`firewall.enable = true\n${more}`);
+    expect(await open([81, 84, 85, 86])).toEqual([85, 86]);
+    expect([await open([82, 83]), await open([82]), await open([82], "fd09::1")]).toEqual([[82, 83], [], [82]]);
+    expect(await guest.must("nft --numeric list chain inet hostc input")).toContain("meta l4proto { 47, 112 } accept");
+    await subject.apply('firewall { enable = true, trust = ["lan*"], filterContainers = true }');
+    expect(await open([81, 84])).toEqual([81, 84]);
+    await subject.apply(source);
+  });
+
   it("lets replies in", async () => {
     await guest.must(
       "systemd-run -p NetworkNamespacePath=/run/netns/peer systemd-socket-activate --accept --listen=99 true",

@@ -166,9 +166,7 @@ health.unmount { command = ["/bin/sh", "-c", "umount '/srv/a disk'; exit 1"], ti
 
     beforeAll(async () => {
       await guest.must(`ip link add eth7 type veth peer name eth8; ip link set eth7 up; ip link set eth8 up`);
-      // Debian 12's networkd may fail a link that has its address already, and then ignores every later change to it.
-      if (release === "bookworm") await box.apply(link("192.0.2.7"));
-      else await guest.must("ip address add 192.0.2.7/24 dev eth7; ip route add default via 192.0.2.1");
+      await guest.must("ip address add 192.0.2.7/24 dev eth7; ip route add default via 192.0.2.1");
       // Still inside the container's own network, but at the address that is asked for.
       writeFiles(box.folder, {
         "link.conf": readFileSync(guest.sshConfig, "utf8").replace("nc 127.0.0.1", "nc -w 300 %h"),
@@ -176,16 +174,14 @@ health.unmount { command = ["/bin/sh", "-c", "umount '/srv/a disk'; exit 1"], ti
       reach("192.0.2.7");
     });
 
-    // The systemd-networkd of Debian 12 leaves an address that it finds when it first starts.
-    if (release === "trixie")
-      it("undoes a wrong address, which has silenced the connection, and gives back one that was set by hand", async () => {
-        const { status, stderr } = await box.tryApply(link("198.51.100.7"));
-        expect([status, stderr]).toEqual([1, expect.stringContaining("no new login confirmed it")]);
-        expect(await guest.must("ip -4 -br address show eth7; ip route show default")).toMatch(
-          /UP +192.0.2.7\/24 *\ndefault via 192.0.2.1/,
-        );
-        await expectBase();
-      });
+    it("undoes a wrong address, which has silenced the connection, and gives back one that was set by hand", async () => {
+      const { status, stderr } = await box.tryApply(link("198.51.100.7"));
+      expect([status, stderr]).toEqual([1, expect.stringContaining("no new login confirmed it")]);
+      expect(await guest.must("ip -4 -br address show eth7; ip route show default")).toMatch(
+        /UP +192.0.2.7\/24 *\ndefault via 192.0.2.1/,
+      );
+      await expectBase();
+    });
 
     it("undoes a wrong address in place of its own", async () => {
       await box.apply(link("192.0.2.7"));

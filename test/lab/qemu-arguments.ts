@@ -1,11 +1,13 @@
 import { hasKvm } from "../../operations/vm/qemu.ts";
 import type { Disk } from "./disk.ts";
+import { switchPorts } from "./switch.ts";
 
 export const uefiCode = "/usr/share/OVMF/OVMF_CODE_4M.fd";
 export const uefiVariables = "/usr/share/OVMF/OVMF_VARS_4M.fd";
 
 /** QEMU's own choice for a first card. */
 export const guestMac = "52:54:00:12:34:56";
+export const secondMac = "52:54:00:12:34:57";
 export const tapName = "tap0";
 
 export interface Drive extends Omit<Disk, "size"> {
@@ -38,6 +40,8 @@ export interface Hardware {
   /** The file of a network namespace. With it the card is on a tap there, and QEMU relays nothing itself. */
   namespace?: string;
   cable?: Cable;
+  /** The folder of the sockets of a switch, which then lies between two cards and the user network. */
+  switched?: string;
   /** The folder of swtpm's state and socket. */
   tpm?: string;
   serialLog: string;
@@ -82,7 +86,7 @@ function firmware({ nvram }: Hardware): string[] {
   return ["-drive", `${flash},readonly=on,file=${uefiCode}`, "-drive", `${flash},file=${value(nvram)}`];
 }
 
-function network({ forwards, services, namespace }: Hardware): string[] {
+function network({ forwards, services, namespace, switched }: Hardware): string[] {
   const card = ["-device", `virtio-net-pci,netdev=net,mac=${guestMac},addr=2,romfile=`];
   if (namespace) return ["-netdev", `tap,id=net,ifname=${tapName},script=no,downscript=no`, ...card];
   const options = [
@@ -90,7 +94,15 @@ function network({ forwards, services, namespace }: Hardware): string[] {
     ...[...forwards].map(([guest, host]) => `hostfwd=tcp:127.0.0.1:${host}-:${guest}`),
     ...services.map(({ address, port, command }) => `guestfwd=tcp:${address}:${port}-cmd:${value(command)}`),
   ];
-  return ["-netdev", options.join(","), ...card];
+  if (!switched) return ["-netdev", options.join(","), ...card];
+  const socketOf = (port: string) =>
+    `stream,id=${port},server=off,addr.type=unix,addr.path=${value(switched)}/${port}.sock`;
+  const hub = ["net", "uplink"].map((id) => `hubport,id=hub-${id},hubid=0,netdev=${id}`);
+  return [
+    ...[options.join(","), ...switchPorts.map(socketOf), ...hub].flatMap((netdev) => ["-netdev", netdev]),
+    ...["-device", `virtio-net-pci,netdev=card0,mac=${guestMac},addr=2,romfile=`],
+    ...["-device", `virtio-net-pci,netdev=card1,mac=${secondMac},addr=1e,romfile=`],
+  ];
 }
 
 function secondCard({ cable }: Hardware): string[] {

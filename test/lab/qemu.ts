@@ -31,6 +31,7 @@ export interface QemuOptions {
   services?: GuestService[];
   namespace?: string;
   cable?: Cable;
+  switched?: boolean;
   /** Adds a TPM 2.0. */
   tpm?: boolean;
 }
@@ -76,6 +77,7 @@ export class Qemu {
       services,
       namespace,
       cable,
+      switched: options.switched ? directory : undefined,
       tpm: tpm ? join(directory, "tpm") : undefined,
       forwards: await allocatePorts(guestPorts),
       serialLog: join(directory, "serial.log"),

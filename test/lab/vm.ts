@@ -12,6 +12,7 @@ import { Qemu } from "./qemu.ts";
 import type { Cable, GuestService } from "./qemu-arguments.ts";
 import { createScratch, type Scratch } from "./scratch.ts";
 import { writeSshAccess } from "./ssh-access.ts";
+import { Switch } from "./switch.ts";
 import { repositoryAddress, systemDevice, systemDiskSerial, type VmImageOptions, vmImage } from "./vm-image.ts";
 import { vmShell } from "./vm-shell.ts";
 import { waitFor } from "./wait.ts";
@@ -29,6 +30,8 @@ export interface VmOptions extends VmImageOptions {
   /** Puts the guest on a tap, with a real DHCP and DNS server, in place of QEMU's user network. */
   network?: NetworkOptions;
   cable?: Cable;
+  /** Gives it two cards, on a switch that knows VLANs. */
+  switched?: boolean;
   /** Adds a TPM 2.0. */
   tpm?: boolean;
   /**
@@ -71,6 +74,7 @@ export interface Vm extends Guest {
   qemu: Qemu;
   /** There if the options ask for one. */
   network?: LabNetwork;
+  switch?: Switch;
 }
 
 const commandLine = `root=${systemDevice} rw quiet panic=-1 ${guestKernelParams(true).join(" ")}`;
@@ -128,6 +132,7 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
     memoryMiB,
     namespace,
     cable: options.cable,
+    switched: options.switched,
     tpm: options.tpm,
     guestPorts: [22, 2222, ...guestPorts],
     services: [fileServer(repositoryAddress, image.repository), ...services],
@@ -136,6 +141,7 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
   const network = namespace
     ? await startNetwork(new Namespace(namespace), directory, options.network ?? {}, qemu.hardware)
     : undefined;
+  const ownSwitch = options.switched ? await Switch.start(directory) : undefined;
   const hostPort = (port: number) => forwards.get(port) ?? fail(`guest port ${port} is not forwarded`);
   const bySerial = <T extends { serial: string }>(list: T[], serial: string) =>
     list.find((disk) => disk.serial === serial) ?? fail(`no disk has the serial "${serial}"`);
@@ -190,9 +196,11 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
     serialSocket,
     qemu,
     network,
+    switch: ownSwitch,
     async stop() {
       await qemu.powerCut();
       await network?.stop();
+      ownSwitch?.stop();
       await scratch.remove();
     },
   };

@@ -10,6 +10,8 @@ if have ip; then
     section "rules$family"
     ip -$family rule 2>/dev/null || :
   done
+  section 'routing tables'
+  quoted /etc/iproute2/rt_tables /etc/iproute2/rt_tables.d/*.conf
 fi
 
 # ifupdown_lines FILE DEPTH: its lines with continuations joined, and with those of each file that it sources in their place.

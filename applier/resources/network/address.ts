@@ -23,4 +23,6 @@ export interface Hop {
   to: string;
   via?: string;
   metric?: number;
+  /** None for the main one. */
+  table?: number;
 }

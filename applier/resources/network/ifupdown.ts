@@ -13,6 +13,8 @@ export interface Iface {
   routes: Hop[];
   nameServers: string[];
   mtu: number | undefined;
+  /** What a VLAN-aware bridge lets through: numbers and ranges. */
+  vlans: string[];
   /** The lines that mean something else. */
   others: string[];
 }
@@ -35,6 +37,10 @@ const kinds: [RegExp, string][] = [
 const settled =
   /^(netmask|broadcast|network|pointopoint|metric|scope|dns-(search|domain)|dad-.*|description|(pre-|post-)?down)$/;
 
+/** What these do shows in the kernel, and is compared there. */
+const inKernel =
+  /^(bridge-(ports|stp|fd|hw|maxwait|waitport|vlan-aware)|(bond-)?slaves|bond-(master|mode|miimon|primary|xmit-hash-policy|lacp-rate)|vlan-(raw-device|id))$/;
+
 function hopOf(to: string, via: string | undefined, netmask?: string): Hop {
   const prefix = to === "default" ? defaultPrefix(via?.includes(":") ?? false) : plainPrefix(to, netmask);
   return { to: prefix, via: via && plainAddress(via) };
@@ -46,6 +52,7 @@ function readCommand(line: string, iface: Iface): boolean {
     /^(\/usr)?\/s?bin\/|\s*\|\| *(true|:)$| (dev \S+|onlink|metric \d+|label \S+)(?= |$)/g,
     "",
   );
+  if (/^ip( -[46])? (ru(le)? add |ro?(ute)? (add|replace) .*\btable )[^;&|`]*$/.test(command)) return true;
   const address = /^ip(?: -[46])? a\w* (?:add|replace) (\S+)$/.exec(command)?.[1];
   const [, to, via] = /^ip(?: -[46])? ro?(?:ute)? (?:add|replace) (\S+)(?: via (\S+))?$/.exec(command) ?? [];
   const [, net, mask, gateway] =
@@ -66,6 +73,9 @@ function readStanza({ iface, method, options }: Stanza): void {
     else if (key === "gateway") iface.routes.push(hopOf("default", value));
     else if (/^dns-nameservers?$/.test(key)) iface.nameServers.push(...value.split(" "));
     else if (key === "mtu") iface.mtu = Number(value);
+    else if (key === "bridge-vids")
+      iface.vlans.push(...value.split(/[ ,]+/).filter((each) => /^\d+(-\d+)?$/.test(each)));
+    else if (inKernel.test(key) || (key === "hwaddress" && iface.kind !== undefined)) continue;
     else if (!settled.test(key) && !(/^(pre-|post-)?up$/.test(key) && readCommand(value, iface)))
       iface.others.push(`${key} ${value}`);
   }
@@ -76,7 +86,7 @@ export function parseInterfaces(text: string): Iface[] {
   const ifaces = new Map<string, Iface>();
   const ifaceOf = (label: string): Iface => {
     const name = label.replace(/[:=].*/, "");
-    const blank = { addresses: [], routes: [], nameServers: [], others: [], mtu: undefined, dhcp: false };
+    const blank = { addresses: [], routes: [], nameServers: [], vlans: [], others: [], mtu: undefined, dhcp: false };
     const iface = ifaces.get(name) ?? {
       name,
       isAutomatic: false,

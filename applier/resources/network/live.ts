@@ -1,7 +1,9 @@
-// The network as the kernel has it, from discover/network.sh.
+// The network as the kernel has it, from findings/network.sh.
 import * as z from "zod";
 import { type Findings, linesOf } from "../findings/findings.ts";
 import { defaultPrefix, type Hop, plainAddress, plainPrefix } from "./address.ts";
+import { parseRule, type Rule, tableNumber } from "./rules.ts";
+import { LinkInfo, type Virtual, virtualOf } from "./virtual.ts";
 
 const RawLink = z.object({
   ifindex: z.number().optional(),
@@ -12,7 +14,7 @@ const RawLink = z.object({
   mtu: z.number(),
   master: z.string().optional(),
   link: z.string().nullish(),
-  linkinfo: z.object({ info_kind: z.string().optional() }).optional(),
+  linkinfo: LinkInfo.optional(),
   addr_info: z.array(
     z.object({ local: z.string(), prefixlen: z.number(), scope: z.string(), dynamic: z.boolean().optional() }),
   ),
@@ -40,7 +42,10 @@ export interface Link {
   mac: string;
   /** Its hardware address was set by software, and is another after a boot without that. */
   hasOtherMac: boolean;
+  /** The one that it had before that, or before a bond lent it another. */
+  ownMac: string;
   mtu: number;
+  virtual: Virtual | undefined;
   /** Such as "bridge" or "vlan"; none for hardware. */
   kind: string | undefined;
   /** The bridge or bond that it is a port of, and the link that it lies on. */
@@ -66,7 +71,7 @@ export interface LiveNetwork {
   /** Those that somebody has set, rather than the kernel, a router or a routing daemon. */
   routes: Route[];
   /** The routing policy rules, beyond the kernel's own and those that Tailscale keeps up. */
-  rules: string[];
+  rules: { text: string; rule: Rule | undefined }[];
 }
 
 function read<T>(found: Findings, section: string, item: z.ZodType<T>): T[] {
@@ -79,7 +84,8 @@ function linkOf(raw: z.infer<typeof RawLink>, floating: ReadonlySet<string>): Li
     global.filter(wanted).map(({ local, prefixlen }) => `${local}/${prefixlen}`);
   return {
     ...{ index: raw.ifindex, name: raw.ifname, isEthernet: raw.link_type === "ether", mtu: raw.mtu },
-    ...{ mac: raw.address ?? "", hasOtherMac: raw.permaddr !== undefined },
+    ...{ mac: raw.address ?? "", hasOtherMac: raw.permaddr !== undefined, ownMac: raw.permaddr ?? raw.address ?? "" },
+    virtual: virtualOf(raw.linkinfo),
     ...{ kind: raw.linkinfo?.info_kind, master: raw.master, parent: raw.link ?? undefined },
     addresses: select(({ local, dynamic }) => !dynamic && !floating.has(local)),
     floating: select(({ local }) => floating.has(local)),
@@ -88,13 +94,14 @@ function linkOf(raw: z.infer<typeof RawLink>, floating: ReadonlySet<string>): Li
   };
 }
 
-function routeOf(raw: z.infer<typeof RawRoute>, isIpv6: boolean): Route {
+function routeOf(raw: z.infer<typeof RawRoute>, isIpv6: boolean, tables: ReadonlyMap<string, number>): Route {
   const { type, dst, dev, nexthops = [], metrics = [] } = raw;
   const named = { from: raw.from, src: raw.prefsrc, table: raw.table };
   return {
     to: dst === "default" ? defaultPrefix(isIpv6) : plainPrefix(dst),
     via: raw.gateway ?? raw.via?.host,
     metric: isIpv6 && raw.metric === 1024 ? undefined : raw.metric,
+    table: raw.table === undefined ? undefined : tableNumber(raw.table, tables),
     links: type ? [] : [dev, ...nexthops.map((hop) => hop.dev)].filter((name) => name !== undefined),
     extras: [
       ...(type ? [type] : []),
@@ -114,16 +121,18 @@ export function addressesIn(found: Findings, section: string): Set<string> {
 
 export function liveNetwork(found: Findings): LiveNetwork {
   const floating = addressesIn(found, "floating addresses");
+  const named = found("routing tables").matchAll(/^\s*(\d+|0x[0-9a-f]+)\s+(\S+)/gm);
+  const tables = new Map([...named].map(([, number, name = ""]) => [name, Number(number)]));
   const routes = [4, 6].flatMap((family) =>
     read(found, `routes${family}`, RawRoute)
       .filter(({ protocol = "boot", table }) => /^(boot|static)$/.test(protocol) && table !== "local" && table !== "52")
-      .map((raw) => routeOf(raw, family === 6)),
+      .map((raw) => routeOf(raw, family === 6, tables)),
   );
   const usual = /^(0: from all lookup local|32766: from all lookup main|32767: from all lookup default|52[1357]0: .*)$/;
   const rules = linesOf(found("rules4") + found("rules6")).map((rule) => rule.trim().replace(/\s+/g, " "));
   return {
     links: read(found, "links", RawLink).map((raw) => linkOf(raw, floating)),
     routes,
-    rules: rules.filter((rule) => !usual.test(rule)),
+    rules: rules.filter((rule) => !usual.test(rule)).map((text) => ({ text, rule: parseRule(text, tables) })),
   };
 }

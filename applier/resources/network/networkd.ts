@@ -1,7 +1,8 @@
-// A .network file of systemd-networkd.
+// A .network or .netdev file of systemd-networkd.
 import { basename } from "node:path/posix";
 import { defaultPrefix, type Hop, plainAddress, plainPrefix } from "./address.ts";
 import type { Link } from "./live.ts";
+import type { Rule } from "./rules.ts";
 
 interface Section {
   title: string;
@@ -50,18 +51,34 @@ export class NetworkFile {
 
   get routes(): Hop[] {
     return this.sections.flatMap(({ title, settings }) => {
-      const { Destination: to, Gateway: via, Metric: metric } = Object.fromEntries(settings);
+      const { Destination: to, Gateway: via, Metric: metric, Table: table } = Object.fromEntries(settings);
       if (title !== "Route" && !(title === "Network" && via)) return [];
       const prefix = to ? plainPrefix(to) : defaultPrefix(via?.includes(":") ?? false);
-      return { to: prefix, via: via && plainAddress(via), metric: metric ? Number(metric) : undefined };
+      return {
+        to: prefix,
+        via: via && plainAddress(via),
+        metric: metric ? Number(metric) : undefined,
+        table: table ? Number(table) : undefined,
+      };
     });
   }
 
-  matches({ name, mac, kind }: Pick<Link, "name"> & Partial<Link>): boolean {
+  get rules(): Rule[] {
+    return this.sections.flatMap(({ title, settings }) => {
+      if (title !== "RoutingPolicyRule") return [];
+      const { From: from, To: to, FirewallMark: mark, Priority: priority, Table: table } = Object.fromEntries(settings);
+      const ends = { from: from && plainPrefix(from), to: to && plainPrefix(to) };
+      return { ...ends, mark: mark ? Number(mark) : undefined, priority: Number(priority), table: Number(table) };
+    });
+  }
+
+  matches({ name, mac, ownMac, kind }: Pick<Link, "name"> & Partial<Link>): boolean {
     const [names, macs] = [this.words("Name", "Match"), this.words("MACAddress", "Match")];
     const fits = (pattern: string): boolean =>
       pattern.endsWith("*") ? name.startsWith(pattern.slice(0, -1)) : name === pattern;
     if (names.length > 0) return names.some(fits);
+    const permanent = this.words("PermanentMACAddress", "Match");
+    if (permanent.length > 0) return kind === undefined && permanent.some((each) => each.toLowerCase() === ownMac);
     return macs.some((each) => each.toLowerCase() === mac) && !/^(bond|bridge|vlan)$/.test(kind ?? "");
   }
 

@@ -6,12 +6,14 @@ import { type Hop, isDefault } from "../network/address.ts";
 import { type Iface, parseInterfaces } from "../network/ifupdown.ts";
 import { type Link, type LiveNetwork, liveNetwork, type Route, showRoute } from "../network/live.ts";
 import { NetworkFile } from "../network/networkd.ts";
+import { isSameRule } from "../network/rules.ts";
+import { differences, isTiedTo, losesMac } from "./virtual-links.ts";
 
 export interface Declared {
   /** In the order in which systemd-networkd tries them. */
   files: NetworkFile[];
-  /** The links that the config makes with .netdev files of its own. */
-  made: string[];
+  /** The .netdev file of each link that the config makes. */
+  made: ReadonlyMap<string, NetworkFile>;
   /** The text of all files that name the name servers. */
   resolver: string;
   /** This run cuts /etc/network/interfaces down to loopback. */
@@ -34,6 +36,13 @@ const comparedKeys =
   /^(Description|DHCP|Address|Gateway|MTUBytes|Domains|LinkLocalAddressing|ConfigureWithoutCarrier|Required\w+|LLDP|EmitLLDP)$/;
 
 const hostOf = (prefix: string): string => prefix.replace(/\/.*/, "");
+
+/** What a link is to have. */
+type Coming = Pick<NetworkFile, "addresses" | "routes" | "dhcp" | "mtu">;
+
+function isPlain({ extras, table }: Route): boolean {
+  return extras.length === (table === undefined ? 0 : 1);
+}
 
 function quoteLine(line: string): string {
   return `\`${holdsSecret(line) ? `${line.split(/[ =]/)[0]} …` : line}\``;
@@ -63,7 +72,11 @@ class Comparison {
     const routes = this.live.routes.filter(({ links }) => links.length === 0);
     this.lose("routing", level, [
       ...routes.map((route) => `the route ${showRoute(route)}`),
-      ...this.live.rules.map((rule) => `the rule \`${rule}\``),
+      ...this.live.rules
+        .filter(
+          ({ rule }) => !this.declared.files.some(({ rules }) => rule && rules.some((each) => isSameRule(each, rule))),
+        )
+        .map(({ text }) => `the rule \`${text}\``),
     ]);
     if (this.managers.includes("NetworkManager") && this.ifaces.some(({ name }) => name !== "lo"))
       this.say(
@@ -75,13 +88,17 @@ class Comparison {
       this.say("dhcpcd", level, "dhcpcd.service runs too, and would configure the same links");
   }
 
+  private fileOf(link: Parameters<NetworkFile["matches"]>[0]): NetworkFile | undefined {
+    return this.declared.files.find((file) => file.matches(link));
+  }
+
   /** Answers with how much a loss on this link weighs, or with nothing if it stays in the same hands. */
   private compareLink(name: string): Verdict["level"] | undefined {
     const link = this.live.links.find((each) => each.name === name);
     const iface = this.ifaces.find((each) => each.name === name);
     const [path, ...text] = linesOf(this.found(`networkd ${link?.index}`));
     const present = path ? new NetworkFile(path, text.join("\n")) : undefined;
-    const first = this.declared.files.find((file) => file.matches(link ?? { name }));
+    const first = this.fileOf(link ?? { name });
     const isBeaten = first && present && !present.isHostcs && present.name < first.name;
     if (isBeaten && first.name.startsWith("05-hostc-"))
       this.say(
@@ -93,6 +110,7 @@ class Comparison {
     const takes = first?.isHostcs && !isBeaten && !present?.isHostcs;
     if (!takes && !iface) return undefined;
 
+    if (!link && this.declared.made.get(name)?.isHostcs) return undefined;
     if (!link && iface && !(iface.kind && iface.isAutomatic)) {
       if (!coming && (iface.dhcp || iface.addresses.length > 0))
         this.say(
@@ -109,12 +127,13 @@ class Comparison {
     const level = iface || shadowed || this.declared.isAdopted ? "consent" : "note";
     if (obstacle?.level === "refuse" || !link) return level;
     const losses = [
-      ...this.kernelLosses(link, coming),
-      ...this.ifaceLosses(iface, coming),
-      ...this.fileLosses(shadowed),
+      ...this.kernelLosses(link, this.settingsFor(coming)),
+      ...this.ifaceLosses(iface, this.settingsFor(coming)),
+      ...this.virtualLosses(link, iface),
+      ...this.fileLosses(shadowed, coming),
     ];
     this.lose(name, level, losses);
-    if (takes && link.leased.length > 0 && coming?.dhcp)
+    if (takes && link.leased.length > 0 && this.settingsFor(coming)?.dhcp)
       this.say(
         name,
         "note",
@@ -132,12 +151,20 @@ class Comparison {
     shadowed?: NetworkFile,
   ): Verdict | undefined {
     const refuse = (reason: string): Verdict => ({ name, level: "refuse", reason });
-    const cannot = "hostc cannot set that up yet, so leave `network` as it was";
+    const cannot = "describe that in `network`, as `hostc init --from` does, or leave `network` as it was";
+    const netdev = this.declared.made.get(name);
+    const other =
+      link && netdev?.isHostcs ? differences(link, netdev, this.live.links, (each) => this.fileOf(each)) : [];
+    if (other.length > 0)
+      return refuse(
+        `it is not as declared: ${other.join(", ")}; take it over as it is, and change it in a later apply`,
+      );
+    const staysPort = link?.master !== undefined && isTiedTo(ours, link.master);
     const kind = iface && (iface.kind ?? (link?.kind === "veth" ? undefined : link?.kind));
-    if (kind) {
+    if (kind && !netdev?.isHostcs && !(staysPort && !link.virtual)) {
       const ports = this.live.links.filter(({ master }) => master === name).map((port) => port.name);
       const what = `ifupdown sets up this ${kind}${ports.length > 0 ? ` over ${ports.join(", ")}` : ""}`;
-      if (this.declared.made.includes(link?.master ?? name))
+      if (this.declared.made.has(link?.master ?? name))
         return {
           name,
           level: "consent",
@@ -146,9 +173,12 @@ class Comparison {
       return refuse(`${what}, which would be gone at the next boot; ${cannot}`);
     }
     if (!ours || !link) return undefined;
-    if (link.master) return refuse(`it is a port of ${link.master}, and would be taken out of it; ${cannot}`);
+    if (link.master && !staysPort)
+      return refuse(`it is a port of ${link.master}, and would be taken out of it; ${cannot}`);
     const ties =
-      shadowed?.settings.filter(([, key]) => attaching.test(key)).map(([, key, value]) => `${key}=${value}`) ?? [];
+      shadowed?.settings
+        .filter(([, key, value]) => attaching.test(key) && !ours.words(key).includes(value))
+        .map(([, key, value]) => `${key}=${value}`) ?? [];
     if (ties.length > 0)
       return refuse(`hostc's file would replace ${shadowed?.path}, which has ${ties.join(", ")}; ${cannot}`);
     const floating = link.floating.map(hostOf).filter((address) => ours.addresses.map(hostOf).includes(address));
@@ -156,14 +186,48 @@ class Comparison {
       return refuse(
         `${floating.join(", ")} floats between machines, and would become static here; take it out of \`addresses\``,
       );
-    if (link.hasOtherMac && iface && ours.words("MACAddress").length > 0)
+    if (link.hasOtherMac && iface && ours.words("MACAddress", "Match").length > 0)
       return refuse(
         `${link.mac} is not its own hardware address, so \`mac\` would not find it after a boot; go by its name`,
       );
     return undefined;
   }
 
-  private kernelLosses(link: Link, coming: NetworkFile | undefined): string[] {
+  /** A card's addresses may move up, to a bridge, bond or VLAN that is to lie on it. */
+  private withUpperLinks(file: NetworkFile): NetworkFile[] {
+    const upper = [...this.declared.made.keys()].flatMap(
+      (name) => (isTiedTo(file, name) && this.fileOf({ name })) || [],
+    );
+    return [file, ...upper.flatMap((each) => this.withUpperLinks(each))];
+  }
+
+  private settingsFor(file: NetworkFile | undefined): Coming | undefined {
+    if (!file) return undefined;
+    const files = file.isHostcs ? this.withUpperLinks(file) : [file];
+    return {
+      addresses: files.flatMap(({ addresses }) => addresses),
+      routes: files.flatMap(({ routes }) => routes),
+      dhcp: files.some(({ dhcp }) => dhcp),
+      mtu: file.mtu,
+    };
+  }
+
+  private virtualLosses(link: Link, iface: Iface | undefined): string[] {
+    const netdev = this.declared.made.get(link.name);
+    if (!netdev?.isHostcs) return [];
+    const passed = this.declared.files.flatMap((file) =>
+      isTiedTo(file, link.name) ? file.words("VLAN", "BridgeVLAN") : [],
+    );
+    const isPassed = (vlans: string): boolean => passed.includes(vlans) || passed.includes("2-4094") || vlans === "1";
+    return [
+      ...(losesMac(link, netdev, this.live.links)
+        ? [`the hardware address ${link.mac}, by which it has its lease`]
+        : []),
+      ...(iface?.vlans ?? []).filter((vlans) => !isPassed(vlans)).map((vlans) => `the VLANs ${vlans}`),
+    ];
+  }
+
+  private kernelLosses(link: Link, coming: Coming | undefined): string[] {
     const addresses = [...link.addresses, ...(coming?.dhcp ? [] : link.leased)];
     const isLeased = (route: Route): boolean =>
       coming?.dhcp === true && link.leased.length > 0 && route.to === "0.0.0.0/0" && route.extras.length === 0;
@@ -179,17 +243,20 @@ class Comparison {
   }
 
   /** A metric matters only among routes to one place. */
-  private keepsRoute(route: Route, coming: NetworkFile | undefined): boolean {
+  private keepsRoute(route: Route, coming: Coming | undefined): boolean {
     const hasRivals = this.live.routes.some(
-      (other) => other !== route && other.to === route.to && other.extras.length === 0,
+      (other) => other !== route && other.to === route.to && other.table === route.table && isPlain(other),
     );
-    const isSame = ({ to, via, metric }: Hop): boolean =>
-      to === route.to && via === route.via && (!hasRivals || (metric ?? 0) === (route.metric ?? 0));
-    return route.extras.length === 0 && (coming?.routes.some(isSame) ?? false);
+    const isSame = ({ to, via, metric, table }: Hop): boolean =>
+      to === route.to &&
+      table === route.table &&
+      via === route.via &&
+      (!hasRivals || (metric ?? 0) === (route.metric ?? 0));
+    return isPlain(route) && (coming?.routes.some(isSame) ?? false);
   }
 
   /** The file may hold more than the kernel does, as for a link that is down. */
-  private ifaceLosses(iface: Iface | undefined, coming: NetworkFile | undefined): string[] {
+  private ifaceLosses(iface: Iface | undefined, coming: Coming | undefined): string[] {
     if (!iface) return [];
     const link = this.live.links.find(({ name }) => name === iface.name);
     const known = [...(coming?.addresses ?? []), ...(link?.addresses ?? []), ...(link?.floating ?? [])].map(hostOf);
@@ -209,7 +276,7 @@ class Comparison {
     ];
   }
 
-  private fileLosses(shadowed: NetworkFile | undefined): string[] {
+  private fileLosses(shadowed: NetworkFile | undefined, ours: NetworkFile | undefined): string[] {
     if (!shadowed) return [];
     const coming = this.declared.files.flatMap(({ mtu }) => mtu ?? []);
     const others = shadowed.settings.filter(
@@ -217,6 +284,7 @@ class Comparison {
         !comparedSections.test(title) &&
         !comparedKeys.test(key) &&
         key !== "DNS" &&
+        !ours?.settings.some((each) => each.join() === [title, key, value].join()) &&
         `${key}=${value}` !== "IPv6AcceptRA=yes",
     );
     return [

@@ -23,7 +23,7 @@ export function declaredNetwork(system: System, changesInterfaces: boolean): Dec
     parseInterfaces(text).every(({ name }) => name === "lo") && !/^\s*source/m.test(text);
   return {
     files: inFolder("network"),
-    made: inFolder("netdev").flatMap((file) => file.words("Name", "NetDev")),
+    made: new Map(inFolder("netdev").map((file) => [file.words("Name", "NetDev")[0] ?? "", file])),
     resolver: resolver.map(([, text]) => text).join("\n"),
     replacesIfupdown: changesInterfaces && textsOf(system, /^\/etc\/network\/interfaces$/).some(isLoopback),
     isAdopted: system.adopted !== undefined,

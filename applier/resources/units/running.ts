@@ -108,7 +108,7 @@ function backOf(verb: Verb, units: readonly Unit[], facts: Facts): Back {
   };
 }
 
-function planVerb(verb: Verb, units: readonly Unit[], facts: Facts, planner: Planner): void {
+function planVerb(verb: Verb, units: readonly Unit[], facts: Facts, { machine }: Situation, planner: Planner): void {
   const { action, words } = commands[verb];
   const names = namesOf(units);
   const starts = (name: string): boolean =>
@@ -119,6 +119,7 @@ function planVerb(verb: Verb, units: readonly Unit[], facts: Facts, planner: Pla
   const script = lines([
     takesOver && sh`[ -z "$way" ] || keep_addresses`,
     sh`${words} ${names}`,
+    takesOver && machine.release === "bookworm" && sh`start_networkd_afresh`,
     settle(names, planner),
   ]);
   const label = changes.map((change) => `${change.action} ${change.name}`).join(", ");
@@ -153,7 +154,7 @@ export function planRunning(
   });
   for (const verb of Object.keys(commands) as Verb[]) {
     const units = verbs.get(verb);
-    if (units) planVerb(verb, units, facts, planner);
+    if (units) planVerb(verb, units, facts, situation, planner);
   }
   const rest = settle(namesOf(verbs.get(undefined) ?? []), planner);
   if (rest.source) planner.step("units", "forget restarts that are not needed", rest);

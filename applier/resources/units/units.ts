@@ -61,7 +61,7 @@ function requireService(unit: Unit, { units }: Facts, { system }: Situation, pla
 }
 
 export const units: Resource<Facts> = {
-  library: "applier/resources/units/units.sh",
+  library: ["applier/resources/units/units.sh", "applier/resources/network/handover.sh"],
   lane: "units",
 
   async probe(probe) {

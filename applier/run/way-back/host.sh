@@ -198,22 +198,53 @@ reached() {
 }
 
 # systemd-networkd takes down what another program had set up, and that program would not notice.
+link_names() { ip -oneline link show ${1:+"$1"} | sed 's/^[0-9]*: \([^:@]*\).*/\1/'; }
+
 keep_addresses() {
   have ip || return 0
+  link_names >"$way/kept/links"
+  link_names up >"$way/kept/links-up"
   for family in -4 -6; do
     ip $family address save scope global >"$way/kept/addresses$family" || :
     ip $family route save table main >"$way/kept/routes$family" || :
+    for table in $(ip $family route show table all | sed -n 's/.* table \([^ ]*\).*/\1/p' | sort -u); do
+      [ "$table" = local ] || ip $family route save table "$table" >"$way/kept/table$family-$table" || :
+    done
+    ip $family rule >"$way/kept/rules$family" 2>/dev/null || :
+  done
+}
+
+# change_rules add|delete FILE OTHER: the routing rules that only the first has.
+change_rules() {
+  grep -vxFf "$3" "$2" | while read -r priority rule; do
+    # shellcheck disable=SC2086
+    ip $family rule "$1" priority "${priority%:}" $rule || trouble "$1 the routing rule $rule"
   done
 }
 
 put_back_addresses() {
   same_boot || return 0
+  # The bridges and bonds that networkd has made meanwhile let go of their ports, which a bond leaves down.
+  if [ -s "$way/kept/links" ]; then
+    for file in /etc/systemd/network/05-hostc-*.netdev; do
+      link=${file#*/05-hostc-}
+      link=${link%.netdev}
+      ! link_names | grep -qxF "$link" || grep -qxF "$link" "$way/kept/links" || ip link delete dev "$link"
+    done
+    while read -r link; do ip link set dev "$link" up; done <"$way/kept/links-up"
+  fi
   for family in -4 -6; do
     [ -s "$way/kept/routes$family" ] || continue
     ip $family address flush scope global
     ip $family address restore <"$way/kept/addresses$family" || trouble 'give back the addresses'
     ip $family route flush default
-    ip $family route restore <"$way/kept/routes$family"
+    for file in "$way/kept/routes$family" "$way/kept/table$family"-*; do
+      [ ! -s "$file" ] || ip $family route restore <"$file"
+    done
+    [ -s "$way/kept/rules$family" ] || continue
+    ip $family rule >"$way/rules"
+    change_rules add "$way/kept/rules$family" "$way/rules"
+    change_rules delete "$way/rules" "$way/kept/rules$family"
   done
 }
 

@@ -24,11 +24,25 @@ store_access() {
   share authorized_keys <"$here/../initramfs/hostc/home/.ssh/authorized_keys"
   share network.today <"$here/../initramfs/hostc/network"
   {
-    sed -n 's/^\(dropbear\|port\|nameservers\)=/today_&/p' /etc/hostc/boot.conf
+    sed -n 's/^\(dropbear\|port\|nameservers\|link_drivers\)=/today_&/p' /etc/hostc/boot.conf
     # A kernel parameter holds no quote.
     echo "today_ip='$(tr ' ' '\n' </etc/kernel/cmdline | sed -n 's/^ip=//p' | tail -n 1)'"
   } | share today.conf
   store_shared
+}
+
+# Boot files from before the host had a bond, bridge or VLAN lack its driver, and would wait where nobody can reach them.
+share_link_drivers() {
+  today_link_drivers=''
+  # shellcheck disable=SC1091
+  [ ! -e "$store/shared/today.conf" ] || . "$store/shared/today.conf"
+  [ -n "$today_link_drivers" ] || return 0
+  # shellcheck disable=SC2034
+  tree=/ drivers=$today_link_drivers
+  for index in /usr/lib/modules/*/modules.dep; do
+    index=${index%/*}
+    [ ! -d "$index/kernel" ] || add_drivers "${index##*/}"
+  done
 }
 
 # The part of the initramfs that is the same for all generations: the disks, and whatever lies in `shared`.
@@ -39,6 +53,7 @@ store_shared() (
   for file in "$store/disks.conf" "$store"/shared/*; do
     [ ! -f "$file" ] || install -m 600 "$file" hostc/
   done
+  share_link_drivers
   archive >../shared.gz
   name=$(keep ../shared.gz)
   note "$store/disks" "$name"

@@ -46,14 +46,14 @@ mtu() { ip link set "$device" mtu "$1"; }
 
 address() { ip address add "$1" dev "$device"; }
 
-# route PREFIX [GATEWAY]: a gateway need not lie in the link's own prefix.
+# route PREFIX [GATEWAY [metric COST]]: a gateway need not lie in the link's own prefix.
 route() {
   case $1$2 in *:*) family=-6 ;; *) family=-4 ;; esac
   if [ -z "${2:-}" ]; then
-    ip $family route add "$1" dev "$device"
-  elif ! ip $family route add "$1" via "$2" dev "$device" 2>/dev/null; then
+    ip $family route add "$1" dev "$device" ${4:+metric "$4"}
+  elif ! ip $family route add "$1" via "$2" dev "$device" ${4:+metric "$4"} 2>/dev/null; then
     ip $family route add "$2" dev "$device"
-    ip $family route add "$1" via "$2" dev "$device"
+    ip $family route add "$1" via "$2" dev "$device" ${4:+metric "$4"}
   fi
 }
 
@@ -113,8 +113,16 @@ is_visited() {
   return 1
 }
 
+delete_virtual_links() {
+  # shellcheck disable=SC2013
+  for each in $(grep -lsE '^DEVTYPE=(bridge|bond|vlan)$' /sys/class/net/*/uevent | cut -d / -f 5); do
+    ip link delete dev "$each" 2>/dev/null
+  done
+}
+
 take_down() {
   end_tree "$1"
+  delete_virtual_links
   for card in /sys/class/net/*/device; do
     card=${card%/device}
     ip address flush dev "${card##*/}"
@@ -156,6 +164,7 @@ start_network() {
 
 stop_network() {
   end_tree "$network"
+  delete_virtual_links
   for device in /sys/class/net/*; do
     device=${device##*/}
     [ "$device" != lo ] || continue

@@ -49,7 +49,7 @@ lay_files() {
     {
       cat /run/hostc/today/paths
       (cd "$rootmnt" && printf 'access /%s\n' etc/ssh/authorized_keys.d/* etc/sudoers.d/hostc-* &&
-        printf 'address /%s\n' etc/systemd/network/[0-9][0-9]-hostc-*.network)
+        printf 'address /%s\n' etc/systemd/network/[0-9][0-9]-hostc-*)
     } | sort -u | while IFS= read -r line; do lay "${line%% *}" "${line#* }"; done
     add_accounts
   fi
