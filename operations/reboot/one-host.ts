@@ -90,7 +90,8 @@ export async function rebootHost(course: Course): Promise<string[]> {
   onProgress("reboot");
   await goDown(first.session, course);
 
-  if (unlocker === "dropbear") await unlock({ ...unlockingOf(access), seconds: timeout, rebooting: true, onProgress });
+  if (unlocker === "dropbear")
+    await unlock({ ...unlockingOf(access), seconds: timeout, rebooting: true, endingBoot: boot, onProgress });
   else onProgress(unlocker === "console" ? "wait for the passphrase at its console" : "wait for the host");
   const help = "look at its console; if it waits for its passphrase, run `hostc unlock`";
   const { session } = await awaitLogin(course, boot, help);

@@ -1,5 +1,6 @@
 import { PassThrough } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
+import { quote } from "../../compiler/escape/shell.ts";
 import { Failure, indent } from "../../target/failure.ts";
 import { execute } from "../../target/process.ts";
 import type { Result } from "../../target/session.ts";
@@ -13,6 +14,8 @@ export interface Unlocking {
   seconds: number;
   /** The system that was there before may still answer, with its own key. */
   rebooting: boolean;
+  /** The id of the boot that is ending. Its sshd may let hostc in after systemd has stopped telling that it is. */
+  endingBoot?: string;
   onProgress(message: string): void;
 }
 
@@ -82,7 +85,10 @@ function strangerAt(endpoint: SshEndpoint): Failure {
 
 /** Waits for a host, opens its disks if they are locked, and ends when its real sshd lets the user in. */
 export async function unlock(unlocking: Unlocking): Promise<"unlocked" | "up"> {
-  const { sshd, hostKey, dropbear, seconds, rebooting, onProgress } = unlocking;
+  const { sshd, hostKey, dropbear, seconds, rebooting, endingBoot, onProgress } = unlocking;
+  const isUp = endingBoot
+    ? `${isHereToStay} && ! grep -qx ${quote(endingBoot)} /proc/sys/kernel/random/boot_id`
+    : isHereToStay;
   let deadline = Date.now() + seconds * 1000;
   // Where both listen on one port, each one's key is a stranger to the other.
   const samePort = dropbear?.endpoint.host === sshd.host && dropbear.endpoint.port === (sshd.port ?? 22);
@@ -93,7 +99,7 @@ export async function unlock(unlocking: Unlocking): Promise<"unlocked" | "up"> {
     // A host that was unlocked may fall back and ask again. One that gave no answer is not sent the passphrase twice.
     const offering: Promise<Answer> | undefined = dropbear && state !== "unanswered" ? offer(dropbear) : undefined;
     offering?.catch(() => {});
-    const login = await execute(sshCommand(pinned(sshd, hostKey), isHereToStay));
+    const login = await execute(sshCommand(pinned(sshd, hostKey), isUp));
     const answer: Answer | undefined = await offering;
     if (answer && dropbear) {
       judge(answer, dropbear);
