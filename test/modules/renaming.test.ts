@@ -113,7 +113,13 @@ describe("replicas", () => {
           ? `exists\n---- Permissions on ${name} ----\nLocal+Descendent permissions:\n${users}`
           : "";
       };
-      const session = { read, glance: read, test: async () => false, together: (start) => start() };
+      const session = {
+        read,
+        glance: read,
+        test: async () => false,
+        together: (start) => start(),
+        inLane: (_, start) => start(),
+      };
       const importing = {
         probe: async () => null,
         plan: (_, __, planner) => this.isImported || planner.tell(PoolForecast).coming.set("cold", "imported"),
