@@ -11,12 +11,13 @@ export async function init(options: InitOptions & { from?: string }, output: Out
     output.print(`\nNext: \`hostc apply hosts/${name}.hc --root out/${name}\` tries it on a directory.`);
     return exitStatus.success;
   }
-  const { file, copies, leftOut } = await adopt(from, options, frontend);
+  const { file, copies, leftOut, isBlank } = await adopt(from, options, frontend);
   output.record({ leftOut });
   const omissions = listOmissions(leftOut).map((line) => `  ${harmless(line)}`);
   if (omissions.length > 0) output.print(["\nLeft out, and left as it is on the machine:", ...omissions].join("\n"));
   if (Object.keys(copies).length > 0)
     output.print("\nhostc found no secret in the copies, but read them before you commit them.");
-  output.print(`\nNext: edit ${file}, then \`hostc apply ${file}${sshConfig ? ` --ssh-config ${sshConfig}` : ""}\`.`);
+  const next = isBlank ? `install ${file} --target ${from}` : `apply ${file}`;
+  output.print(`\nNext: edit ${file}, then \`hostc ${next}${sshConfig ? ` --ssh-config ${sshConfig}` : ""}\`.`);
   return exitStatus.success;
 }

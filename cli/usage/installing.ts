@@ -92,6 +92,16 @@ export function declareInstalling({ command, output, done }: Usage): void {
     .option("--memory <MiB>", "the memory of the machine that makes it", whole, 3072)
     .option("--base <dir>", "a base system that was built elsewhere")
     .action(async (host, options) => done(await (await import("../commands/image.ts")).image(host, options, output)));
+  command(
+    "media <hosts...>",
+    "write the installer as a bootable image, or for PXE",
+    "hostc media hosts/ --out installer.iso",
+  )
+    .requiredOption("-o, --out <file>", "the image, or with --pxe the folder to serve")
+    .option("--pxe", "write files for TFTP, and print the lines for dnsmasq")
+    .option("--kernel-param <word>", "add this to the kernel's command line", collect)
+    .option("--base <dir>", "a base system that was built elsewhere")
+    .action(async (hosts, options) => done(await (await import("../commands/media.ts")).media(hosts, options, output)));
   command("gather <hosts...>", "collect what an install needs, for one with no mirror", "hostc gather hosts/ --out kit")
     .requiredOption("-o, --out <dir>", "the folder, to be passed as --base")
     .option("--seal", "gather for `image --seal`, which needs more packages")

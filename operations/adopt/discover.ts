@@ -3,7 +3,7 @@ import { describeInstallation } from "../../applier/resources/sanoid/installatio
 import type { Session } from "../../target/session.ts";
 
 export function discover(session: Session): Promise<Findings> {
-  const own = ["operations/adopt/settings.sh", "operations/adopt/etc.sh", "operations/adopt/probe.sh"];
+  const own = ["settings", "etc", "disks", "probe"].map((name) => `operations/adopt/${name}.sh`);
   const sanoid = `section 'sanoid installation'\n${describeInstallation}`;
   return look(session, "machine", [accountsScript, networkScript, ...own], sanoid);
 }

@@ -27,6 +27,8 @@ export interface Adoption {
   /** The files that it names as `source`, by their paths. */
   copies: Record<string, string>;
   leftOut: Omission[];
+  /** The machine runs the installer, so the file is one to install. */
+  isBlank?: boolean;
 }
 
 export async function firstPlan(file: string, connection: Connection, reporter: Reporter): Promise<Plan> {

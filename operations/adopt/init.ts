@@ -8,6 +8,7 @@ import { parseAddress } from "../../target/ssh.ts";
 import type { Frontend } from "../frontend.ts";
 import { hostPlanOf } from "../plan-report.ts";
 import { endpointOf, type LoginOptions } from "../targets.ts";
+import { describeBlankMachine, runsInstaller } from "./blank-machine.ts";
 import { type Adoption, describeMachine, firstPlan } from "./from-machine.ts";
 import { starterFiles } from "./starter.ts";
 
@@ -67,6 +68,11 @@ export async function adopt(target: string, { name, ...login }: InitOptions, fro
   const ending = new AbortController();
   try {
     const connection = await connect({ type: "ssh", endpoint }, ending.signal);
+    if (await runsInstaller(connection.session)) {
+      const [file, text] = [`hosts/${name ?? "server"}.hc`, await describeBlankMachine(connection.session, endpoint)];
+      await create({ [file]: text }, frontend);
+      return { file, text, copies: {}, leftOut: [], isBlank: true };
+    }
     const adoption = await describeMachine(connection, endpoint, name);
     const { file, text, copies } = adoption;
     await create({ [file]: text }, frontend, copies);

@@ -11,13 +11,6 @@ apt-mark showmanual
 section packages
 dpkg-query --show --showformat='${Package}\t${Priority}\t${Essential}\t${db:Status-Status}\t${Pre-Depends}, ${Depends}\t${Provides}\n'
 
-section disks
-lsblk --json --bytes --output KNAME,TYPE,SIZE,MODEL,FSTYPE,LABEL,MOUNTPOINT 2>/dev/null || :
-section ids
-for link in /dev/disk/by-id/* /dev/disk/by-path/*; do
-  if [ -L "$link" ]; then printf '%s\t%s\n' "$link" "$(readlink "$link")"; fi
-done
-
 section drivers
 for link in /sys/class/net/*/device/driver/module; do
   if [ -L "$link" ]; then printf '%s\t%s\n' "$link" "$(readlink "$link")"; fi

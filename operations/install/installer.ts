@@ -42,38 +42,46 @@ export function installerSettingsOf(survey: Survey): InstallerSettings {
   };
 }
 
-/** Writes the installer's overlay to `directory`. It has the scripts of the host's own initramfs. */
-export function overlayScript(system: System, installerSettings: InstallerSettings, directory: string): Script {
-  const { port, login, network, nameservers, hostKeyFiles, imported, visitors = [] } = installerSettings;
-  const files = new Map(
-    system.files.flatMap(({ path, content }) =>
-      path.startsWith(overlayFolder) && "text" in content ? [[path.slice(overlayFolder.length), content.text]] : [],
-    ),
-  );
-  const keys = system.users.flatMap(({ name, sudo, authorizedKeys }) =>
-    sudo || name === "root" ? authorizedKeys : [],
-  );
-  const each = (texts: readonly string[], line: (text: string) => string): string =>
+export function administratorKeys({ users }: System): string[] {
+  return users.flatMap(({ name, sudo, authorizedKeys }) => (sudo || name === "root" ? authorizedKeys : []));
+}
+
+type Access = Omit<InstallerSettings, "visitors" | "hostKeyFiles"> & { host: string; keys: readonly string[] };
+
+/** The files of the overlay that say how the installer is reached, by their paths in it. */
+export function accessFiles({ host, port, login, keys, network, nameservers, imported }: Access): [string, string][] {
+  const each = (texts: readonly string[], line: (text: string) => string = String): string =>
     texts.map((text) => `${line(text)}\n`).join("");
-  files.set("hostc/boot.conf", sh`host=${system.host.name} port=${port}\n`.source);
-  files.set("hostc/network", `${network.source}\n`);
-  files.set("hostc/imported", each(imported, String));
-  files.set("hostc/home/.ssh/authorized_keys", each([...keys, ...visitors], String));
-  files.set(
-    "etc/passwd",
-    each([...new Set(["root", login])], (name) => `${name}:*:0:0::/hostc/home:/bin/sh`),
-  );
-  files.set(
-    "etc/resolv.conf",
-    each(nameservers, (server) => `nameserver ${server}`),
-  );
-  files.set("etc/motd", "This is hostc's installer.\n");
+  return [
+    ["hostc/boot.conf", sh`host=${host} port=${port}\n`.source],
+    ["hostc/network", `${network.source}\n`],
+    ["hostc/imported", each(imported)],
+    ["hostc/home/.ssh/authorized_keys", each(keys)],
+    ["etc/passwd", each([...new Set(["root", login])], (name) => `${name}:*:0:0::/hostc/home:/bin/sh`)],
+    ["etc/resolv.conf", each(nameservers, (server) => `nameserver ${server}`)],
+    ["etc/motd", "This is hostc's installer.\n"],
+  ];
+}
+
+/** Writes the files to `directory`, and defines the functions of installer.sh. */
+export function writeOverlay(files: ReadonlyMap<string, string>, directory: string): Script {
   const folders = new Set(["hostc/host-keys", ...[...files.keys()].map((path) => dirname(path))]);
   return lines([
     new Script(asset("operations/install/installer.sh")),
     sh`mkdir -p ${[...folders].map((folder) => `${directory}/${folder}`)}`,
     ...[...files].map(([path, text]) => sh`printf %s ${text} >${`${directory}/${path}`}`),
-    ...hostKeyFiles.map((file, i) => sh`cat ${file} >${`${directory}/hostc/host-keys/${i}`}`),
+  ]);
+}
+
+/** Writes the installer's overlay to `directory`. It has the scripts of the host's own initramfs. */
+export function overlayScript(system: System, settings: InstallerSettings, directory: string): Script {
+  const own = system.files.flatMap(({ path, content }): [string, string][] =>
+    path.startsWith(overlayFolder) && "text" in content ? [[path.slice(overlayFolder.length), content.text]] : [],
+  );
+  const keys = [...administratorKeys(system), ...(settings.visitors ?? [])];
+  return lines([
+    writeOverlay(new Map([...own, ...accessFiles({ ...settings, host: system.host.name, keys })]), directory),
+    ...settings.hostKeyFiles.map((file, i) => sh`cat ${file} >${`${directory}/hostc/host-keys/${i}`}`),
   ]);
 }
 

@@ -37,7 +37,7 @@ export function macOf(link: Declared, boot: Boot, cards: readonly Link[]): strin
   return link.made.mac ?? (lower && !other ? macOf(lower, boot, cards) : undefined);
 }
 
-const kernelModules = {
+export const kernelModules = {
   bridge: ["llc", "stp", "bridge"],
   vlan: ["llc", "stp", "garp", "mrp", "8021q"],
   bond: ["tls", "bonding"],

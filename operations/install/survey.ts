@@ -129,6 +129,7 @@ export async function surveyMachine(session: Session, disks: readonly Disk[]): P
     kernel: one("kernel"),
     memory: Number(one("memory")) * 1024,
     consoles: one("cmdline")
+      .replace(/.* hostc\.media\b/, "")
       .split(" ")
       .filter((word) => word.startsWith("console=")),
     login: one("login"),

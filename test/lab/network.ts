@@ -22,6 +22,8 @@ export interface DhcpOptions {
   reserved?: boolean;
   /** The lease is a /32 that names a router, with no option 121. The rest is reached only through that router. */
   hostRoute?: boolean;
+  /** More lines of dnsmasq.conf. */
+  more?: string[];
 }
 
 export interface NetworkOptions {
@@ -53,12 +55,13 @@ interface Attachment {
   forwards: Map<number, number>;
 }
 
-function dhcpSettings({ reserved = true, hostRoute = false }: DhcpOptions): string[] {
+function dhcpSettings({ reserved = true, hostRoute = false, more = [] }: DhcpOptions): string[] {
   return [
     ...[`dhcp-range=${addresses.guest},10.0.2.99,12h`, "dhcp-sequential-ip", "dhcp-authoritative", "no-ping"],
     ...[`dhcp-option=option:router,${addresses.router}`, `dhcp-option=option:dns-server,${addresses.dns}`],
     ...(reserved ? [`dhcp-host=${guestMac},${addresses.guest}`] : []),
     ...(hostRoute ? ["dhcp-option=option:netmask,255.255.255.255"] : []),
+    ...more,
   ];
 }
 

@@ -54,10 +54,13 @@ export interface Boot {
   linux?: { kernel: string; initrd: string; commandLine: string };
   /** The serials of disks to unplug. */
   without?: string[];
+  /** An image in a CD drive, or the network, to try before the disks. */
+  cd?: string;
+  pxe?: boolean;
 }
 
 /** The command line of a QEMU that starts paused and exits when the guest resets. */
-export function qemuArguments(hardware: Hardware, { linux, without = [] }: Boot): string[] {
+export function qemuArguments(hardware: Hardware, { linux, without = [], cd, pxe }: Boot): string[] {
   const { memoryMiB, drives, serialLog, serialSocket, qmpSocket } = hardware;
   return [
     ["-nodefaults", "-no-user-config", "-no-reboot", "-S", "-display", "none", "-vga", "std"],
@@ -66,7 +69,10 @@ export function qemuArguments(hardware: Hardware, { linux, without = [] }: Boot)
       ? ["-accel", "kvm", "-cpu", "host"]
       : ["-accel", "tcg,thread=multi", "-cpu", "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt,+aes"],
     firmware(hardware),
-    network(hardware),
+    network(hardware, pxe),
+    cd
+      ? ["-drive", `if=none,id=cd,media=cdrom,file=${value(cd)}`, "-device", "ide-cd,bus=ide.5,drive=cd,bootindex=0"]
+      : [],
     secondCard(hardware),
     securityChip(hardware),
     ["-device", "virtio-rng-pci,addr=3"],
@@ -86,8 +92,8 @@ function firmware({ nvram }: Hardware): string[] {
   return ["-drive", `${flash},readonly=on,file=${uefiCode}`, "-drive", `${flash},file=${value(nvram)}`];
 }
 
-function network({ forwards, services, namespace, switched }: Hardware): string[] {
-  const card = ["-device", `virtio-net-pci,netdev=net,mac=${guestMac},addr=2,romfile=`];
+function network({ forwards, services, namespace, switched }: Hardware, pxe = false): string[] {
+  const card = ["-device", `virtio-net-pci,netdev=net,mac=${guestMac},addr=2,romfile=${pxe ? ",bootindex=0" : ""}`];
   if (namespace) return ["-netdev", `tap,id=net,ifname=${tapName},script=no,downscript=no`, ...card];
   const options = [
     "user,id=net,restrict=on,ipv6=off",

@@ -62,6 +62,11 @@ export const containerNeeds: Needs = {
 export const machineNeeds: Needs = {
   ...guestNeeds,
   [uefiCode]: "ovmf",
+  "/usr/lib/grub/i386-pc": "grub-pc-bin",
+  "/usr/lib/grub/x86_64-efi": "grub-efi-amd64-bin",
+  "grub-mkimage": "grub-common",
+  mformat: "mtools",
+  xorriso: "xorriso",
   mke2fs: "e2fsprogs",
   "qemu-img": "qemu-utils",
   "qemu-system-x86_64": "qemu-system-x86",

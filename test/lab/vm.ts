@@ -9,7 +9,7 @@ import { Namespace } from "./namespace.ts";
 import { addresses, type LabNetwork, type NetworkOptions, startNetwork } from "./network.ts";
 import { check, quote } from "./process.ts";
 import { Qemu } from "./qemu.ts";
-import type { Cable, GuestService } from "./qemu-arguments.ts";
+import type { Boot, Cable, GuestService } from "./qemu-arguments.ts";
 import { createScratch, type Scratch } from "./scratch.ts";
 import { writeSshAccess } from "./ssh-access.ts";
 import { Switch } from "./switch.ts";
@@ -39,9 +39,11 @@ export interface VmOptions extends VmImageOptions {
    * them, and `startVm` does not wait for a login. One of a running machine goes on from there, and needs the same hardware.
    */
   checkpoint?: string;
+  /** Leaves it switched off. */
+  off?: boolean;
 }
 
-export interface NextBoot {
+export interface NextBoot extends Pick<Boot, "cd" | "pxe"> {
   /** With "disks", the stock system's disk is unplugged and the firmware boots from the others. */
   from: "stock" | "disks";
   /** The serials of disks to unplug. */
@@ -96,6 +98,7 @@ export async function startVm(options: VmOptions = {}): Promise<Vm> {
   try {
     vm = await createVm(scratch, image, options);
     vm.setNextBoot({ from: options.checkpoint ? "disks" : "stock" });
+    if (options.off) return vm;
     const memory = options.checkpoint && join(options.checkpoint, "memory");
     if (memory && existsSync(memory)) {
       await vm.qemu.start(memory);
@@ -181,12 +184,12 @@ async function createVm(scratch: Scratch, image: Awaited<ReturnType<typeof vmIma
         await check(["qemu-img", "convert", "-f", format, "-O", "raw", file, join(folder, `${serial}.raw`)]);
       if (qemu.hardware.nvram) await copyFile(qemu.hardware.nvram, join(folder, "nvram.fd"));
     },
-    setNextBoot({ from, without = [] }) {
+    setNextBoot({ from, without = [], ...first }) {
       const unplugged = without.map((serial) => bySerial(disks, serial).serial);
       qemu.nextBoot =
         from === "stock"
           ? { linux: { kernel: image.kernel, initrd: image.initrd, commandLine }, without: unplugged }
-          : { without: [systemDiskSerial, ...unplugged] };
+          : { ...first, without: [systemDiskSerial, ...unplugged] };
     },
     diskPath: (serial) => bySerial(drives, serial).file,
     device: (serial) => guestDevice(bySerial(disks, serial)),

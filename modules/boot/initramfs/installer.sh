@@ -13,7 +13,7 @@ mountroot() {
   mkdir -p /run/hostc /run/sshd /etc/ssh /mnt /var/tmp
   : >/run/hostc/installer
   : >>/hostc/imported
-  hostname "$host"
+  hostname "${host:-hostc-installer}"
   take_todays_access
   load_drivers
   start_network
@@ -22,6 +22,11 @@ mountroot() {
   if grep -q efivarfs /proc/filesystems; then mount -t efivarfs efivarfs /sys/firmware/efi/efivars; fi
   echo 'sshd:*:100:100::/run/sshd:/bin/false' >>/etc/passwd
   sed -i 's|:/bin/sh$|:/usr/local/bin/sh|' /etc/passwd
+  if [ -e /hostc/medium ]; then
+    . /hostc/medium
+    make_host_key
+    announce &
+  fi
   {
     printf 'HostKey %s\n' /hostc/host-keys/*
     # shellcheck disable=SC2086
@@ -31,7 +36,7 @@ mountroot() {
   } >/etc/ssh/sshd_config
   if [ -e /usr/lib/openssh/sshd-session ]; then echo 'PerSourcePenalties no' >>/etc/ssh/sshd_config; fi
   /usr/local/bin/sshd -E /run/hostc/sshd.log
-  echo "hostc: the installer and rescue system listens on port $today_port; hostc-unlock opens the disks"
+  echo "hostc: the installer and rescue system listens on port $today_port${host:+; hostc-unlock opens the disks}"
   while :; do
     setsid /usr/local/bin/sh -i <>/dev/console >&0 2>&0
     sleep 1
