@@ -32,6 +32,7 @@ const notData = [
   ..."/var/lib/sanoid /var/lib/plocate /var/lib/wtmpdb /var/lib/lastlog /var/lib/smartmontools /var/spool/anacron".split(
     " ",
   ),
+  ..."/vmlinuz /vmlinuz.old /initrd.img /initrd.img.old".split(" "),
   ...".*_history .lesshst .viminfo .cache .sudo_as_admin_successful .wget-hsts .selected_editor".split(" "),
 ];
 
@@ -41,16 +42,31 @@ function fromRsync(name: string): string {
   return Buffer.from(bytes, "latin1").toString();
 }
 
+/** The generation to compare with. What is still as `except` has it does not count. */
+interface Against {
+  root: string;
+  generation: Script;
+  except?: Script;
+}
+
 /** Has rsync say what differs between the root alone, without what is mounted on it, and a generation. */
-async function compare(session: Session, snapshot: Script, options: string[], input: string): Promise<Unpersisted[]> {
+async function compare(session: Session, against: Against, options: string[], input: string): Promise<Unpersisted[]> {
+  const { root, generation, except = generation } = against;
   const script = sh`set -e
+wanted=${generation} other=${except} more=''
 mkdir -p /run/hostc/compare
 mount -t tmpfs tmpfs /run/hostc/compare
 cd /run/hostc/compare
-mkdir now next
-mount -t zfs -o ro ${snapshot} next
+mkdir now next other
+for snapshot in $(zfs list -H -t snapshot -o name -r ${dirname(root)}); do
+  case $snapshot in
+  *"@gen-$wanted") mount -t zfs -o ro "$snapshot" next ;;
+  *"@gen-$other") mount -t zfs -o ro "$snapshot" other; more=--compare-dest=$PWD/other ;;
+  esac
+done
+[ -d next/etc ] || { echo "generation $wanted has no snapshot" >&2; exit 1; }
 mount --bind / now
-rsync --dry-run -lDpog --numeric-ids --out-format='%i %n' ${options} now/ next/ || [ $? = 24 ]`;
+rsync --dry-run -lDpog --numeric-ids --out-format='%i %n' $more ${options} now/ next/ || [ $? = 24 ]`;
   const piped = sh`printf %b ${printable(Buffer.from(input))} | unshare --mount sh -c ${script.source}`;
   const output = await session.read("compare the root", piped);
   return [...output.matchAll(/^[>c.]([fdLDS])(.{9}) (.*?)\/?$/gm)].map(([, type, flags = "", name = ""]) => ({
@@ -72,15 +88,9 @@ async function copiedPlaces(session: Session): Promise<string[]> {
  * What differs between the running root and a generation. Size and time find the candidates. An apply writes the same
  * files to both at different times, so their content then decides.
  */
-async function differences(
-  session: Session,
-  root: string,
-  generation: Script,
-  filters: string[],
-): Promise<Unpersisted[]> {
-  const snapshot = sh`"$(zfs list -H -t snapshot -o name -r ${dirname(root)} | grep "@gen-"${generation}'$')"`;
+async function differences(session: Session, against: Against, filters: string[]): Promise<Unpersisted[]> {
   const [candidates, copied] = await Promise.all([
-    compare(session, snapshot, ["--recursive", ...filters], ""),
+    compare(session, against, ["--recursive", ...filters], ""),
     copiedPlaces(session),
   ]);
   // What a persisted path hides was copied first. What a dataset hides was not. The way to either is made at every boot.
@@ -91,7 +101,7 @@ async function differences(
   const byContent = ["--checksum", "--ignore-missing-args", "--from0", "--files-from=-"];
   const list = doubtful.map(({ path }) => `${path}\0`).join("");
   const changed = new Set(
-    doubtful.length === 0 ? [] : (await compare(session, snapshot, byContent, list)).map(({ path }) => path),
+    doubtful.length === 0 ? [] : (await compare(session, against, byContent, list)).map(({ path }) => path),
   );
   return open.filter(({ path, change }) => change === "new" || changed.has(path));
 }
@@ -108,7 +118,7 @@ export async function findUnpersisted(
   all: boolean,
 ): Promise<Unpersisted[]> {
   const [found, listing] = await Promise.all([
-    differences(session, root, sh`${generation}`, all ? [] : excluding(transient)),
+    differences(session, { root, generation: sh`${generation}` }, all ? [] : excluding(transient)),
     session.read("list the mounts", sh`findmnt --raw --noheadings --output TARGET`),
   ]);
   const mounts = rowsOf(listing, " ").map(([place = ""]) => unescaped(place));
@@ -132,7 +142,9 @@ export async function findUnpersistedData(session: Session, root: string, system
   const erased = system.zfsRoot?.erased ?? [];
   const literal = erased.filter((place) => !/[*?[]/.test(place));
   const filters = ["--include=/usr/local", ...excluding([...transient, ...notData, ...literal])];
-  const found = await differences(session, root, sh`"$(cat ${currentFile})"`, filters);
+  // A new generation may have dropped a package or a kernel, whose files the running root still has from its boot.
+  const against = { root, generation: sh`"$(cat ${currentFile})"`, except: sh`"$(cat /run/hostc/booted-generation)"` };
+  const found = await differences(session, against, filters);
   const own = new Set([...system.files, ...system.links, ...(system.edits ?? [])].map(({ path }) => path));
   const files = found.filter(
     ({ path, directory }) => !directory && !own.has(path) && !erased.some((place) => isWithin(path, place)),
