@@ -12,8 +12,8 @@ import { Connections } from "../connections.ts";
 import { type ErrorReport, errorReportOf } from "../error-report.ts";
 import { compileFleet, type Fleet, type FleetOptions, openFleet } from "../fleet.ts";
 import type { Frontend } from "../frontend.ts";
-import { secretsFor } from "../secrets.ts";
-import { endpointOf, requireOneHost, type TargetOptions } from "../targets.ts";
+import { requireOneHost, type TargetOptions } from "../targets.ts";
+import { accessOf } from "../unlock/access.ts";
 import { readRebootReasons } from "./ask-host.ts";
 import { batchesOf, type Rebooting } from "./batches.ts";
 import { type Course, rebootHost } from "./one-host.ts";
@@ -93,14 +93,10 @@ class FleetReboot {
     const { fleet, options, frontend, connections } = this;
     const { name } = host;
     const { read } = configOf(host);
-    const unlockHost = options.target === undefined ? (system.zfsRoot ?? system.ownRoot)?.dropbear?.address : undefined;
     return {
       ...{ name, consents: options.consent ?? [], wait: options.wait, timeout: options.timeout },
       ...{ needs: read("boot", "unlocksThrough"), jobs: read("updates", "replications") },
-      access: {
-        ...{ system, lock: fleet.lockOf(host), secrets: secretsFor(host, frontend) },
-        ...{ sshd: endpointOf(system.host, options), unlockPort: options.unlockPort, unlockHost },
-      },
+      access: accessOf(host, system, fleet, options, frontend),
       logIn() {
         connections.forget(host);
         return connections.to(host, fleet, loginSilenceLimit({ ...defaultPace, timeout: 45 }, frontend));

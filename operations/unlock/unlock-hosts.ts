@@ -4,9 +4,8 @@ import { errorReportOf } from "../error-report.ts";
 import { compileFleet, type FleetOptions, openFleet } from "../fleet.ts";
 import type { Frontend } from "../frontend.ts";
 import { secretOfFlag } from "../secret-flag.ts";
-import { secretsFor } from "../secrets.ts";
-import { endpointOf, requireOneHost } from "../targets.ts";
-import { unlockingOf } from "./access.ts";
+import { requireOneHost } from "../targets.ts";
+import { accessOf, unlockingOf } from "./access.ts";
 import { unlock } from "./unlock.ts";
 
 export interface UnlockOptions extends FleetOptions {
@@ -51,12 +50,7 @@ export async function unlockHosts(
       const dropbear = (system.zfsRoot ?? system.ownRoot)?.dropbear;
       const state = dropbear
         ? await unlock({
-            ...unlockingOf({
-              system: withPassphrase(system, given),
-              ...{ lock: fleet.lockOf(host), secrets: secretsFor(host, frontend) },
-              ...{ sshd: endpointOf(system.host, options), unlockPort: options.unlockPort },
-              unlockHost: options.target === undefined ? dropbear.address : undefined,
-            }),
+            ...unlockingOf(accessOf(host, withPassphrase(system, given), fleet, options, frontend)),
             ...{ seconds: options.timeout, rebooting: false },
             onProgress: (text) => frontend.notify({ type: "step", host: name, text }),
           })

@@ -8,6 +8,16 @@ import { Site } from "../support/installed.ts";
 const hours = 3_600_000;
 const pointRelease = `apt.pins.kernel { packages = ["linux-image-amd64", "linux-headers-amd64"], pin = "release n=trixie", priority = 600 }`;
 
+// An emulated processor takes minutes over each of these.
+const unneeded = [
+  ...["doc", "man", "locale"].map((name) => `/usr/share/${name}/*`),
+  ...[
+    "sound",
+    ...["gpu", "media", "net/wireless", "staging", "infiniband", "iio", "comedi"].map((name) => `drivers/${name}`),
+  ].map((name) => `*/lib/modules/*/kernel/${name}/*`),
+];
+const dpkgSettings = ["force-unsafe-io", ...unneeded.map((pattern) => `path-exclude=${pattern}`), ""].join("\n");
+
 describe.skipIf(whyNoMachines())("an encrypted Debian 12 with a fresh root, and Debian's own mirror", () => {
   const zfs = new PrebuiltZfs();
   let site: Site;
@@ -36,6 +46,7 @@ describe.skipIf(whyNoMachines())("an encrypted Debian 12 with a fresh root, and 
       (vm) => `zfsRoot.disks = force ["${vm.device("sys")}"]
 ${zfs.settings}
 files."/etc/apt/apt.conf.d/50lab".text = ${literal(`${settings.join("\n")}\n`)}
+files."/etc/dpkg/dpkg.cfg.d/lab".text = ${literal(dpkgSettings)}
 files."/etc/initramfs-tools/conf.d/lab".text = "COMPRESSLEVEL=1\\n"
 updates.automatic { enable = true, schedule = "yearly" }`,
     );
