@@ -17,6 +17,8 @@ export interface HostBackups extends Member {
   extra: Map<string, ExtraConfig>;
   /** Those that reach its zrepl by TLS, and so not through sshd. */
   tlsClients: Config["zrepl"]["tlsClients"];
+  /** Those that scrape it, or proxy its apps, over the tailnet. */
+  callers: Config["system"]["tailnetCallers"];
   backupKey: string | null;
   data: string[];
 }
@@ -48,6 +50,7 @@ export function readBackups(host: Host, system: System): HostBackups {
     jobs: new Map(Object.entries(read("syncoid", "jobs"))),
     extra: new Map(isServer ? Object.entries(read("backup", "server", "extra")) : []),
     tlsClients: read("zrepl", "tlsClients"),
+    callers: read("system", "tailnetCallers"),
     backupKey: read("lock", "keys").backup ?? null,
     data: dataDatasets(config, system, root),
   };

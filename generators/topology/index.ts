@@ -40,6 +40,9 @@ export function topologyOf(hosts: readonly HostBackups[]): Topology {
       ...byTls,
       ...byHand.flatMap(({ login }) => login ?? []),
     ],
+    calls: hosts.flatMap(({ name: host, callers }) =>
+      callers.map(({ host: client, port }) => ({ client, host, port })),
+    ),
     unprotected: findUnprotected(
       hosts.flatMap(({ name, data }) => data.map((dataset) => ({ host: name, dataset }))),
       edges,
@@ -61,6 +64,7 @@ export function narrowed(topology: Topology, names: ReadonlySet<string>): Topolo
     members: topology.members,
     edges,
     logins: topology.logins.filter(({ client, host }) => pairs.has(keyOf(client, host))),
+    calls: topology.calls.filter(({ client, host }) => concerns(client, host)),
     unprotected: topology.unprotected.filter(({ host }) => concerns(host)),
     setup: topology.setup.filter(({ server }) => concerns(server)),
   };

@@ -68,6 +68,8 @@ export interface Topology {
   members: Map<string, Member>;
   edges: Edge[];
   logins: Login[];
+  /** Connections over the tailnet that are not for backups. */
+  calls: (Login & { port: number })[];
   unprotected: Place[];
   setup: Setup[];
 }

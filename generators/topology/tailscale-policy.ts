@@ -1,4 +1,4 @@
-// The tailnet policy that lets the backup logins through, and as little else as the hosts' tags allow.
+// The tailnet policy that lets the backup logins, the scrapes and the proxies through, and as little else as the hosts' tags allow.
 import { isIPv4 } from "node:net";
 import { groupBy, keyOf, listed } from "./group.ts";
 import type { Login, TailnetNode, Topology } from "./model.ts";
@@ -42,15 +42,16 @@ function describe(logins: readonly Login[]): string {
 }
 
 /** Sorts the logins into those that get a rule, and the others by why they do not. */
-function triage({ members, logins }: Topology) {
+function triage({ members, logins, calls }: Topology) {
   const needs = new Map<string, Need>();
   const apart: Login[] = [];
   const intercepted: Login[] = [];
   const nameless: { login: Login; name: string; used: boolean }[] = [];
-  for (const login of logins) {
+  const all: (Login & { port?: number })[] = [...logins, ...calls];
+  for (const login of all) {
     const { at } = login;
     const [from, to] = [members.get(login.client)?.tailnet, members.get(login.host)?.tailnet];
-    const port = at?.port ?? to?.port;
+    const port = login.port ?? at?.port ?? to?.port;
     const used = at ? isTailnetAddress(at.address) || (to?.used === true && at.address === to.address) : !!to?.used;
     if (!from || !(to || used) || port === undefined) {
       apart.push(login);
@@ -61,7 +62,7 @@ function triage({ members, logins }: Topology) {
       const addressed = selectorsOf({ tags: [], address: at?.address ?? "" });
       const host = { name: login.host, selectors: [...new Set([...(to ? selectorsOf(to) : []), ...addressed])] };
       const unnamed = [client, host].filter(({ selectors }) => selectors.length === 0);
-      for (const { name } of unnamed) nameless.push({ login, name, used });
+      for (const { name } of unnamed) nameless.push({ login, name, used: used && login.port === undefined });
       if (unnamed.length === 0) needs.set(keyOf(client.name, host.name, port), { client, host, port });
     }
   }

@@ -40,6 +40,7 @@ for name in declared.names where config.apps[name].hostPort != null {
       "the firewall opens the app ${name} to its proxy alone, whose address it does not know; set `host.ip` on ${proxy}"
     warn config.firewall.enable || app.expose,
       "without `firewall.enable`, anyone who reaches ${me} can use the app ${name} around its proxy; set that, or `expose = true`"
+    when isJoined && network == "tailscale" { system.tailnetCallers = [{ host = proxy, port = port }] }
     when isJoined {
       firewall.rules."app-${name}-proxy" { tcp = [port], interface = default reach.linkOn(network), from = [source where source != null] }
     }

@@ -88,6 +88,7 @@ when config.monitoring.enable {
     # Tailscale would go by the machine's hostname, which need not be `host.name`.
     tailscale.hostname = default tailnet.labelOf(config.host.name)
     for server in scrapers where fleet[server].tailscale.enable {
+      system.tailnetCallers = [{ host = server, port = config.monitoring.port }]
       assert fleet[server].tailscale.loginServer == config.tailscale.loginServer,
         "${server} scrapes ${me} over the tailnet, but has another `tailscale.loginServer`"
       assert address.isIp(config.monitoring.address) || fleet[server].tailscale.acceptDns,

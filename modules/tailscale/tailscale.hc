@@ -37,6 +37,9 @@ option tailscale.exitNode: string?
 ## The control server, for one such as Headscale; by default Tailscale's.
 option tailscale.loginServer: string('^https?://[A-Za-z0-9.:/_\[\]-]*[A-Za-z0-9\]]$')?
 
+## The fleet's connections to this host over the tailnet, other than for backups. The generated policy lets them through.
+computed option system.tailnetCallers: list<{ host: string, port: int }>
+
 let repository = "https://pkgs.tailscale.com/stable/${config.host.distribution}"
 
 let script(action: string) = shell.call(read("tailscale.sh"), [

@@ -14,6 +14,8 @@ export interface VendorPackage {
   depends?: string;
   /** By path. One that starts with `#!` is a program; `DEBIAN/postinst` and its like work too. */
   files?: Record<string, string>;
+  /** By path, files of this machine to put there. */
+  copies?: Record<string, string>;
 }
 
 export interface VendorOptions {
@@ -47,7 +49,7 @@ trap 'gpgconf --kill all; rm -rf "$GNUPGHOME"' EXIT
 sign() { gpg --batch --quiet --faked-system-time $(($(date +%s) - 3600))! "$@"; }
 sign --passphrase '' --quick-generate-key "Lab vendor <lab@$host>" ed25519 sign never
 mkdir -p "$folder/pool"
-for tree in packages/*; do dpkg-deb --root-owner-group -Zgzip --build "$tree" "$folder/pool"; done
+for tree in packages/*; do dpkg-deb --root-owner-group -Zgzip -z1 --build "$tree" "$folder/pool"; done
 cd "$folder"
 gpg --export >key.gpg
 for suite; do
@@ -61,7 +63,10 @@ for suite; do
 done
 `;
 
-async function writePackage(parent: string, { name, version = "1.0", depends, files }: VendorPackage): Promise<void> {
+async function writePackage(
+  parent: string,
+  { name, version = "1.0", depends, files, copies = {} }: VendorPackage,
+): Promise<void> {
   const control = [
     ...[`Package: ${name}`, `Version: ${version}`, "Architecture: all", ...(depends ? [`Depends: ${depends}`] : [])],
     ...["Maintainer: Lab <lab@example.org>", "Description: made by a test", ""],
@@ -71,6 +76,8 @@ async function writePackage(parent: string, { name, version = "1.0", depends, fi
     await mkdir(dirname(file), { recursive: true, mode: 0o755 });
     await writeFile(file, text, { mode: text.startsWith("#!") ? 0o755 : 0o644 });
   }
+  for (const [path, source] of Object.entries(copies))
+    await check(["install", "-D", source, join(parent, `${name}_${version}`, path)]);
 }
 
 /** Builds the repository in `directory`. `serve` answers one connection. */

@@ -64,3 +64,13 @@ it.each([
   const report = policyIn({ "nas.hc": server() + tailscale(["nas"], "ssh = true"), "web.hc": web });
   expect(report).toMatchObject({ rules: [], errors: [], warnings: [], [kind]: [expect.stringContaining(words)] });
 });
+
+it("lets a scrape and a proxy through, where they go over the tailnet", () => {
+  const { rules, warnings } = policyIn({
+    "gate.hc": `${tailscale(["gate"])}proxy { enable = true, tls = "internal", network = "tailscale" }`,
+    "nas.hc": `${tailscale(["nas"])}monitoring.server.enable = true`,
+    "web.hc": `${tailscale(["web"])}monitoring { enable = true, network = "tailscale" }
+apps.wiki { command = ["/bin/wiki"], port = 3000, domain = "wiki.example.org" }`,
+  });
+  expect([rules.sort(), warnings]).toEqual([["tag:gate tag:web:3000", "tag:nas tag:web:9100"], []]);
+});

@@ -62,7 +62,7 @@ describe.skipIf(missingTool("pass") ?? missingTool("gpg"))("pass: secrets", () =
 describe.skipIf(missingTool("sops") ?? missingTool("age-keygen"))("sops: secrets, with the real program", () => {
   const me = new Keeper();
   const files = {
-    yaml: 'pin: 1234\non: true\nline: "1234\\n"\nnone: null\n',
+    yaml: 'pin: 1234\non: true\nline: "1234\\n"\nnone: null\ndb: { pass.word: "two\\nlines\\n" }\ntokens: [first]\na/b: slash\n',
     json: '{"pin": 1234}',
     env: "A=1\nB=x y\n",
   };
@@ -81,6 +81,12 @@ describe.skipIf(missingTool("sops") ?? missingTool("age-keygen"))("sops: secrets
     const references = ["yaml#pin", "yaml#on", "yaml#line", "json#pin", "env#B"].map((rest) => `sops:s.${rest}`);
     expect(await me.resolve(...references)).toEqual(["1234", "true", "1234\n", "1234", "x y"]);
     await expect(me.resolve("sops:s.yaml#none")).rejects.toThrow("its value is null");
+  });
+
+  it("are found by a path of keys and places", async () => {
+    const references = ["db/pass.word", "tokens/0", '["a/b"]'].map((key) => `sops:s.yaml#${key}`);
+    expect(await me.resolve(...references)).toEqual(["two\nlines\n", "first", "slash"]);
+    await expect(me.resolve("sops:s.yaml#absent")).rejects.toThrow("not found");
   });
 
   it("are the whole file where no key is named", async () => {
