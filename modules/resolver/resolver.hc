@@ -24,6 +24,18 @@ let domains = join(config.network.search, " ")
 when config.network.resolved && !links.isAdopted {
   # Removing the package would leave /etc/resolv.conf dangling.
   system.keptPackages = ["systemd-resolved"]
+  # That package replaces the file, and stays if the run is undone, without the settings that give it name servers.
+  when !config.zfsRoot.enable && !config.boot.enable {
+    tasks.keep-resolv-conf {
+      description = "keep /etc/resolv.conf for the way back"
+      stage = "apt"
+      unless = "[ -e /lib/systemd/systemd-resolved ] || [ -L /etc/resolv.conf ] || [ ! -s /etc/resolv.conf ]"
+      record = '''
+        echo "rm -f /etc/resolv.conf; umask 022; echo $(base64 -w 0 /etc/resolv.conf) | base64 -d >/etc/resolv.conf"
+        '''
+      run = ":"
+    }
+  }
   systemd.services.systemd-resolved.enable = default true
   files."/etc/resolv.conf".link = default "../run/systemd/resolve/stub-resolv.conf"
   when len(servers) > 0 || domains != "" {
