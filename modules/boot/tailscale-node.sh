@@ -17,7 +17,20 @@ join)
   daemon=$!
   trap 'kill $daemon 2>/dev/null || :; rm -rf "$work"' EXIT
   for _ in $(seq 30); do [ -e "$work/socket" ] || sleep 1; done
-  printf %s "$key" | tailscale --socket="$work/socket" up --reset --timeout=90s --accept-dns=false --auth-key=file:/dev/stdin "$@"
+  log_in() {
+    printf %s "$key" | tailscale --socket="$work/socket" up --reset --timeout=90s --accept-dns=false --auth-key=file:/dev/stdin "$@"
+  }
+  if ! said=$(log_in "$@" 2>&1); then
+    # Headscale gives a node the tags of its key, and refuses one that asks for any. Those are the second flag.
+    case $said in *'requested tags'*'not permitted'*) ;; *) echo "$said" >&2 && exit 1 ;; esac
+    log_in "$1" "$3"
+    given=$(tailscale --socket="$work/socket" status --json --peers=false | grep -o '"tag:[^"]*"' | tr -d '"' | sort -u)
+    if [ "$given" != "$(echo "${2#*=}" | tr , '\n' | sort -u)" ]; then
+      tailscale --socket="$work/socket" logout
+      echo "the control server would not give the tags ${2#*=}; make a key with those tags" >&2
+      exit 1
+    fi
+  fi
   kill $daemon
   wait $daemon || :
   mkdir -p "${state%/*}"

@@ -1,7 +1,7 @@
 # same-server|logged-in|login|settled|settle, and then the settings in the order below.
 # `login` reads the auth key from standard input.
 action=$1 server=$2 tags=$3 name=$4 routes=$5 offer_exit=$6 exit_node=$7 ssh=$8 accept_routes=$9 accept_dns=${10}
-default_server=https://controlplane.tailscale.com
+default_server=https://controlplane.tailscale.com asked=$tags
 
 # The value of a field of the JSON on standard input: a scalar, or a list's items joined by commas.
 field() {
@@ -24,12 +24,14 @@ fail() {
   echo "$1" >&2
   exit 1
 }
-same_tags() { [ "$(sorted "$(pref AdvertiseTags)")" = "$(sorted "$tags")" ]; }
+are_wanted() { [ "$(sorted "$1")" = "$(sorted "$tags")" ]; }
+has_tags() { [ -n "$tags" ] && are_wanted "$(status | field Tags)"; }
+same_tags() { are_wanted "$(pref AdvertiseTags)" || has_tags; }
 
 # An exit node is left to `tailscale set`, since it cannot be chosen before the host has seen its peers.
 up() {
   tailscale up --reset --timeout=90s --accept-risk=lose-ssh \
-    --advertise-tags="$tags" --hostname="$name" --advertise-routes="$routes" --advertise-exit-node="$offer_exit" \
+    --advertise-tags="$asked" --hostname="$name" --advertise-routes="$routes" --advertise-exit-node="$offer_exit" \
     --ssh="$ssh" --accept-routes="$accept_routes" --accept-dns="$accept_dns" "$@"
 }
 
@@ -58,7 +60,15 @@ case $action in
     key=$(tr -d ' \r\n')
     # An OAuth secret would otherwise make a node that is forgotten when it goes offline.
     case $key in *\?*) ;; tskey-client-*) key="$key?ephemeral=false&preauthorized=true" ;; esac
-    printf %s "$key" | up --login-server="${server:-$default_server}" --auth-key=file:/dev/stdin
+    log_in() { printf %s "$key" | up --login-server="${server:-$default_server}" --auth-key=file:/dev/stdin; }
+    if said=$(log_in 2>&1); then exit 0; fi
+    # Headscale gives a node the tags of its key, and refuses one that asks for any.
+    case $said in *'requested tags'*'not permitted'*) asked= ;; *) fail "$said" ;; esac
+    log_in
+    has_tags && exit
+    given=$(status | field Tags)
+    tailscale logout
+    fail "the control server would not give the tags $tags, and the key has ${given:-none}; make a key with those tags"
     ;;
   settled)
     [ -n "$state" ] || exit 1
@@ -83,6 +93,7 @@ case $action in
     # The precondition cannot tell while the daemon is down.
     same_server || fail "this host is logged in to $(pref ControlURL); reach it outside the tailnet and run: tailscale logout"
     # `tailscale set` can neither change tags nor connect. `up` takes another spelling of the server for another server.
+    if same_tags; then asked=$(pref AdvertiseTags); fi
     if [ "$state" = Stopped ] || ! same_tags; then up --login-server="$(pref ControlURL)"; fi
     if [ -n "$exit_node" ]; then keep_lan=true; else keep_lan=false; fi
     tailscale set --accept-risk=lose-ssh --hostname="$name" --advertise-routes="$routes" \

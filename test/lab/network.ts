@@ -65,6 +65,9 @@ function dhcpSettings({ reserved = true, hostRoute = false, more = [] }: DhcpOpt
   ];
 }
 
+/** A container shares the namespace, and its systemd-resolved needs port 53 of 127.0.0.53. */
+const besideResolved = ["bind-interfaces", `listen-address=127.0.0.1,${addresses.dns}`];
+
 function mirrorRelay() {
   const { hostname, port, protocol } = new URL(mirrorAddress() ?? "");
   const number = Number(port) || (protocol === "https:" ? 443 : 80);
@@ -107,7 +110,8 @@ export async function startNetwork(
   };
   const records = Object.entries(names).map(([name, address]) => `host-record=${name},${address}`);
   const dnsmasq = new Dnsmasq(namespace, directory);
-  const setDhcp = (dhcp: DhcpOptions) => dnsmasq.start([...records, ...(machine ? dhcpSettings(dhcp) : [])]);
+  const setDhcp = (dhcp: DhcpOptions) =>
+    dnsmasq.start([...records, ...(machine ? dhcpSettings(dhcp) : besideResolved)]);
   await setDhcp(options.dhcp ?? {});
 
   const servers = await Promise.all([

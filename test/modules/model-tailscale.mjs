@@ -101,7 +101,11 @@ function logIn(argument, tags) {
       preauthorized: attributes.get("preauthorized") === "true",
     };
   } else if (/^tskey-auth-[\w-]+$/.test(key)) node.login = { secret };
-  else refuse("backend error: invalid key");
+  else if (key.startsWith("hskey-auth-")) {
+    // As Headscale 0.29 does.
+    if (tags.length > 0) refuse(`backend error: requested tags [${tags.join(" ")}] are invalid or not permitted`);
+    Object.assign(node, { login: { secret }, tags: node.tagsOfKey });
+  } else refuse("backend error: invalid key");
   node.hasKey = true;
 }
 
@@ -134,7 +138,7 @@ function status(words) {
     BackendState: node.state,
     HaveNodeKey: node.hasKey || undefined,
     TailscaleIPs: ["100.64.0.1"],
-    Self: { HostName: "box", TailscaleIPs: ["100.64.0.1"], ExitNode: false },
+    Self: { HostName: "box", TailscaleIPs: ["100.64.0.1"], ExitNode: false, Tags: node.tags },
     ExitNodeStatus: TailscaleIPs.length > 0 ? { ID, Online: true, TailscaleIPs } : undefined,
     Health: [],
   };
@@ -148,6 +152,7 @@ else if (command === "debug" && words.join(" ") === "prefs") console.log(JSON.st
 else {
   node.calls.push([command, ...words].join(" "));
   if (command === "up") up(words);
+  else if (command === "logout") Object.assign(node, { state: "NeedsLogin", tags: undefined });
   else if (command === "set" && words.length > 0) change(parse(words, settings));
   else refuse(`tailscale: unknown subcommand or no flags: ${command}`);
   writeFileSync("node.json", JSON.stringify(node));

@@ -30,7 +30,14 @@ function node(state: string, { options = "", prefs = {}, hasKey = state !== "Nee
   const directory = scratch({
     tailscale: standIn,
     "tailscaled.state": stateFile,
-    "node.json": JSON.stringify({ state, hasKey, exitNodes, calls: [], prefs: { ...settledPrefs, ...prefs } }),
+    "node.json": JSON.stringify({
+      state,
+      hasKey,
+      exitNodes,
+      tagsOfKey: ["tag:a", "tag:b"],
+      calls: [],
+      prefs: { ...settledPrefs, ...prefs },
+    }),
   });
   chmodSync(join(directory, "tailscale"), 0o755);
   const env = { PATH: `${directory}:/usr/bin:/bin` };
@@ -79,6 +86,17 @@ describe("logging in", () => {
     expect(daemon()).toMatchObject({ login, prefs: { ControlURL: "https://h.example", RunSSH: true } });
     expect(daemon().calls.join()).not.toContain("tskey");
     expect([unless("login"), unless("settings")]).toEqual([0, 0]);
+  });
+
+  it("takes the tags from the key where the server refuses a wish for them, if they are the declared ones", () => {
+    const { run, unless } = node("NeedsLogin");
+    expect(run("login", "hskey-auth-1")).toMatchObject(succeeded);
+    expect([unless("login"), unless("settings")]).toEqual([0, 0]);
+    const other = node("NeedsLogin", { options: 'tags = ["tag:c"]' });
+    expect([other.run("login", "hskey-auth-1").stderr, other.unless("login")]).toEqual([
+      expect.stringContaining("the key has tag:a,tag:b"),
+      1,
+    ]);
   });
 
   it("fails with Tailscale's words for a key that is refused", () => {

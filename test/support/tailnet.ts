@@ -80,7 +80,7 @@ systemd-run --unit=headscale headscale serve`,
   }
 
   async addMachine() {
-    const guest = await startContainer({ network: { vendor: vendor() } });
+    const guest = await startContainer({ packages: ["ca-certificates"], network: { vendor: vendor() } });
     const number = this.members.push(guest) + 1;
     await guest.network.namespace.must(
       `ip link add lan0 type veth peer name port${number} netns ${this.control.network.namespace.path}
