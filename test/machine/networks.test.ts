@@ -97,7 +97,7 @@ describe.skipIf(whyNoMachines())("a machine with two cards on a switch", () => {
 
   it("is installed, rebooted and unlocked over that VLAN, also with one cable pulled", async () => {
     site.configure(bonded());
-    await site.install();
+    await site.install("--ignore", "host");
     await site.reboot();
     await site.vm.qemu.qmp("set_link", { name: "card0", up: false });
     await site.must("unlock");

@@ -15,6 +15,7 @@ mountroot() {
   : >>/hostc/imported
   hostname "${host:-hostc-installer}"
   take_todays_access
+  [ -e /hostc/insmod ] || ln -s /usr/bin/kmod /hostc/insmod
   load_drivers
   start_network
   start_hooks
