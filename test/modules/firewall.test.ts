@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { at, systemOf, textAt } from "../generators/harness.ts";
+import { at, compile, systemOf, textAt } from "../generators/harness.ts";
 import { reportsOf } from "../generators/storage/mistakes.ts";
 
 const rules = "/etc/hostc/firewall.nft";
@@ -47,4 +47,12 @@ it("reports mistakes", async () => {
     'rules.a { tcp = [1], from = ["10.0.0.0/33"] }',
   ];
   await expect(reportsOf(mistakes.map(firewall))).toMatchFileSnapshot("golden/firewall.txt");
+});
+
+it.each([
+  ['allowTcpRanges = ["90-80"]', "90-80 is not a range of ports"],
+  ['rules.a.udpRanges = ["1-70000"]', "1-70000 is not a range of ports"],
+  ['rules.a { tcp = [22], limit = "5/minute" }', "cannot limit sshd's port"],
+])("refuses %s", (fields, message) => {
+  expect(compile(firewall(fields)).diagnostics).toMatchObject([{ message: expect.stringContaining(message) }]);
 });

@@ -93,6 +93,32 @@ describe("the checks before an install", () => {
     expect(checksOf(checkNetwork(survey({ connection: { address: "100.64.0.1", link } }), nas))).toEqual(["network"]);
   });
 
+  it("follow an address through a bond and a VLAN, whatever their names", async () => {
+    const virtual = { ...fixed, driver: "", addr_info: [], routes: [] };
+    const links = [
+      { ...virtual, driver: "r8169" },
+      { ...virtual, ifname: "bond0", virtual: { kind: "bond", mode: "802.3ad" }, over: ["eth0"] },
+      { ...fixed, ifname: "bond0.10", virtual: { kind: "vlan", id: 10 }, over: ["bond0"] },
+    ];
+    const machine = survey({ links, connection: { address: "192.0.2.7", link: "bond0.10" } });
+    const checksWith = async (id: number, mode: string, card = "eth0") => {
+      const system =
+        await build(`network { bonds.b { ports = ["${card}"], mode = "${mode}" }, vlans.v { id = ${id}, link = "b" } }
+network.interfaces.v.addresses = ["192.0.2.7/24"]`);
+      return checksOf(checkNetwork(machine, system));
+    };
+    const tries = [
+      checksWith(10, "802.3ad"),
+      checksWith(11, "802.3ad"),
+      checksWith(10, "active-backup"),
+      checksWith(10, "802.3ad", "eth1"),
+    ];
+    expect(await Promise.all(tries)).toEqual([[], ["address"], ["address"], ["address"]]);
+    expect(installerSettingsOf(machine).network.source).toMatch(
+      /^bond bond0 \S+ 802.3ad +"\$link_0"$.*^vlan bond0.10 10 +"\$link_1"$/ms,
+    );
+  });
+
   it("refuse to lose a static address, and suggest a line that keeps it", async () => {
     expect(checkNetwork(survey(), nas)).toEqual([]);
     const [problem] = checkNetwork(survey({ links: [fixed] }), nas);
