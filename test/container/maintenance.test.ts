@@ -12,7 +12,7 @@ printf '#!/bin/sh\\necho "$*" >>/root/calls\\n' >zpool
 cat >zfs <<'END'
 #!/bin/sh
 cd /root/properties
-case $1 in get) cat "./$5" || echo - ;; set) echo "\${2#*=}" >"\${2%=*}" ;; inherit) rm "$2" ;; esac
+case $1 in get) for name in $(echo "$5" | tr , " "); do cat "./$name" || echo -; done ;; set) echo "\${2#*=}" >"\${2%=*}" ;; inherit) rm "$2" ;; esac
 END
 chmod +x zfs zpool`;
 
