@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { rowsOf } from "../../applier/plan/output.ts";
-import { LinkInfo, type Virtual, virtualOf } from "../../applier/resources/network/virtual.ts";
+import { RawLink } from "../../applier/resources/network/live.ts";
+import { type Virtual, virtualOf } from "../../applier/resources/network/virtual.ts";
 import { probeBlock, type Signature } from "../../applier/resources/storage/blocks.ts";
 import { type DiskFacts, probeDisk } from "../../applier/resources/storage/disk-facts.ts";
 import type { Disk } from "../../generators/system/index.ts";
@@ -8,20 +9,7 @@ import { asset } from "../../target/assets.ts";
 import type { Session } from "../../target/session.ts";
 import { Script, sh } from "../../target/shell/script.ts";
 
-const Links = z.array(
-  z.object({
-    ifname: z.string(),
-    address: z.string().default(""),
-    permaddr: z.string().optional(),
-    mtu: z.number(),
-    master: z.string().optional(),
-    link: z.string().nullish(),
-    linkinfo: LinkInfo.optional(),
-    addr_info: z.array(
-      z.object({ local: z.string(), prefixlen: z.number(), scope: z.string(), dynamic: z.boolean().default(false) }),
-    ),
-  }),
-);
+const Links = z.array(RawLink.extend({ address: z.string().default("") }));
 
 const Routes = z.array(
   z.object({

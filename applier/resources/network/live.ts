@@ -5,7 +5,8 @@ import { defaultPrefix, type Hop, plainAddress, plainPrefix } from "./address.ts
 import { parseRule, type Rule, tableNumber } from "./rules.ts";
 import { LinkInfo, type Virtual, virtualOf } from "./virtual.ts";
 
-const RawLink = z.object({
+/** One entry of `ip -json -details address`. */
+export const RawLink = z.object({
   ifindex: z.number().optional(),
   ifname: z.string(),
   link_type: z.string().optional(),
