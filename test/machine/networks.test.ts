@@ -85,7 +85,13 @@ describe.skipIf(whyNoMachines())("a machine with two cards on a switch", () => {
     await box.apply(bonded(switchedVlan, ', mode = "balance-xor"') + rest);
     expect(await site.vm.must("cat /sys/class/net/bond0/bonding/mode")).toBe("balance-xor 2\n");
     await box.apply(bonded() + rest);
-    expect(await init("again")).toMatch(/network.bonds.bond0 \{[^}]*active-backup[^}]*\}.*network.vlans.lan \{/s);
+  });
+
+  it("has that bond and VLAN described, once hostc no longer knows it", async () => {
+    await site.vm.must("rm -r /var/lib/hostc");
+    const source = await init("again");
+    expect(source).toMatch(/network.bonds.bond0 \{\s+ports = \["enp0s2", "enp0s30"\]\s+mode = "active-backup"\s+\}/);
+    expect(source).toMatch(new RegExp(`network.vlans.lan .*enp0s30 \\{\\s+mac = "${secondMac}"`, "s"));
   });
 
   it("is not installed with a network that its switch would not take", async () => {
@@ -97,7 +103,7 @@ describe.skipIf(whyNoMachines())("a machine with two cards on a switch", () => {
 
   it("is installed, rebooted and unlocked over that VLAN, also with one cable pulled", async () => {
     site.configure(bonded());
-    await site.install("--ignore", "host");
+    await site.install();
     await site.reboot();
     await site.vm.qemu.qmp("set_link", { name: "card0", up: false });
     await site.must("unlock");
