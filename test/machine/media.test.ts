@@ -48,7 +48,7 @@ async function initAndInstall(vm: Vm) {
   const source = readFileSync(join(box.folder, box.file), "utf8");
   console.log(source);
   expect(source).toContain(`disks = ["${vm.device("sys")}"]`);
-  expect(source).toMatch(new RegExp(`${vm.device("photos")}: .*ext4.*mac = "${guestMac}"\\s+dhcp = true`, "s"));
+  expect(source).toMatch(new RegExp(`${vm.device("photos")}: .*ext4.*mac = "${guestMac}", dhcp = true`, "s"));
   writeFiles(box.folder, {
     "test.hc": `${inLab}\nzfsRoot.passphrase = force secret("env:PASS")\nusers.root.authorizedKeys = config.users.admin.authorizedKeys`,
   });
