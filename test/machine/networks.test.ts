@@ -90,8 +90,9 @@ describe.skipIf(whyNoMachines())("a machine with two cards on a switch", () => {
   it("has that bond and VLAN described, once hostc no longer knows it", async () => {
     await site.vm.must("rm -r /var/lib/hostc");
     const source = await init("again");
-    expect(source).toMatch(/network.bonds.bond0 \{\s+ports = \["enp0s2", "enp0s30"\]\s+mode = "active-backup"\s+\}/);
-    expect(source).toMatch(new RegExp(`network.vlans.lan .*enp0s30 \\{\\s+mac = "${secondMac}"`, "s"));
+    expect(source).toContain('network.bonds.bond0 { ports = ["enp0s2", "enp0s30"], mode = "active-backup" }');
+    expect(source).toContain('network.vlans.lan { id = 10, link = "bond0" }');
+    expect(source).toMatch(/network.interfaces.enp0s30.mac = "52:54:00:12:34:57"/);
   });
 
   it("is not installed with a network that its switch would not take", async () => {
