@@ -1,13 +1,13 @@
 // The bridges, bonds, VLANs and routing tables of a machine, as options. They are read from the kernel, whatever made them.
 import type { Iface } from "../../applier/resources/network/ifupdown.ts";
-import type { Link, LiveNetwork, Route } from "../../applier/resources/network/live.ts";
+import { isPlain, type Link, type LiveNetwork, liesOn, type Route } from "../../applier/resources/network/live.ts";
 import { printKey } from "../../lang/print.ts";
 import { stringLiteral } from "../../lang/quote-string.ts";
 import { block, listOf } from "./print.ts";
 
 /** What lies directly beneath a link. The port whose hardware address it has comes first. */
 export function lowerLinks(link: Link, all: readonly Link[]): Link[] {
-  const lower = all.filter(({ name, master }) => (link.kind === "vlan" ? name === link.parent : master === link.name));
+  const lower = all.filter((each) => liesOn(link, each));
   return lower.toSorted((a, b) => Number(b.ownMac === link.mac) - Number(a.ownMac === link.mac));
 }
 
@@ -49,7 +49,7 @@ export function tableRoutes({ routes }: LiveNetwork, described: readonly Link[])
   return routes.filter(
     (route) =>
       route.table !== undefined &&
-      route.extras.length === 1 &&
+      isPlain(route) &&
       described.some(({ name }) => name === route.links[0]) &&
       routes.find(({ table, to }) => table === route.table && to === route.to) === route,
   );

@@ -13,7 +13,7 @@ import { bootOf } from "./boot.ts";
 import { driversFor, networkScriptOf } from "./links.ts";
 import type { Survey } from "./survey.ts";
 
-const overlayFolder = "/usr/libexec/hostc/initramfs/";
+export const overlayFolder = "/usr/libexec/hostc/initramfs/";
 
 /** What makes the installer this machine's: where it listens, whom it lets in, and as whom. */
 export interface InstallerSettings {

@@ -2,13 +2,13 @@
 import type { System } from "../../generators/system/index.ts";
 import { asset } from "../../target/assets.ts";
 import { lines, Script, sh } from "../../target/shell/script.ts";
-import { accessFiles } from "../install/installer.ts";
+import { accessFiles, overlayFolder } from "../install/installer.ts";
 
 /** A machine with the card of a host gets that host's network, which may be static or tagged. Any other asks DHCP. */
 function networkOf(systems: readonly System[]): Script {
   const known = systems.flatMap(({ zfsRoot, ownRoot, files }) => {
     const macs = (zfsRoot ?? ownRoot)?.links.flatMap(({ mac }) => (mac === null ? [] : ["-e", mac])) ?? [];
-    const content = files.find(({ path }) => path === "/usr/libexec/hostc/initramfs/hostc/network")?.content;
+    const content = files.find(({ path }) => path === `${overlayFolder}hostc/network`)?.content;
     if (macs.length === 0 || !content || !("text" in content)) return [];
     return sh`if grep -qix ${macs} /sys/class/net/*/address; then\n${new Script(content.text)}\nreturn\nfi`;
   });

@@ -137,3 +137,13 @@ export function liveNetwork(found: Findings): LiveNetwork {
     rules: rules.filter((rule) => !usual.test(rule)).map((text) => ({ text, rule: parseRule(text, tables) })),
   };
 }
+
+/** Whether `lower` is a port of the link, or carries it as a VLAN. */
+export function liesOn(link: Link, lower: Link): boolean {
+  return link.kind === "vlan" ? link.parent === lower.name : lower.master === link.name;
+}
+
+/** Whether it has nothing that a `Hop` cannot say. */
+export function isPlain({ extras, table }: Route): boolean {
+  return extras.length === (table === undefined ? 0 : 1);
+}

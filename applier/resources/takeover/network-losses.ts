@@ -4,7 +4,7 @@ import { type Findings, linesOf } from "../findings/findings.ts";
 import { holdsSecret } from "../findings/secret-text.ts";
 import { type Hop, isDefault } from "../network/address.ts";
 import { type Iface, parseInterfaces } from "../network/ifupdown.ts";
-import { type Link, type LiveNetwork, liveNetwork, type Route, showRoute } from "../network/live.ts";
+import { isPlain, type Link, type LiveNetwork, liveNetwork, type Route, showRoute } from "../network/live.ts";
 import { NetworkFile } from "../network/networkd.ts";
 import { isSameRule } from "../network/rules.ts";
 import { differences, isTiedTo, losesMac } from "./virtual-links.ts";
@@ -39,10 +39,6 @@ const hostOf = (prefix: string): string => prefix.replace(/\/.*/, "");
 
 /** What a link is to have. */
 type Coming = Pick<NetworkFile, "addresses" | "routes" | "dhcp" | "mtu">;
-
-function isPlain({ extras, table }: Route): boolean {
-  return extras.length === (table === undefined ? 0 : 1);
-}
 
 function quoteLine(line: string): string {
   return `\`${holdsSecret(line) ? `${line.split(/[ =]/)[0]} …` : line}\``;

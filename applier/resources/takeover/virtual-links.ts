@@ -1,5 +1,5 @@
 // A bridge, bond or VLAN that something else has made is taken over only as it is. The way back could not make it again.
-import type { Link } from "../network/live.ts";
+import { type Link, liesOn } from "../network/live.ts";
 import type { NetworkFile } from "../network/networkd.ts";
 import { transientNames } from "../network/virtual.ts";
 
@@ -24,8 +24,6 @@ export function differences(
 ): string[] {
   if (link.virtual?.kind !== netdev.words("Kind")[0]) return [`it is a ${link.kind ?? "card"}`];
   const [mac = "none"] = netdev.words("MACAddress");
-  const lies = (other: Link): boolean =>
-    link.kind === "vlan" ? link.parent === other.name : other.master === link.name;
   const lower = links.filter((other) => !transientNames.test(other.name) || isTiedTo(fileOf(other), link.name));
   return [
     ...Object.entries(settingsOf(link)).flatMap(([key, value]) =>
@@ -33,9 +31,9 @@ export function differences(
     ),
     ...(mac === "none" || mac === link.mac ? [] : [`it has the address ${link.mac}`]),
     ...lower.flatMap((other) =>
-      lies(other) === isTiedTo(fileOf(other), link.name)
+      liesOn(link, other) === isTiedTo(fileOf(other), link.name)
         ? []
-        : `it ${lies(other) ? "lies" : "does not lie"} on ${other.name}`,
+        : `it ${liesOn(link, other) ? "lies" : "does not lie"} on ${other.name}`,
     ),
   ];
 }

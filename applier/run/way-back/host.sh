@@ -197,9 +197,9 @@ reached() {
   ! same_boot || [ "${last:-$1}" -ge "$1" ]
 }
 
-# systemd-networkd takes down what another program had set up, and that program would not notice.
 link_names() { ip -oneline link show ${1:+"$1"} | sed 's/^[0-9]*: \([^:@]*\).*/\1/'; }
 
+# systemd-networkd takes down what another program had set up, and that program would not notice.
 keep_addresses() {
   have ip || return 0
   link_names >"$way/kept/links"
